@@ -1,0 +1,38 @@
+# Paths stay relative, so that the checkout may live in a folder with a space in its name.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench soak openapi
+
+demo: .venv/has-service
+	$(BIN)/python -m palmgren serve --demo $(ARGS)
+
+test: .venv/has-test
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/has-test .venv/has-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: .venv/has-test
+	SOAK_KILLS=100 $(BIN)/python -m pytest -s tests/system/test_faults.py $(ARGS)
+
+openapi: .venv/has-service
+	$(BIN)/python -m palmgren openapi > openapi/openapi.json
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Palmgren needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/has-service: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/has-%: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@ .venv/has-service

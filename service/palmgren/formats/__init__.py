@@ -1,0 +1,1 @@
+"""Bytes to cycles and signals: tables and logger files."""

@@ -1,0 +1,1 @@
+"""The use cases: registry, ingest, assessment, jobs and keys."""
