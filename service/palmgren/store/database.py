@@ -1,0 +1,121 @@
+"""Connections to PostgreSQL, and the three kinds of transaction that the service uses."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import psycopg
+from sqlalchemy import Connection, create_engine, event, exc, make_url, text
+
+from palmgren.store.errors import StoreError
+
+OLDEST_MAJOR_VERSION = 15
+
+# An acknowledged upload must be on disk whatever the server's default, and a client that
+# vanishes inside a transaction must not hold a structure's lock for ever.
+_SESSION_SETTINGS = """
+    SELECT set_config('TimeZone', 'UTC', false),
+           set_config('jit', 'off', false),
+           set_config('extra_float_digits', '3', false),
+           set_config('lock_timeout', '60s', false),
+           set_config('idle_in_transaction_session_timeout', '5min', false),
+           set_config('default_transaction_isolation', 'read committed', false),
+           CASE current_setting('synchronous_commit')
+               WHEN 'off' THEN set_config('synchronous_commit', 'on', false) END
+"""
+_CONNECTION_DEFAULTS = {
+    "connect_timeout": "5",
+    "keepalives_idle": "30",
+    "tcp_user_timeout": "30000",
+    "client_encoding": "UTF8",
+    "application_name": "palmgren",
+}
+
+
+def is_outage(error: BaseException) -> bool:
+    """Whether the database is down, full, busy or read-only, so that a retry may succeed."""
+    cause = error.orig if isinstance(error, exc.DBAPIError) else error
+    return isinstance(
+        cause,
+        psycopg.OperationalError
+        | psycopg.InterfaceError
+        | psycopg.errors.ReadOnlySqlTransaction
+        | psycopg.errors.IdleInTransactionSessionTimeout
+        | exc.TimeoutError,
+    )
+
+
+def one_line(error: BaseException) -> str:
+    """The driver's own words, without the statement or its values."""
+    cause = error.orig if isinstance(error, exc.DBAPIError) else error
+    return (str(cause).strip().splitlines() or [type(cause).__name__])[0]
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        try:
+            parsed = make_url(url)
+        except (exc.ArgumentError, ValueError):
+            parsed = None
+        if parsed is None or parsed.get_backend_name() not in ("postgres", "postgresql"):
+            raise StoreError(
+                "The database URL must look like postgresql://user:password@host/name."
+            )
+        parsed = parsed.set(
+            drivername="postgresql+psycopg", query=_CONNECTION_DEFAULTS | dict(parsed.query)
+        )
+        self.engine = create_engine(parsed, pool_size=10, max_overflow=10, hide_parameters=True)
+        event.listen(self.engine, "connect", _configure_session)
+        self._snapshots = self.engine.execution_options(isolation_level="REPEATABLE READ")
+        self._statements = self.engine.execution_options(isolation_level="AUTOCOMMIT")
+
+    @property
+    def driver_arguments(self) -> dict[str, Any]:
+        """What `psycopg.connect` needs to reach the same database."""
+        arguments = dict(self.engine.dialect.create_connect_args(self.engine.url)[1])
+        arguments.pop("context", None)
+        return arguments
+
+    def check(self) -> None:
+        """Raise a StoreError unless the server answers and can hold our data."""
+        try:
+            with self.statement() as connection:
+                version = connection.dialect.server_version_info or (0,)
+                encoding = connection.scalar(text("SHOW server_encoding"))
+        except exc.DBAPIError as error:
+            raise StoreError(f"Cannot reach the database: {one_line(error)}") from error
+        if int(version[0]) < OLDEST_MAJOR_VERSION:
+            raise StoreError(
+                f"The database is PostgreSQL {version[0]}; "
+                f"Palmgren needs {OLDEST_MAJOR_VERSION} or later."
+            )
+        if encoding not in ("UTF8", "SQL_ASCII"):
+            raise StoreError(f"The database's encoding is {encoding}; Palmgren needs UTF8.")
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """A transaction that commits when the block ends without an error."""
+        with self.engine.begin() as connection:
+            yield connection
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """One snapshot for all the block's queries. It takes no lock."""
+        with self._snapshots.connect() as connection:
+            yield connection
+            # psycopg forgets its prepared statements on a rollback.
+            connection.commit()
+
+    @contextmanager
+    def statement(self) -> Iterator[Connection]:
+        """A connection on which each statement is its own transaction."""
+        with self._statements.connect() as connection:
+            yield connection
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def _configure_session(connection: psycopg.Connection[Any], _record: object) -> None:
+    connection.execute(_SESSION_SETTINGS)
+    connection.commit()

@@ -1,0 +1,66 @@
+"""Run the Alembic migrations, inside the caller's transaction."""
+
+from functools import cache
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, func, select, text
+
+from palmgren.store.errors import StoreError
+
+_MIGRATION_LOCK = 0x70616C6D
+
+
+def _config(connection: Connection | None = None) -> Config:
+    package = Path(__file__).resolve().parents[1]
+    # A wheel carries the folder inside the package; a checkout has it at the top.
+    folder = package / "migrations"
+    if not folder.is_dir():
+        folder = package.parents[1] / "migrations"
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    return config
+
+
+@cache
+def _revisions() -> tuple[str, ...]:
+    """Newest first."""
+    scripts = ScriptDirectory.from_config(_config())
+    return tuple(script.revision for script in scripts.walk_revisions())
+
+
+def head_revision() -> str:
+    return _revisions()[0]
+
+
+def knows(revision: str) -> bool:
+    return revision in _revisions()
+
+
+def current_revision(connection: Connection) -> str | None:
+    return MigrationContext.configure(connection).get_current_revision()
+
+
+def _lock(connection: Connection) -> None:
+    """Processes that start together take turns, however long a migration lasts."""
+    connection.execute(text("SET LOCAL lock_timeout = 0"))
+    connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+    current = current_revision(connection)
+    if current is not None and not knows(current):
+        raise StoreError(
+            f"The database has schema revision {current}, which this Palmgren does not know: "
+            "it belongs to a newer release or to another program."
+        )
+
+
+def upgrade(connection: Connection, revision: str = "head") -> None:
+    _lock(connection)
+    command.upgrade(_config(connection), revision)
+
+
+def downgrade(connection: Connection, revision: str) -> None:
+    _lock(connection)
+    command.downgrade(_config(connection), revision)

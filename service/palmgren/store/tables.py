@@ -1,0 +1,330 @@
+"""The tables. Alembic alone creates them; a test holds the two in agreement.
+
+The structure's id leads the key of every table that grows with data, so that those tables can be
+distributed by structure.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Date,
+    DateTime,
+    Double,
+    ForeignKey,
+    ForeignKeyConstraint,
+    Identity,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    SmallInteger,
+    Table,
+    Text,
+    UniqueConstraint,
+    Uuid,
+    func,
+    text,
+)
+from sqlalchemy.dialects.postgresql import JSON, JSONB
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "%(table_name)s_pkey",
+        "fk": "%(table_name)s_%(column_0_N_name)s_fkey",
+        "uq": "%(table_name)s_%(column_0_N_name)s_key",
+        "ix": "%(table_name)s_%(column_0_N_name)s_idx",
+    }
+)
+
+
+def is_ours(name: str | None, kind: str, _parents: object) -> bool:
+    """Alembic's filter: the queue's tables are procrastinate's to define."""
+    return not (kind == "table" and (name or "").startswith("procrastinate_"))
+
+
+def _required(name: str, kind: Any, *options: Any, **keywords: Any) -> Column[Any]:
+    return Column(name, kind, *options, nullable=False, **keywords)
+
+
+def _id() -> Column[int]:
+    return Column("id", BigInteger, Identity(), primary_key=True)
+
+
+def _structure_id(primary_key: bool = True) -> Column[int]:
+    owner = ForeignKey("structures.id", ondelete="CASCADE")
+    return _required("structure_id", BigInteger, owner, primary_key=primary_key)
+
+
+def _now(name: str) -> Column[Any]:
+    return _required(name, DateTime(timezone=True), server_default=func.now())
+
+
+def _belongs_to(table: str, column: str) -> ForeignKeyConstraint:
+    return ForeignKeyConstraint(
+        ["structure_id", column], [f"{table}.structure_id", f"{table}.id"], ondelete="CASCADE"
+    )
+
+
+def _named_part() -> list[Any]:
+    return [
+        _structure_id(),
+        _id(),
+        _required("key", Text),
+        Column("name", Text),
+        UniqueConstraint("structure_id", "key"),
+    ]
+
+
+def _sensor_day() -> list[Any]:
+    return [
+        Column("structure_id", BigInteger, primary_key=True),
+        Column("sensor_id", BigInteger, primary_key=True),
+        Column("day", Date, primary_key=True),
+        _belongs_to("sensors", "sensor_id"),
+    ]
+
+
+def _sensor_key(column: str) -> ForeignKeyConstraint:
+    return ForeignKeyConstraint(
+        ["structure_id", column],
+        ["sensors.structure_id", "sensors.key"],
+        deferrable=True,
+        initially="DEFERRED",
+    )
+
+
+# The registry
+
+structures = Table(
+    "structures",
+    metadata,
+    _id(),
+    _required("key", Text(collation="C"), unique=True),
+    Column("name", Text),
+    _required("timezone", Text),
+    Column("in_service_since", Date),
+    _required("past_usage", Double),
+    _required("synthetic", Boolean),
+    # Rises with every change of data or registry. Its row is the structure's write lock.
+    _required("revision", BigInteger, server_default="0"),
+    # Counts refused uploads, which change the warnings but no data.
+    _required("refusals", BigInteger, server_default="0"),
+    # Drawn anew with every change of the registry: the key under which processes cache it.
+    _required("layout_version", Uuid, server_default=func.gen_random_uuid()),
+)
+
+sensors = Table(
+    "sensors",
+    metadata,
+    *_named_part(),
+    _required("unit", Text),
+    Column("channel", Text),
+    _required("recording", Text),
+    _required("max_silence_days", Integer),
+    _required("excluded", JSONB),
+    Column("max_range", Double),
+)
+
+zones = Table(
+    "zones",
+    metadata,
+    *_named_part(),
+    _required("sensor", Text),
+    Column("fallback_sensor", Text),
+    _required("curve", Text),
+    _required("young_modulus_mpa", Double),
+    _required("safety_factor", Double),
+    _required("stress_factor", Double),
+    _required("partial_factor", Double),
+    Column("thickness_mm", Double),
+    _required("reference_thickness_mm", Double),
+    _required("thickness_exponent", Double),
+    _required("weibull_modulus", Double),
+    _required("detail_count", Integer),
+    Column("in_service_since", Date),
+    _sensor_key("sensor"),
+    _sensor_key("fallback_sensor"),
+)
+
+scenarios = Table(
+    "scenarios",
+    metadata,
+    *_named_part(),
+    Column("curve", Text),
+    Column("safety_factor", Double),
+    Column("partial_factor", Double),
+    Column("weibull_modulus", Double),
+    _required("zones", JSONB),
+)
+
+curves = Table(
+    "curves",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("name", Text),
+    _required("definition", JSONB),
+    # A deleted curve keeps its row, so that its key can never mean another curve.
+    _required("deleted", Boolean, server_default="false"),
+)
+
+# What gateways sent: the truth. Arrays are packed little-endian float64, in the sensor's unit.
+
+batches = Table(
+    "batches",
+    metadata,
+    *_sensor_day(),
+    Column("part", Text(collation="C"), primary_key=True),
+    Column("observed_seconds", Double),
+    _required("ranges", LargeBinary),
+    # Null when every count is one.
+    Column("counts", LargeBinary),
+)
+
+# A stretch of one signal record within one local day. Instants are microseconds since 1970.
+pieces = Table(
+    "pieces",
+    metadata,
+    *_sensor_day(),
+    Column("start_us", BigInteger, primary_key=True),
+    Column("record_start_us", BigInteger, primary_key=True),
+    _required("end_us", BigInteger),
+    _required("digest", LargeBinary),
+    _required("runs", LargeBinary),
+    _required("residue", LargeBinary),
+    _required("ranges", LargeBinary),
+    Index(None, "structure_id", "sensor_id", "record_start_us"),
+)
+
+refused_days = Table(
+    "refused_days",
+    metadata,
+    *_sensor_day(),
+    # A batch's part, or a record's start.
+    Column("identity", Text, primary_key=True),
+    _required("largest_range", Double),
+)
+
+# Derived from batches and pieces; `palmgren verify` recomputes it.
+
+sensor_days = Table(
+    "sensor_days",
+    metadata,
+    *_sensor_day(),
+    _required("observed_fraction", Double),
+    _required("cycles", Double),
+    _required("max_range", Double),
+    # How many ranges the day's rows hold: what it costs to read them.
+    _required("size", BigInteger),
+    # Both null for a day of counted cycles.
+    Column("runs", LargeBinary),
+    Column("residue", LargeBinary),
+)
+
+damage_rules = Table(
+    "damage_rules",
+    metadata,
+    Column("structure_id", BigInteger, primary_key=True),
+    _id(),
+    _required("sensor_id", BigInteger),
+    _required("curve", Text),
+    _required("mpa_per_unit", Double),
+    # False until every stored day has its damage under this rule.
+    _required("ready", Boolean),
+    _belongs_to("sensors", "sensor_id"),
+    UniqueConstraint("structure_id", "sensor_id", "curve", "mpa_per_unit"),
+)
+
+daily_damage = Table(
+    "daily_damage",
+    metadata,
+    Column("structure_id", BigInteger, primary_key=True),
+    Column("rule_id", BigInteger, primary_key=True),
+    Column("day", Date, primary_key=True),
+    _required("damage", Double),
+    # The part that the stored ranges do, without the joined residues: a new record adds to it.
+    _required("closed_damage", Double),
+    _belongs_to("damage_rules", "rule_id"),
+)
+
+fleet_entries = Table(
+    "fleet_entries",
+    metadata,
+    _structure_id(),
+    # The entry holds while these three are as they were, and until the local day ends.
+    _required("revision", BigInteger),
+    _required("refusals", BigInteger),
+    _required("version", Text),
+    _required("valid_until", DateTime(timezone=True)),
+    _required("rank", SmallInteger),
+    _required("years", Double),
+    _required("entry", JSON),
+    Index(None, "rank", "years", "structure_id"),
+)
+
+# Jobs, keys and the audit trail
+
+jobs = Table(
+    "jobs",
+    metadata,
+    _structure_id(),
+    Column("id", Uuid, primary_key=True),
+    _required("number", BigInteger, Identity(), index=True),
+    _required("kind", Text),
+    _required("status", Text),
+    _required("progress", Double, server_default="0"),
+    # Rises at each start. A worker whose attempt is no longer the latest can write nothing.
+    _required("attempts", Integer, server_default="0"),
+    _required("description", JSON),
+    Column("input", LargeBinary),
+    Column("result", JSON(none_as_null=True)),
+    Column("error", Text),
+    _now("created_at"),
+    Column("started_at", DateTime(timezone=True)),
+    Column("finished_at", DateTime(timezone=True)),
+    Index(None, "id"),
+    Index(
+        "jobs_active_idx", "structure_id", postgresql_where=text("status IN ('queued', 'running')")
+    ),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", Uuid, primary_key=True),
+    _required("number", BigInteger, Identity()),
+    _required("name", Text),
+    _required("role", Text),
+    _required("secret_hash", LargeBinary, unique=True),
+    _required("all_structures", Boolean),
+    # Set on a key that a start of the service replaces: "environment" or "demo".
+    Column("slot", Text, unique=True),
+    _now("created_at"),
+    Column("revoked_at", DateTime(timezone=True)),
+)
+
+key_structures = Table(
+    "key_structures",
+    metadata,
+    Column("key_id", Uuid, ForeignKey("api_keys.id", ondelete="CASCADE"), primary_key=True),
+    _structure_id(),
+)
+
+# No foreign keys: an entry outlives the key and the structure that it names.
+audit_entries = Table(
+    "audit_entries",
+    metadata,
+    _id(),
+    _required("at", DateTime(timezone=True), server_default=func.clock_timestamp()),
+    Column("key_id", Uuid),
+    _required("key_name", Text),
+    Column("structure_id", BigInteger),
+    Column("structure", Text),
+    _required("action", Text),
+    _required("target", Text),
+    Column("before", JSON(none_as_null=True)),
+    Column("after", JSON(none_as_null=True)),
+    Index(None, "structure_id", "id"),
+)

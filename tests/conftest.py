@@ -1,0 +1,63 @@
+"""Real PostgreSQL for every test: embedded, or the server of PALMGREN_TEST_DATABASE_URL.
+
+Tests only ever touch databases that they create, and drop them afterwards.
+"""
+
+import os
+import shutil
+import tempfile
+import uuid
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import psycopg
+import pytest
+from sqlalchemy import make_url
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_settings_from_the_shell():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith("PALMGREN_") and name != "PALMGREN_TEST_DATABASE_URL":
+                patch.delenv(name)
+        yield
+
+
+@pytest.fixture(scope="session")
+def server_url():
+    if outside := os.environ.get("PALMGREN_TEST_DATABASE_URL"):
+        yield outside
+        return
+    from palmgren.store.embedded import serving
+
+    folder = Path(tempfile.mkdtemp(prefix="palmgren-test-"))
+    try:
+        with serving(folder) as url:
+            yield url
+    finally:
+        shutil.rmtree(folder)
+
+
+@contextmanager
+def throwaway_database(server_url):
+    server = make_url(server_url).set(drivername="postgresql")
+    name = f"palmgren_test_{uuid.uuid4().hex}"
+
+    def run(statement):
+        arguments = server.translate_connect_args(username="user", database="dbname")
+        with psycopg.connect(**(arguments | dict(server.query)), autocommit=True) as connection:
+            connection.execute(statement)
+
+    run(f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0")
+    try:
+        yield server.set(database=name).render_as_string(hide_password=False)
+    finally:
+        run(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def new_database_url(server_url):
+    """A factory: each call gives the URL of an empty database, without a schema."""
+    with ExitStack() as stack:
+        yield lambda: stack.enter_context(throwaway_database(server_url))
