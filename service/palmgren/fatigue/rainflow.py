@@ -1,0 +1,110 @@
+"""Exact four-point rainflow counting, without binning.
+
+Of four successive turning points, the inner two close a cycle when they lie within the outer
+two. What never closes is the residue. Closed cycles plus the residue's half cycles equal
+ASTM E1049, range for range.
+
+The order in which pairs are removed does not change the result. That lets us remove many at
+once, work through a long record piece by piece, and join records by their residues alone.
+"""
+
+import numpy as np
+
+from palmgren.fatigue.arrays import Array
+
+# The temporaries of one piece stay in the processor's cache.
+_PIECE_SAMPLES = 1 << 16
+# Below this, a pass costs more in NumPy calls than the plain loop does.
+_FEW_POINTS = 64
+# A pass must remove one point in this many, which keeps the total work linear.
+_WORTHWHILE_SHARE = 32
+
+
+def close_cycles(values: Array) -> tuple[Array, Array]:
+    """The ranges of the closed cycles, each of count 1, and the residue's turning points.
+
+    NaN samples are dropped. The residue keeps the first and last sample, so that records are
+    joined by calling this on their concatenated residues.
+
+    >>> close_cycles(np.array([0.0, 80.0, 65.0, 130.0]))
+    (array([15.]), array([  0., 130.]))
+    """
+    closed: list[Array] = [np.empty(0)]
+    with np.errstate(over="ignore"):
+        if len(values) > _PIECE_SAMPLES:
+            pieces = np.array_split(values, len(values) // _PIECE_SAMPLES + 1)
+            values = np.concatenate([_reduce(piece, closed, finish=False) for piece in pieces])
+        residue = _reduce(values, closed, finish=True)
+    return np.concatenate(closed), residue
+
+
+def half_cycles(residue: Array) -> Array:
+    """The ranges between a residue's turning points, each of count 0.5."""
+    with np.errstate(over="ignore"):
+        return np.abs(np.diff(_turning_points(residue)))
+
+
+def _turning_points(values: Array) -> Array:
+    """A new array of the peaks, valleys and both ends; a plateau counts once."""
+    values = np.asarray(values, dtype=np.float64)
+    if len(values) and np.isnan(values.min()):
+        values = values[~np.isnan(values)]
+    keep = np.ones(len(values), dtype=np.bool_)
+    np.not_equal(values[1:], values[:-1], out=keep[1:])
+    if not keep.all():
+        values = values.compress(keep)
+        keep = np.ones(len(values), dtype=np.bool_)
+    rising = values[1:] > values[:-1]
+    np.not_equal(rising[1:], rising[:-1], out=keep[1:-1])
+    return values.compress(keep)
+
+
+def _reduce(values: Array, closed: list[Array], *, finish: bool) -> Array:
+    """Move cycles to `closed` and return what is left: all of them only if `finish`."""
+    reach = _turning_points(values)
+    if len(reach) < 4:
+        return reach
+    # With the valleys negated, "lies within" is one comparison of samples for peaks and valleys
+    # alike. Comparing ranges instead would let rounding invent ties.
+    valleys = slice(int(reach[0] > reach[1]), None, 2)
+    reach[valleys] *= -1
+    enough = _FEW_POINTS if finish else _PIECE_SAMPLES // 32
+    stalled = False
+    while len(reach) > enough and not stalled:
+        before = len(reach)
+        reach = _remove_pairs(reach, closed)
+        finish = finish and len(reach) < before
+        stalled = (before - len(reach)) * _WORTHWHILE_SHARE < before
+    if finish:
+        reach = _remove_with_stack(reach, closed)
+    reach[valleys] *= -1
+    return reach
+
+
+def _remove_pairs(reach: Array, closed: list[Array]) -> Array:
+    """One vectorised pass over the pairs that are closed as the signal stands."""
+    closes = (reach[:-3] >= reach[2:-1]) & (reach[3:] >= reach[1:-2])
+    # Equal ranges make neighbouring pairs claim the same point: take every other one.
+    clash = closes[1:] & closes[:-1]
+    if clash.any():
+        closes[1::2] &= ~clash[::2]
+        closes[1:-1:2] &= ~clash[1::2]
+    first = np.flatnonzero(closes)
+    closed.append(reach[1:].take(first) + reach[2:].take(first))
+    keep = np.ones(len(reach), dtype=np.bool_)
+    np.logical_not(closes, out=keep[1:-2])
+    keep[2:-1] &= ~closes
+    return reach.compress(keep)
+
+
+def _remove_with_stack(reach: Array, closed: list[Array]) -> Array:
+    """The textbook loop: slower per point, but one sweep however deeply the cycles nest."""
+    stack: list[float] = []
+    for start in range(0, len(reach), _PIECE_SAMPLES):
+        found = []
+        for point in reach[start : start + _PIECE_SAMPLES].tolist():
+            while len(stack) > 2 and point >= stack[-2] and stack[-3] >= stack[-1]:
+                found.append(stack.pop() + stack.pop())
+            stack.append(point)
+        closed.append(np.array(found, dtype=np.float64))
+    return np.array(stack, dtype=np.float64)

@@ -1,0 +1,123 @@
+"""What the readers take and what they give back."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from palmgren.fatigue.arrays import Array, IntArray
+from palmgren.fatigue.units import Unit
+from palmgren.formats.errors import FormatError, TooLargeError
+
+DateOrder = Literal["dmy", "mdy"]
+DecimalMark = Literal["point", "comma"]
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class SignalOptions:
+    """What a logger file may lack. A naive `start` is in `timezone`."""
+
+    timezone: ZoneInfo
+    start: datetime | None = None
+    sample_rate_hz: float | None = None
+    columns: tuple[str, ...] | None = None
+    date_order: DateOrder | None = None
+    flagged: Literal["drop", "keep"] | None = None
+    no_data: float | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """What a cycle table may lack."""
+
+    sensor: str | None = None
+    day: date | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class SizeLimits:
+    """`values` bounds the samples, or the rows of a cycle table, kept from one file."""
+
+    unpacked_bytes: int
+    values: int
+
+    def check_values(self, count: int) -> None:
+        if count > self.values:
+            raise TooLargeError(
+                f"The file holds more than {self.values:,} values. Split it into smaller files."
+            )
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that was skipped, dropped or assumed."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One sensor's samples, in the file's own unit (None if it states none).
+
+    `times_us` is UTC microseconds since the epoch, never decreasing, and may be shared between
+    channels. `values` is NaN where a sample is missing, and never infinite.
+    """
+
+    sensor: str
+    column: str
+    unit: Unit | None
+    times_us: IntArray
+    sample_rate_hz: float
+    values: Array
+
+
+@dataclass(frozen=True)
+class SignalFile:
+    format: str
+    channels: list[Channel]
+    unmatched_columns: list[str]
+    notes: list[Note]
+
+
+@dataclass(frozen=True)
+class TableBatch:
+    """The rows of one sensor, day and part. `rows` is each cycle's row number in the file."""
+
+    sensor: str
+    day: date
+    part: str
+    observed_seconds: float | None
+    unit: Unit | None
+    ranges: Array
+    counts: Array
+    rows: IntArray
+
+
+@dataclass(frozen=True)
+class CycleTable:
+    format: str
+    batches: list[TableBatch]
+    notes: list[Note]
+
+
+def instant(moment: datetime, timezone: ZoneInfo, name: str) -> int:
+    """UTC microseconds since the epoch. A naive `moment` is in `timezone`."""
+    if moment.utcoffset() is None:
+        before = moment.replace(tzinfo=timezone, fold=0)
+        after = moment.replace(tzinfo=timezone, fold=1)
+        if before.utcoffset() != after.utcoffset():
+            fate = "occurs twice" if before - _EPOCH < after - _EPOCH else "does not exist"
+            raise FormatError(
+                f"{name} {moment.isoformat()} {fate} in {timezone.key}, as the clocks change. "
+                f"Add an offset, as in {before.isoformat()} or {after.isoformat()}."
+            )
+        moment = before
+    return (moment - _EPOCH) // timedelta(microseconds=1)
