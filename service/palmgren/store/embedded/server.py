@@ -1,0 +1,183 @@
+"""Creating, starting and stopping the PostgreSQL of one data folder."""
+
+import re
+import shutil
+import signal
+import subprocess
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+from psycopg import pq
+
+from palmgren.store.embedded.address import PORT, SOCKET_NAME, USER
+from palmgren.store.embedded.folder import DataFolder
+from palmgren.store.embedded.programs import account_for, hand_over, programs_for
+from palmgren.store.errors import StoreError
+
+# Long enough to replay the write-ahead log after a crash, on a slow disk.
+_START_SECONDS = 600
+_SHUTDOWN_SECONDS = 60
+_KILL_SECONDS = 10
+_POLL_SECONDS = 0.02
+
+_INITDB = (
+    "initdb",
+    f"--username={USER}",
+    "--auth-local=trust",
+    "--auth-host=reject",
+    "--encoding=UTF8",
+    "--locale=C",
+    "--no-instructions",
+)
+# Given on the command line, where no configuration file can override them.
+_SETTINGS = {
+    "listen_addresses": "",
+    "port": PORT,
+    "unix_socket_directories": ".",
+    "unix_socket_permissions": "0700",
+    "max_connections": 200,
+    "fsync": "on",
+    "synchronous_commit": "on",
+    "full_page_writes": "on",
+    "timezone": "UTC",
+    "log_timezone": "UTC",
+    "log_checkpoints": "off",
+}
+_POSTGRES = ("postgres", *(f"--{name}={value}" for name, value in _SETTINGS.items()))
+
+
+class Server:
+    """Call `ensure_running` and `stop` only under the folder's control lock."""
+
+    def __init__(self, folder: DataFolder, url: str) -> None:
+        self._folder = folder
+        self._url = url
+        # Shown in the title of each of the server's processes.
+        identity = folder.path.stat()
+        self._name = f"palmgren-{identity.st_dev:x}-{identity.st_ino:x}-db"
+        self._child: subprocess.Popen[bytes] | None = None
+
+    def is_alive(self) -> bool:
+        if self._child and self._child.poll() is None:
+            return True
+        # A server in another container is not among our processes, but its socket answers.
+        return self._postmaster() is not None or self._ping() != pq.Ping.NO_RESPONSE
+
+    def ensure_running(self, cancelled: threading.Event) -> None:
+        """Return once the server takes connections, having created and started it if need be."""
+        log_start = self._log_size()
+        deadline = time.monotonic() + _START_SECONDS
+        started = False
+        while self._ping() != pq.Ping.OK:
+            if not self.is_alive():
+                if started:
+                    raise self._failure("did not start", log_start)
+                self._start()
+                started = True
+            if time.monotonic() > deadline:
+                raise self._failure(f"is not ready after {_START_SECONDS} s", log_start)
+            if cancelled.wait(_POLL_SECONDS):
+                return
+
+    def stop(self) -> None:
+        """End every process of this folder's server, whoever started it."""
+        if postmaster := self._postmaster():
+            _signal([postmaster], signal.SIGINT)
+            self._wait_until_gone(_SHUTDOWN_SECONDS)
+        # What remains is stuck, a backend that outlived its postmaster, or an orphaned initdb.
+        for last_resort in (signal.SIGQUIT, signal.SIGKILL):
+            if self._folder.is_locked("server"):
+                _signal(filter(self._is_ours, psutil.process_iter()), last_resort)
+                self._wait_until_gone(_KILL_SECONDS)
+        if self._folder.is_locked("server"):
+            raise StoreError(
+                f"A PostgreSQL that cannot be stopped from here is still using {self._folder.path}."
+            )
+        if self._child:
+            self._child.wait()
+            self._child = None
+
+    def _start(self) -> None:
+        self.stop()
+        cluster = self._folder.cluster
+        if not cluster.exists():
+            self._create()
+        # No server is left, but PostgreSQL would take a zombie or a reused pid for one.
+        for stale in ("postmaster.pid", f"{SOCKET_NAME}.lock"):
+            (cluster / stale).unlink(missing_ok=True)
+        self._child = self._launch([*_POSTGRES, f"--cluster_name={self._name}"], cluster)
+
+    def _create(self) -> None:
+        """Build the cluster under another name, so that it appears whole or not at all."""
+        unfinished = self._folder.unfinished_cluster
+        if unfinished.exists():
+            shutil.rmtree(unfinished)
+        unfinished.mkdir(mode=0o700)
+        log_start = self._log_size()
+        self._child = self._launch(_INITDB, unfinished)
+        if self._child.wait() != 0:
+            raise self._failure("could not be set up", log_start)
+        unfinished.rename(self._folder.cluster)
+        self._folder.sync()
+
+    def _launch(self, command: Sequence[str], cluster: Path) -> subprocess.Popen[bytes]:
+        account = account_for(cluster)
+        hand_over(cluster, account)
+        with (
+            programs_for(account) as programs,
+            self._folder.locked("server") as lock,
+            self._folder.open_log() as log,
+        ):
+            return programs.launch(command, cluster, log, lock)
+
+    def _ping(self) -> int:
+        return pq.PGconn.ping(f"{self._url}&connect_timeout=5".encode())
+
+    def _postmaster(self) -> psutil.Process | None:
+        try:
+            pid = int((self._folder.cluster / "postmaster.pid").read_bytes().partition(b"\n")[0])
+            process = psutil.Process(pid)
+        except (OSError, ValueError, psutil.Error):
+            return None
+        return process if self._is_ours(process) else None
+
+    def _is_ours(self, process: psutil.Process) -> bool:
+        """Pids are reused, so go by what the process is and where it works."""
+        clusters = (self._folder.cluster, self._folder.unfinished_cluster)
+        try:
+            if process.name() not in ("postgres", "initdb"):
+                return False
+            try:
+                return Path(process.cwd()) in clusters
+            except psutil.AccessDenied:
+                # Root in a container may signal another user's process, yet not look into it.
+                return self._name in " ".join(process.cmdline())
+        except psutil.Error:
+            return False
+
+    def _wait_until_gone(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while self._folder.is_locked("server") and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+
+    def _log_size(self) -> int:
+        with self._folder.open_log() as log:
+            return log.tell()
+
+    def _failure(self, what: str, log_start: int) -> StoreError:
+        with self._folder.open_log() as log:
+            log.seek(log_start)
+            text = log.read().decode(errors="replace")
+        causes = re.findall(r"(?:FATAL|PANIC|error): +(.+)", text) or text.strip().splitlines()[-1:]
+        cause = f": {causes[0]}" if causes else ""
+        return StoreError(f"The embedded PostgreSQL {what}{cause} (see {self._folder.log}).")
+
+
+def _signal(processes: Iterable[psutil.Process], number: signal.Signals) -> None:
+    for process in processes:
+        with suppress(psutil.Error):
+            process.send_signal(number)
