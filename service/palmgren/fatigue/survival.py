@@ -1,0 +1,173 @@
+"""Survival and lifetime of zones, and of the structure as their weakest link.
+
+A zone that has taken damage A, and takes D a day, outlives t more days with probability exp(−H):
+
+    H = −n · log(1 − p) · [(A + t · D)^m − A^m]
+
+H is its cumulative hazard, and the zones' hazards add. With m up to 100 and lifetimes from days
+to 1e12 years, only log H stays within the range of floats.
+"""
+
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from palmgren.fatigue.arrays import Array
+from palmgren.fatigue.units import DAYS_PER_YEAR
+
+LOG_MAX_FLOAT = math.log(sys.float_info.max)
+
+# Below this log of a ratio x, (1 + x)^m − 1 is m · x to the last digit.
+_LOG_NEGLIGIBLE = -50.0
+_NEWTON_STEPS = 12
+_BISECTIONS = 60
+_GRID_END_PROBABILITY = 0.999
+_GRID_YEARS_WITHOUT_DAMAGE = 100
+
+
+@dataclass(frozen=True)
+class ZoneModel:
+    daily_damage: float
+    reference_probability: float
+    weibull_modulus: float
+    detail_count: float = 1
+    damage_to_date: float = 0.0
+
+    @property
+    def log_unit_hazard(self) -> float:
+        """log H from new to a Miner damage of 1."""
+        return math.log(self.detail_count) + _log_hazard_at(self.reference_probability)
+
+
+class Hazards(NamedTuple):
+    """Zones as arrays, one row each. Columns, where there are several, are separate cases."""
+
+    log_unit_hazard: Array
+    modulus: Array
+    log_daily_damage: Array
+    log_damage_to_date: Array
+
+    @classmethod
+    def of(cls, zones: Sequence[ZoneModel]) -> Self:
+        rows = [
+            (z.log_unit_hazard, z.weibull_modulus, _log(z.daily_damage), _log(z.damage_to_date))
+            for z in zones
+        ]
+        return cls(*np.array(rows, dtype=np.float64).reshape(-1, 4).T[:, :, np.newaxis])
+
+    def log_hazard(self, log_days: Array | float) -> Array:
+        """Each zone's log H."""
+        log_ahead = np.where(np.isneginf(self.log_daily_damage), 0.0, log_days)
+        log_ahead = log_ahead + self.log_daily_damage
+        return self.log_unit_hazard + _log_rise(self.log_damage_to_date, log_ahead, self.modulus)
+
+    def log_quantile_days(self, probability: float) -> Array:
+        """For each case, the log of the time at which the structure's H is −log(1 − probability).
+
+        Newton's method on log H against log t, which is nearly straight, within a bracket: the
+        root comes before any zone has the whole hazard, and after one has an equal share of it.
+        """
+        target = _log_hazard_at(probability)
+        high = self._log_days_to_first(target)
+        low = self._log_days_to_first(target - math.log(len(self.modulus)))
+        guess = high
+        with np.errstate(invalid="ignore"):
+            for step in range(_NEWTON_STEPS + _BISECTIONS):
+                logs = self.log_hazard(guess)
+                total = np.logaddexp.reduce(logs)
+                low = np.where(total <= target, guess, low)
+                high = np.where(total >= target, guess, high)
+                slope = (np.exp(logs - total) * self._log_slope(guess)).sum(axis=0)
+                newton = guess - (total - target) / slope
+                # A case without damage stays at infinity, and its NaN counts as settled.
+                settled = ~(np.abs(newton - guess) > 1e-14 * (100 + np.abs(guess)))
+                trusted = (step < _NEWTON_STEPS) & (low <= newton) & (newton <= high)
+                guess = np.where(trusted, newton, np.where(settled, guess, (low + high) / 2))
+                if settled.all():
+                    break
+        return guess
+
+    def _log_days_to_first(self, log_hazard: float) -> Array:
+        """When the first zone reaches this hazard on its own."""
+        log_ahead = _log_rise(
+            self.modulus * self.log_damage_to_date,
+            log_hazard - self.log_unit_hazard,
+            1 / self.modulus,
+        )
+        log_days: Array = (log_ahead - self.log_daily_damage).min(axis=0)
+        return log_days
+
+    def _log_slope(self, log_days: Array) -> Array:
+        """d log H / d log t: 1 while the damage to date dominates, and m from new."""
+        log_ratio = log_days + self.log_daily_damage - self.log_damage_to_date
+        growth = np.logaddexp(0, np.fmax(log_ratio, _LOG_NEGLIGIBLE))
+        slope: Array = self.modulus * np.expm1(-growth) / np.expm1(-self.modulus * growth)
+        return slope
+
+
+def log_survival(days: Array, zone: ZoneModel) -> Array:
+    """Log-probability that the zone outlives `days` more, given that it has not failed yet."""
+    with np.errstate(divide="ignore", over="ignore"):
+        log_hazard = Hazards.of([zone]).log_hazard(np.log(np.ravel(days)))
+        return -np.exp(log_hazard).reshape(np.shape(days))
+
+
+def quantile_days(zones: Sequence[ZoneModel], probability: float) -> float:
+    """The time by which one of the zones has failed with `probability`; inf without damage."""
+    zones = [zone for zone in zones if zone.daily_damage > 0]
+    if not zones:
+        return math.inf
+    modulus = zones[0].weibull_modulus
+    if all(zone.weibull_modulus == modulus and not zone.damage_to_date for zone in zones):
+        logs = [zone.log_unit_hazard + modulus * math.log(zone.daily_damage) for zone in zones]
+        largest = max(logs)
+        total = largest + math.log(sum(math.exp(log - largest) for log in logs))
+        log_days = (_log_hazard_at(probability) - total) / modulus
+    else:
+        log_days = float(Hazards.of(zones).log_quantile_days(probability)[0])
+    return math.exp(log_days) if log_days < LOG_MAX_FLOAT else math.inf
+
+
+def risk_shares(zones: Sequence[ZoneModel], days: float) -> Array:
+    """Each zone's part of the structure's hazard at `days`; all 0 without damage."""
+    if not any(zone.daily_damage > 0 for zone in zones):
+        return np.zeros(len(zones))
+    log_days = min(max(_log(days), -LOG_MAX_FLOAT), LOG_MAX_FLOAT)
+    logs = Hazards.of(zones).log_hazard(log_days)[:, 0]
+    hazards: Array = np.exp(logs - logs.max())
+    return hazards / float(hazards.sum())
+
+
+def survival_grid_days(zones: Sequence[ZoneModel], points: int) -> Array:
+    """Even steps from 0 until the structure's survival is 0.1%, or a century if it never is."""
+    end = quantile_days(zones, _GRID_END_PROBABILITY)
+    if end == math.inf:
+        end = _GRID_YEARS_WITHOUT_DAMAGE * DAYS_PER_YEAR
+    return np.linspace(0.0, 1.0, points) * max(end, sys.float_info.min)
+
+
+def _log_rise(log_base: Array, log_step: Array, exponent: Array) -> Array:
+    """log[(base + step)^exponent − base^exponent], precise however small the step."""
+    if np.isneginf(log_base).all():
+        return exponent * log_step
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_ratio = np.where(np.isneginf(log_step), -np.inf, log_step - log_base)
+        log_share = np.where(
+            log_ratio < _LOG_NEGLIGIBLE,
+            np.log(exponent) + log_ratio,
+            np.log(-np.expm1(-exponent * np.logaddexp(0, log_ratio))),
+        )
+    rise: Array = exponent * np.logaddexp(log_base, log_step) + log_share
+    return rise
+
+
+def _log_hazard_at(probability: float) -> float:
+    return math.log(-math.log1p(-probability))
+
+
+def _log(value: float) -> float:
+    return math.log(value) if value else -math.inf
