@@ -285,6 +285,12 @@ def test_wrong_options_send_nothing(run, server, options, words):
     assert words in result.stderr
 
 
+def test_missing_certificates_are_explained(run):
+    result = run("a.csv", SSL_CERT_FILE="gone.pem")
+    assert result.exit_code == 2
+    assert "SSL_CERT_FILE" in result.stderr
+
+
 def test_the_command_loads_none_of_the_heavy_libraries():
     code = "import sys, palmgren.cli.upload; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

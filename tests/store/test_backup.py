@@ -235,6 +235,9 @@ def test_foreign_files_are_refused(new_database, path):
         with zipfile.ZipFile(path, "w") as archive:
             archive.writestr(name, "[]")
         assert_refused(target, path, "not a Palmgren backup")
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("manifest.json", "{")
+    assert_refused(target, path, "manifest.json is not JSON")
 
 
 def test_a_cut_or_a_flipped_bit_is_refused(saved, new_database, path):

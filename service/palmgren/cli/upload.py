@@ -147,6 +147,8 @@ def upload(
         client = Client(url, key.strip(), structure, retries, on_retry=report.note)
     except ValueError as error:
         raise click.UsageError(str(error)) from error
+    except OSError as error:
+        raise click.UsageError(f"Cannot load the certificates of SSL_CERT_FILE: {error}") from error
     files = find_files(paths, pattern, ignored=starts)
     with closing(client):
         try:

@@ -93,7 +93,10 @@ def _read_manifest(path: Path, archive: zipfile.ZipFile) -> Manifest:
     if MANIFEST_NAME not in archive.namelist():
         raise _foreign(path, f"it has no {MANIFEST_NAME}")
     with archive.open(MANIFEST_NAME) as stream:
-        content = json.loads(stream.read(_MAX_MANIFEST_BYTES))
+        try:
+            content = json.loads(stream.read(_MAX_MANIFEST_BYTES))
+        except ValueError as error:
+            raise _damaged(path, f"{MANIFEST_NAME} is not JSON: {error}") from error
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise _foreign(path, f"its {MANIFEST_NAME} is another program's")
     if (version := content.get("format_version")) != FORMAT_VERSION:
