@@ -76,9 +76,9 @@ def lifetime_intervals(
 
 def _shares_of_record(damage: Array, fraction: Array, rows: list[int]) -> tuple[Array, Array]:
     """Each day's share of its zone's damage and observed time, less the weeks nobody observed."""
-    observed = fraction[rows].any(axis=0)
-    week = (np.arange(len(observed)) - observed.argmax()) // _WEEK
-    kept = np.ix_(rows, np.flatnonzero(np.isin(week, week[observed])))
+    observed = np.flatnonzero(fraction[rows].any(axis=0))
+    week = (np.arange(fraction.shape[1]) - observed[0]) // _WEEK
+    kept = np.ix_(np.array(rows), np.flatnonzero(np.isin(week, week[observed])))
     damage, fraction = damage[kept], fraction[kept]
     damage /= damage.sum(axis=1, keepdims=True)
     fraction /= fraction.sum(axis=1, keepdims=True)
@@ -124,12 +124,12 @@ def _stretch(covariance: Array, block_days: int, confidence: float) -> float:
     # length wins back half of it.
     variance = variance_with(block_days)
     uncut = max(1, 2 * variance_with(2 * block_days) / variance - 1) if variance > 0 else 1
-    # The spread is itself estimated from few blocks: Student's quantile over the normal one.
+    # The spread thus rests on a few double blocks: Student's quantile over the normal one.
     blocks = len(covariance) / block_days
     square = NormalDist().inv_cdf((1 - confidence) / 2) ** 2
-    freedom = blocks - 1
+    freedom = (blocks - 1) / 2
     student = 1 + (square + 1) / (4 * freedom) + (5 * square**2 + 16 * square + 3) / 96 / freedom**2
-    return student * math.sqrt(uncut * round(blocks) / freedom)
+    return student * math.sqrt(uncut * round(blocks) / (blocks - 1))
 
 
 def _resampled_log_ratios(damage: Array, fraction: Array, block_days: int, seed: int) -> Array:

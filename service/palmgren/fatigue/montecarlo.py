@@ -107,4 +107,5 @@ def _survival(hazards: Hazards, damage: Array) -> Array:
     """A row for each zone at its Miner damage, and a last row for the structure."""
     with np.errstate(divide="ignore", over="ignore"):
         hazard = np.exp(hazards.log_unit_hazard + hazards.modulus * np.log(damage))
-        return np.exp(-np.vstack([hazard, hazard.sum(axis=0)]))
+        survival: Array = np.exp(-np.vstack([hazard, hazard.sum(axis=0)]))
+    return survival

@@ -24,6 +24,7 @@ _TREND_PERIODS = 12
 _TREND_MIN_SCORE = 3.6
 _TREND_MAX_CORRELATION = 0.35
 _TREND_MIN_RISE = 0.25
+_TREND_MIN_STEP = 1.5
 
 _HEAVY_MIN_RECORD_DAYS = 90
 _HEAVY_MAX_DAYS = 10
@@ -96,8 +97,7 @@ def autocorrelation(damage: Array, fraction: Array, lag: int) -> float | None:
 def trend(damage: Array, fraction: Array) -> Trend | None:
     """A line through the mean damage of twelve periods; None under twelve weeks or without damage.
 
-    Periods of whole weeks remove the weekly pattern and most of the autocorrelation. The test for
-    a rise takes square roots, which tame heavy days, and allows for what correlation is left.
+    Periods of whole weeks remove the weekly pattern and most of the autocorrelation.
     """
     skipped = len(damage) % 7
     observed_weeks = np.flatnonzero(fraction[skipped:].reshape(-1, 7) @ np.ones(7))
@@ -113,16 +113,9 @@ def trend(damage: Array, fraction: Array) -> Trend | None:
     day -= weights @ day
     spread = float(weights @ day**2)
     slope = float(weights @ (day * level)) / spread
-
-    root = np.sqrt(level)
-    root_slope = float(weights @ (day * root)) / spread
-    residuals = (root - weights @ root - root_slope * day) * np.sqrt(weights)
-    scatter = float(residuals @ residuals) + sys.float_info.min
-    serial = min(max(float(residuals[1:] @ residuals[:-1]) / scatter, 0), _TREND_MAX_CORRELATION)
-    error = math.sqrt(scatter / (_TREND_PERIODS - 2) / spread * (1 + serial) / (1 - serial))
     # Evenly spread days have a variance of their span squared over 12.
-    rise = slope * math.sqrt(12 * spread)
-    rising = root_slope > _TREND_MIN_SCORE * error and rise >= _TREND_MIN_RISE
+    material = slope * math.sqrt(12 * spread) >= _TREND_MIN_RISE
+    rising = material and (_climbs(level, day, weights) or _steps_up(level))
     return Trend(slope * DAYS_PER_YEAR, rising)
 
 
@@ -157,6 +150,30 @@ def quiet_days(activity: Array, fraction: Array) -> int:
         return 0
     longest_before = int(np.diff(active).max()) - 1
     return run if run > 2 * longest_before else 0
+
+
+def _climbs(level: Array, day: Array, weights: Array) -> bool:
+    """A t test of the slope against `day`, which is centred, allowing for serial correlation.
+
+    Square roots tame heavy days. The correlation is capped because a real rise that is not
+    straight also leaves correlated residuals.
+    """
+    root = np.sqrt(level)
+    spread = float(weights @ day**2)
+    slope = float(weights @ (day * root)) / spread
+    residuals = (root - weights @ root - slope * day) * np.sqrt(weights)
+    scatter = float(residuals @ residuals) + sys.float_info.min
+    serial = min(max(float(residuals[1:] @ residuals[:-1]) / scatter, 0), _TREND_MAX_CORRELATION)
+    error = math.sqrt(scatter / (len(level) - 2) / spread * (1 + serial) / (1 - serial))
+    return slope > _TREND_MIN_SCORE * error
+
+
+def _steps_up(level: Array) -> bool:
+    """Whether the last two to six periods all stand well above every one before them."""
+    levels = level.tolist()
+    return any(
+        min(levels[-recent:]) > _TREND_MIN_STEP * max(levels[:-recent]) for recent in range(2, 7)
+    )
 
 
 def _rates(values: Array, fraction: Array) -> Array:

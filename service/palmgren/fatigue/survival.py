@@ -118,25 +118,25 @@ def log_survival(days: Array, zone: ZoneModel) -> Array:
 
 def quantile_days(zones: Sequence[ZoneModel], probability: float) -> float:
     """The time by which one of the zones has failed with `probability`; inf without damage."""
-    zones = [zone for zone in zones if zone.daily_damage > 0]
+    zones = [zone for zone in zones if zone.daily_damage]
     if not zones:
         return math.inf
     modulus = zones[0].weibull_modulus
     if all(zone.weibull_modulus == modulus and not zone.damage_to_date for zone in zones):
-        logs = [zone.log_unit_hazard + modulus * math.log(zone.daily_damage) for zone in zones]
+        logs = [zone.log_unit_hazard + modulus * _log(zone.daily_damage) for zone in zones]
         largest = max(logs)
         total = largest + math.log(sum(math.exp(log - largest) for log in logs))
         log_days = (_log_hazard_at(probability) - total) / modulus
     else:
         log_days = float(Hazards.of(zones).log_quantile_days(probability)[0])
-    return math.exp(log_days) if log_days < LOG_MAX_FLOAT else math.inf
+    return math.inf if log_days >= LOG_MAX_FLOAT else math.exp(log_days)
 
 
 def risk_shares(zones: Sequence[ZoneModel], days: float) -> Array:
     """Each zone's part of the structure's hazard at `days`; all 0 without damage."""
-    if not any(zone.daily_damage > 0 for zone in zones):
+    if not any(zone.daily_damage for zone in zones):
         return np.zeros(len(zones))
-    log_days = min(max(_log(days), -LOG_MAX_FLOAT), LOG_MAX_FLOAT)
+    log_days = max(_log(days), -LOG_MAX_FLOAT)
     logs = Hazards.of(zones).log_hazard(log_days)[:, 0]
     hazards: Array = np.exp(logs - logs.max())
     return hazards / float(hazards.sum())
@@ -170,4 +170,5 @@ def _log_hazard_at(probability: float) -> float:
 
 
 def _log(value: float) -> float:
-    return math.log(value) if value else -math.inf
+    """A value that overflowed counts as the largest float."""
+    return min(math.log(value), LOG_MAX_FLOAT) if value else -math.inf
