@@ -77,7 +77,8 @@ def simulate(
         damage = np.zeros((len(zones), size))
         for point, gap in enumerate(np.diff(grid, prepend=0)):
             occurrences = generator.multinomial(gap, weights, size).astype(np.float64)
-            damage += day_damage @ occurrences.T
+            # BLAS would gain nothing here, and keep every core spinning between the products.
+            damage += np.einsum("zd,cd->zc", day_damage, occurrences)
             survival = _survival(hazards, damage)
             # Chan's update: raw sums of squares would lose a spread of 1e-9 around a mean of 1.
             shift = survival.mean(axis=1) - mean[:, point]
@@ -100,7 +101,7 @@ def _outcomes(sample: Sample) -> tuple[Array, Array]:
     weights[harmless[:1]] = weights[harmless].sum()
     weights[harmless[1:]] = 0
     kept = np.argsort(weights, kind="stable")[np.count_nonzero(weights == 0) :]
-    return sample.daily_damage[:, kept], weights[kept] / weights.sum()
+    return sample.daily_damage.take(kept, axis=1), weights[kept] / weights.sum()
 
 
 def _survival(hazards: Hazards, damage: Array) -> Array:
