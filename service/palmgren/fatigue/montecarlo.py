@@ -43,7 +43,7 @@ def sample_of(damage: Array, fraction: Array) -> Sample:
     """The days on which every zone is observed, each weighing as much as its smallest fraction."""
     smallest = fraction.min(axis=0) if len(fraction) else np.zeros(fraction.shape[1])
     shared = smallest > 0
-    daily_damage = damage[:, shared]
+    daily_damage = damage.compress(shared, axis=1)
     with np.errstate(over="ignore"):
         daily_damage /= fraction[:, shared]
     np.minimum(daily_damage, _MAX_DAILY_DAMAGE, out=daily_damage)
