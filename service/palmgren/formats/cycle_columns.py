@@ -1,0 +1,124 @@
+"""Which column of a cycle table is which."""
+
+from dataclasses import dataclass, replace
+
+from palmgren.fatigue.units import Unit
+from palmgren.formats.errors import FormatError, listed, quoted
+from palmgren.formats.header import Header, header_at, likely_header
+from palmgren.formats.headings import loose, sensor_unit, split_unit
+from palmgren.formats.model import Note, TableOptions
+from palmgren.formats.numerals import is_number
+from palmgren.formats.table import Row, Table
+
+_SPELLINGS = {
+    "sensor": "sensor sensors sensorkey sensorid sensorname channel gauge",
+    "day": "day date",
+    "range": "range ranges strainrange stressrange cyclerange",
+    "count": "count counts cycles cyclecount numberofcycles ncycles n",
+    "part": "part",
+    "observed_seconds": "observedseconds",
+    "unit": "unit units",
+}
+_ROLES = {text: role for role, texts in _SPELLINGS.items() for text in texts.split()}
+# Numbers that counters write beside a range, and that cannot be its count.
+_NOT_COUNTS = {
+    *("", "id", "index", "row", "mean", "meanstrain", "meanstress", "min", "max", "from", "to"),
+    *("start", "end", "istart", "iend", "time", "amplitude"),
+}
+
+
+@dataclass(frozen=True)
+class CycleColumns:
+    header: Header
+    by_role: dict[str, int]
+    unit: Unit | None
+
+
+def range_header(table: Table) -> Row | None:
+    """The row that names a range column and the most other columns."""
+    best, most = None, 0
+    for row in table.top():
+        roles = set(map(_role, row.cells)) - {None}
+        if "range" in roles and len(roles) > most:
+            best, most = row, len(roles)
+    return best
+
+
+def no_range(table: Table) -> FormatError:
+    names = likely_header(table)
+    if amplitude := next((name for name in names if "amplitude" in name.lower()), None):
+        return FormatError(
+            f"Column {quoted(amplitude)} is not read as a range: an amplitude is half of one. "
+            "Double its values and name it 'range'."
+        )
+    return FormatError(
+        f"The table has no column 'range'. Its columns are {listed(filter(None, names))}; "
+        "a cycle table has sensor, day, range and optionally count, part and observed_seconds."
+    )
+
+
+def find_columns(table: Table, row: Row, options: TableOptions, notes: list[Note]) -> CycleColumns:
+    names, by_role = row.cells, dict[str, int]()
+    for column, name in enumerate(names):
+        if (role := _role(name)) and by_role.setdefault(role, column) != column:
+            raise FormatError(
+                f"Columns {quoted(names[by_role[role]])} and {quoted(name)} could both be the "
+                f"{role}. Remove or rename one."
+            )
+    for role, given in (("sensor", options.sensor), ("day", options.day)):
+        if role not in by_role and given is None:
+            raise FormatError(
+                f"The table has no column '{role}' among {listed(filter(None, names))}. "
+                f"Add one, or pass {role}."
+            )
+    header = header_at(table, row, [by_role["range"]])
+    header = replace(header, layout=replace(header.layout, drop_cut_row=False))
+    notes += header.notes
+    _account_for_others(table, header, by_role, notes)
+
+    name = names[by_role["range"]]
+    unit = sensor_unit(name, split_unit(name)[1], header.units.cell(by_role["range"]))
+    if unit is None and "unit" not in by_role and loose(name).startswith("stress"):
+        unit = "MPa"
+        notes.append(Note("unit_assumed", f"Column {quoted(name)} was taken to be in MPa."))
+    if "count" in by_role:
+        column = by_role["count"]
+        for stated in (split_unit(names[column])[1], header.units.cell(column)):
+            if loose(stated).strip("[]()") not in ("", "-", "m/m", "#", "n", "cycles", "count"):
+                raise FormatError(
+                    f"Column {quoted(names[column])} states {quoted(stated)}, but must hold the "
+                    "plain number of full cycles."
+                )
+    return CycleColumns(header, by_role, unit)
+
+
+def _role(heading: str) -> str | None:
+    name, unit = split_unit(heading)
+    if loose(name) == "observed" and unit in ("s", "seconds"):
+        return "observed_seconds"
+    return _ROLES.get(loose(name))
+
+
+def _account_for_others(
+    table: Table, header: Header, by_role: dict[str, int], notes: list[Note]
+) -> None:
+    layout, sample = header.layout, table.sample(header.layout.first_row)
+    others = [
+        n
+        for n, name in enumerate(layout.names)
+        if n not in by_role.values() and (name or any(row.cell(n) for row in sample))
+    ]
+    for column in others:
+        name = loose(split_unit(layout.names[column])[0])
+        if not any(is_number(row.cell(column)) for row in sample):
+            continue
+        # Counting each row once, where the count has another name, would understate the damage.
+        if "count" not in by_role and (name not in _NOT_COUNTS or (not name and column)):
+            raise FormatError(
+                f"The table has no column 'count', but column {quoted(layout.label(column))} "
+                "holds numbers. If they are the counts, name it 'count'; if not, remove it."
+            )
+    if others:
+        notes.append(
+            Note("columns_ignored", f"Ignored columns: {listed(map(layout.label, others))}.")
+        )

@@ -1,0 +1,257 @@
+"""A table of counted cycles, in CSV, TSV or xlsx, to batches by sensor, day and part."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from palmgren.fatigue.arrays import Array, IntArray, Mask
+from palmgren.fatigue.units import Unit
+from palmgren.formats.cycle_columns import CycleColumns, find_columns, no_range, range_header
+from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
+from palmgren.formats.headings import loose, sensor_unit
+from palmgren.formats.model import CycleTable, Note, SizeLimits, TableBatch, TableOptions
+from palmgren.formats.packing import unpack
+from palmgren.formats.stamps import CELL_BYTES, DAY_US, EMPTY, NO_OFFSET, StampReader
+from palmgren.formats.table import Block, Table, Words
+
+_MOST_BATCHES = 100_000
+_LARGEST_COUNT = 1e15
+_EPOCH = date(1970, 1, 1)
+
+_Value = TypeVar("_Value")
+_Scalar = TypeVar("_Scalar", bound=np.generic)
+
+
+def read_cycles(
+    data: bytes, sensors: Mapping[str, str], options: TableOptions, limits: SizeLimits
+) -> CycleTable:
+    """Read a plain, gzipped or zipped table. `sensors` maps each key to its channel name.
+
+    Raises FormatError, or its subclass TooLargeError, and nothing else.
+    """
+    notes: list[Note] = []
+    table = _table(unpack(data, limits.unpacked_bytes), options, limits, notes)
+    header = range_header(table)
+    if header is None:
+        raise no_range(table)
+    if options.sensor is not None and options.sensor not in sensors:
+        raise FormatError(f"sensor {quoted(options.sensor)} is none of {listed(sensors)}.")
+    columns = find_columns(table, header, options, notes)
+    batches = _Batches(columns, sensors, options, notes)
+    numbers, words = (
+        [columns.by_role[role] for role in roles if role in columns.by_role]
+        for roles in (("range", "count", "observed_seconds"), ("sensor", "day", "part", "unit"))
+    )
+    for block in table.blocks(columns.header.layout, limits, numbers=numbers, words=words):
+        batches.add(block)
+    return CycleTable(table.format_name, batches.finish(), list(dict.fromkeys(notes)))
+
+
+def _table(data: bytes, options: TableOptions, limits: SizeLimits, notes: list[Note]) -> Table:
+    return Table.from_text(data, options.encoding, options.decimal, notes)
+
+
+@dataclass(frozen=True)
+class _Label:
+    """What a row says of its batch, as written. Several spellings may mean one batch."""
+
+    sensor: str
+    day: str
+    part: str
+    unit: str
+    observed_seconds: float | None
+
+
+class _Batches:
+    """Collects the rows, and then sorts them into batches."""
+
+    def __init__(
+        self,
+        columns: CycleColumns,
+        sensors: Mapping[str, str],
+        options: TableOptions,
+        notes: list[Note],
+    ) -> None:
+        self._columns, self._sensors, self._options, self._notes = columns, sensors, options, notes
+        self._codes: dict[_Label, int] = {}
+        self._first_rows: list[int] = []
+        self._labels: list[NDArray[np.int32]] = []
+        self._rows: list[IntArray] = []
+        self._ranges: list[Array] = []
+        self._counts: list[Array] = []
+
+    def add(self, block: Block) -> None:
+        roles = self._columns.by_role
+        ranges = block.numbers[roles["range"]]
+        if "count" in roles:
+            counts = block.numbers[roles["count"]]
+            self._refuse(np.isnan(counts), block, "count", "is empty")
+            self._refuse(counts < 0, block, "count", "is negative")
+            self._refuse(counts > _LARGEST_COUNT, block, "count", "is above 1e15")
+            # No range and a count of 0 is how a table says that a day had no cycles.
+            ranges[np.isnan(ranges) & (counts == 0)] = 0
+            self._counts.append(counts)
+        self._refuse(np.isnan(ranges), block, "range", "is empty")
+        self._refuse(ranges < 0, block, "range", "is negative")
+        self._ranges.append(ranges)
+        self._rows.append(block.rows)
+        self._labels.append(self._label_codes(block))
+
+    def finish(self) -> list[TableBatch]:
+        labels = list(self._codes)
+        sensors, days = self._sensor_keys(labels), self._days(labels)
+        members: dict[tuple[str, date, str], list[int]] = {}
+        for code, label in enumerate(labels):
+            members.setdefault((sensors[label.sensor], days[code], label.part), []).append(code)
+        batch_of = np.empty(len(labels), np.int32)
+        for batch, codes in enumerate(members.values()):
+            batch_of[codes] = batch
+        batches = batch_of[_joined(self._labels)]
+        ends = np.bincount(batches).cumsum().tolist()
+        order = np.argsort(batches, kind="stable") if (np.diff(batches) < 0).any() else slice(None)
+        del batches
+        rows, ranges = _joined(self._rows)[order], _joined(self._ranges)[order]
+        counts = _joined(self._counts)[order] if self._counts else np.ones(len(ranges))
+        return [
+            TableBatch(
+                *key,
+                self._observed_seconds(labels, codes),
+                self._unit(labels, codes),
+                ranges[start:end],
+                counts[start:end],
+                rows[start:end],
+            )
+            for (key, codes), start, end in zip(members.items(), [0, *ends], ends, strict=False)
+        ]
+
+    def _place(self, row: int, role: str) -> str:
+        return self._columns.header.layout.place(row, self._columns.by_role[role])
+
+    def _refuse(self, bad: Mask, block: Block, role: str, fault: str) -> None:
+        if bad.any():
+            raise FormatError(f"{self._place(block.rows[bad.argmax()], role)} {fault}.")
+
+    def _label_codes(self, block: Block) -> NDArray[np.int32]:
+        roles, blank = self._columns.by_role, Words([""], np.zeros(len(block.rows), np.int64))
+        words = [
+            block.words.get(roles.get(r, -1), blank) for r in ("sensor", "day", "part", "unit")
+        ]
+        keys = [column.codes for column in words if len(column.texts) > 1]
+        seconds = block.numbers.get(roles.get("observed_seconds", -1))
+        if seconds is not None:
+            self._refuse(seconds <= 0, block, "observed_seconds", "must be above 0")
+            keys.append(pd.factorize(seconds, use_na_sentinel=False)[0])
+        groups = blank.codes
+        for key in keys:
+            groups = pd.factorize(groups * len(key) + key)[0]
+        codes = []
+        # Groups are numbered as they appear, so that each new one is a new maximum.
+        for at in np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1)).tolist():
+            sensor, day, part, unit = (column.texts[column.codes[at]] for column in words)
+            observed = None if seconds is None or np.isnan(seconds[at]) else float(seconds[at])
+            label = _Label(sensor, day, part, unit, observed)
+            codes.append(self._codes.setdefault(label, len(self._codes)))
+            if codes[-1] == len(self._first_rows):
+                self._first_rows.append(int(block.rows[at]))
+            if len(self._codes) > _MOST_BATCHES:
+                raise TooLargeError(
+                    f"The table holds more than {_MOST_BATCHES:,} batches. Split it by sensor."
+                )
+        return np.array(codes, np.int32)[groups]
+
+    def _sensor_keys(self, labels: list[_Label]) -> dict[str, str]:
+        given = self._options.sensor
+        if "sensor" not in self._columns.by_role and given is not None:
+            return {"": given}
+        exact: dict[str, set[str]] = {}
+        alike: dict[str, set[str]] = {}
+        for key, channel in self._sensors.items():
+            exact.setdefault(channel, set()).add(key)
+            for name in (key, channel):
+                alike.setdefault(loose(name), set()).add(key)
+        exact |= {key: {key} for key in self._sensors}
+        keys: dict[str, str] = {}
+        for label, row in zip(labels, self._first_rows, strict=True):
+            if (text := label.sensor) in keys:
+                continue
+            found = sorted(exact.get(text) or alike.get(loose(text), set()))
+            place = f"{self._place(row, 'sensor')}: {quoted(text)}"
+            if not found:
+                raise FormatError(f"{place} is none of the sensors {listed(self._sensors)}.")
+            if len(found) > 1:
+                raise FormatError(f"{place} could be any of the sensors {listed(found)}.")
+            if given not in (None, found[0]):
+                raise FormatError(f"{place} contradicts sensor={given}. Leave the parameter out.")
+            keys[text] = found[0]
+        if respelt := [text for text in keys if text not in exact]:
+            message = f"Matched to sensors despite their case or spacing: {listed(respelt)}."
+            self._notes.append(Note("loose_match", message))
+        return keys
+
+    def _days(self, labels: list[_Label]) -> list[date]:
+        given, column = self._options.day, self._columns.by_role.get("day")
+        if column is None:
+            return [given] * len(labels) if given else []
+        name = self._columns.header.layout.label(column)
+        reader = StampReader(name, self._options.date_order, self._notes)
+        cells = np.array([label.day.encode() for label in labels], f"S{CELL_BYTES}")
+        reader.add(cells, np.array(self._first_rows))
+        stamps = reader.finish()
+        days = []
+        for wall_us, offset, row in zip(
+            stamps.wall_us.tolist(), stamps.offset_minutes.tolist(), self._first_rows, strict=True
+        ):
+            if wall_us == EMPTY:
+                raise FormatError(f"{self._place(row, 'day')} is empty.")
+            if wall_us % DAY_US and offset != NO_OFFSET:
+                raise FormatError(
+                    f"{self._place(row, 'day')} is an instant, which may fall on another day "
+                    "where the structure stands. Give the local day alone, as in 2024-03-31."
+                )
+            days.append(_EPOCH + timedelta(days=wall_us // DAY_US))
+            if given not in (None, days[-1]):
+                raise FormatError(
+                    f"{self._place(row, 'day')} contradicts day={given}. Leave the parameter out."
+                )
+        if (stamps.wall_us % DAY_US).any():
+            message = f"The time of day in column {quoted(name)} was ignored."
+            self._notes.append(Note("time_of_day_ignored", message))
+        return days
+
+    def _observed_seconds(self, labels: list[_Label], codes: list[int]) -> float | None:
+        stated = {code: seconds for code in codes if (seconds := labels[code].observed_seconds)}
+        return self._agreed(stated, "observed_seconds") if stated else None
+
+    def _unit(self, labels: list[_Label], codes: list[int]) -> Unit | None:
+        heading = self._columns.unit
+        if "unit" not in self._columns.by_role:
+            return heading
+        stated = {}
+        for code in codes:
+            try:
+                stated[code] = sensor_unit("range", heading or "", labels[code].unit)
+            except FormatError as error:
+                raise FormatError(f"Row {self._first_rows[code]}: {error}") from error
+        return self._agreed(stated, "unit")
+
+    def _agreed(self, stated: dict[int, _Value], role: str) -> _Value:
+        (first, value), *others = stated.items()
+        for code, other in others:
+            if other != value:
+                raise FormatError(
+                    f"{self._place(self._first_rows[code], role)} differs from row "
+                    f"{self._first_rows[first]}, which has the same sensor, day and part."
+                )
+        return value
+
+
+def _joined(parts: list[NDArray[_Scalar]]) -> NDArray[_Scalar]:
+    """One array, with the memory of the parts given back."""
+    whole = np.concatenate(parts)
+    parts.clear()
+    return whole

@@ -1,0 +1,158 @@
+"""The body of a table, line by line: pandas pads short rows and cuts long ones in silence."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from palmgren.fatigue.arrays import IntArray, Mask
+from palmgren.formats.dialect import only
+from palmgren.formats.errors import FormatError, TooLargeError, quoted
+from palmgren.formats.model import Note, SizeLimits
+
+_NEWLINE = ord("\n")
+_SPARE_LINES = 1000
+# Excel's error values, such as #N/A and #REF!, are no comments.
+_COMMENT = re.compile(rb"#(?![A-Z/0]+[!?]|N/A|NV)")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table's body is. `missing` holds a format's own words for a missing number."""
+
+    names: list[str]
+    first_row: int
+    header_row: int | None = None
+    missing: tuple[str, ...] = ()
+    drop_cut_row: bool = True
+
+    @cached_property
+    def width(self) -> int:
+        """The number of columns, less unnamed ones at the end."""
+        return next((n for n in range(len(self.names), 0, -1) if self.names[n - 1]), 0)
+
+    def label(self, column: int) -> str:
+        return self.names[column] or f"{column + 1}"
+
+    def place(self, row: int | np.int64, column: int) -> str:
+        return f"Row {row}, column {quoted(self.label(column))}"
+
+
+class LineChecker:
+    """Passes on the lines that have the right number of cells, and accounts for the rest."""
+
+    def __init__(
+        self, layout: Layout, separator: str, used: list[int], limits: SizeLimits, notes: list[Note]
+    ) -> None:
+        self._layout, self._used, self._limits, self._notes = layout, used, limits, notes
+        self._separator = separator.encode()
+        self._filler = self._separator + b' \t"'
+        self._least = max(layout.width, used[-1] + 1)
+        self._header = b""
+        self._skipped: dict[str, tuple[int, int]] = {}
+
+    def body(self, pieces: Iterable[bytes]) -> Iterator[tuple[bytes, IntArray]]:
+        """Runs of good lines, with their row numbers."""
+        done = kept = 0
+        for piece in pieces:
+            ended = piece.endswith(b"\n")
+            piece = piece if ended else piece + b"\n"
+            ends = np.flatnonzero(np.frombuffer(piece, np.uint8) == _NEWLINE)
+            starts = np.concatenate([[0], ends[:-1] + 1])
+            rows = np.arange(done + 1, done + len(ends) + 1)
+            done += len(ends)
+            if done > 2 * self._limits.values + _SPARE_LINES:
+                raise TooLargeError(f"The file has more than {2 * self._limits.values:,} lines.")
+            if rows[0] <= (header := self._layout.header_row or 0) <= done:
+                self._header = piece[starts[header - rows[0]] : ends[header - rows[0]]]
+            keep = self._good_lines(piece, starts, ends, rows, ended)
+            if keep.any():
+                kept += int(keep.sum())
+                self._limits.check_values(kept)
+                yield _selected(piece, starts, ends, keep), rows[keep]
+        for what, (count, first) in self._skipped.items():
+            message = f"Skipped {count:,} {what} row{'s' * (count > 1)}, from row {first}."
+            self._notes.append(Note("rows_skipped", message))
+        if not kept:
+            raise FormatError("The file has no complete row of data.")
+
+    def _good_lines(
+        self, piece: bytes, starts: IntArray, ends: IntArray, rows: IntArray, ended: bool
+    ) -> Mask:
+        codes = np.frombuffer(piece, np.uint8)
+        outline = np.frombuffer(only(piece, self._separator + b"\n"), np.uint8)
+        cells = np.diff(np.flatnonzero(outline == _NEWLINE), prepend=-1)
+        keep = rows >= self._layout.first_row
+        self._skip("empty", keep & (starts == ends), keep, rows)
+
+        first, last = codes[starts], codes[ends - 1]
+        maybe_blank = np.isin(first, list(self._filler)) & np.isin(last, list(self._filler))
+        if (keep & maybe_blank).any():
+            bare = np.frombuffer(piece.translate(None, self._filler), np.uint8)
+            blank = np.diff(np.flatnonzero(bare == _NEWLINE), prepend=-1) == 1
+            self._skip("empty", keep & blank, keep, rows)
+
+        comments, headers = np.zeros_like(keep), np.zeros_like(keep)
+        for line in np.flatnonzero(keep & (first == ord("#"))).tolist():
+            # A row as wide as the table is data, whatever it starts with.
+            if cells[line] < self._least or piece.startswith(b"# ", starts[line]):
+                comments[line] = bool(_COMMENT.match(piece, starts[line]))
+        if self._header:
+            alike = keep & (ends - starts == len(self._header)) & (first == self._header[0])
+            alike &= last == self._header[-1]
+            for line in np.flatnonzero(alike).tolist():
+                headers[line] = piece.startswith(self._header, starts[line])
+        self._skip("comment", comments, keep, rows)
+        self._skip("repeated header", headers, keep, rows)
+
+        if not ended and keep[-1]:
+            keep[-1] = self._last_row_stands(int(rows[-1]), int(cells[-1]), piece[starts[-1] :])
+        spare = cells - len(self._layout.names)
+        trailing_separator = (spare == 1) & (last == self._separator[0])
+        odd = keep & ((cells < self._least) | ((spare > 0) & ~trailing_separator))
+        for line in np.flatnonzero(odd).tolist():
+            self._check_width(int(rows[line]), int(cells[line]), piece[starts[line] : ends[line]])
+        return keep
+
+    def _skip(self, what: str, lines: Mask, keep: Mask, rows: IntArray) -> None:
+        if lines.any():
+            count, first = self._skipped.get(what, (0, int(rows[lines.argmax()])))
+            self._skipped[what] = (count + int(lines.sum()), first)
+            keep &= ~lines
+
+    def _last_row_stands(self, row: int, cells: int, line: bytes) -> bool:
+        if cells < self._least and self._layout.drop_cut_row:
+            message = f"The last row, {row}, is incomplete and was dropped. Is the file cut short?"
+            self._notes.append(Note("cut_short", message))
+            return False
+        if cells == self._least == self._used[-1] + 1:
+            cell = line.rpartition(self._separator)[2].decode().strip()
+            message = (
+                f"{self._layout.place(row, cells - 1)} ends the file without a line break. "
+                f"If the file was cut short, {quoted(cell)} may be incomplete."
+            )
+            self._notes.append(Note("no_final_line_break", message))
+        return True
+
+    def _check_width(self, row: int, cells: int, line: bytes) -> None:
+        columns = len(self._layout.names)
+        if cells < self._least:
+            raise FormatError(
+                f"Row {row} has {cells} of the table's {self._least} cells: "
+                f"{quoted(line.decode().replace(self._separator.decode(), ' | '))}. "
+                "Complete it or remove it."
+            )
+        if line.split(self._separator, columns)[-1].strip(self._filler):
+            raise FormatError(
+                f"Row {row} has {cells} cells, but the table has {columns} columns. "
+                "Name every column, and quote cells that hold the separator."
+            )
+
+
+def _selected(piece: bytes, starts: IntArray, ends: IntArray, keep: Mask) -> bytes:
+    first = int(keep.argmax())
+    if keep[first:].all():
+        return piece[starts[first] :]
+    return np.frombuffer(piece, np.uint8)[np.repeat(keep, ends - starts + 1)].tobytes()

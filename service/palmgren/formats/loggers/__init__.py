@@ -1,0 +1,1 @@
+"""One module per logger format. Each defines `FORMAT`, and is found by being here."""

@@ -1,0 +1,208 @@
+"""A table with a column per channel, as most formats are once their header is known."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from palmgren.fatigue.arrays import Array, IntArray, Mask
+from palmgren.formats import timing
+from palmgren.formats.errors import FormatError, listed, quoted
+from palmgren.formats.header import Header, is_time_name
+from palmgren.formats.headings import TIME_KEYWORD, heading_unit, loose, sensor_unit, split_unit
+from palmgren.formats.model import Note, SignalFile
+from palmgren.formats.numerals import is_number
+from palmgren.formats.source import Source
+from palmgren.formats.stamps import DAY_US, EMPTY, NO_OFFSET, StampReader, Stamps, kind_of
+from palmgren.formats.table import Block, Table
+
+_STATUS_NAMES = {"status", "errorstatus", "error", "errorcode", "flag", "flags", "flagged"}
+_ALL_CLEAR = re.compile(r"[0;,. ]*|0x0+|ok|good|valid|false|no|none|-", re.IGNORECASE)
+_UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])(?! ?[-+])", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _TimeColumns:
+    """At most one of: dates, with or without clock times beside them; clock times; numbers."""
+
+    date: int | None = None
+    clock: int | None = None
+    number: int | None = None
+
+
+def read_table(
+    source: Source, format_name: str, table: Table, header: Header, ignored: Collection[int] = ()
+) -> SignalFile:
+    """`ignored` are the format's own columns, such as a record number."""
+    layout, notes = header.layout, source.notes
+    notes += header.notes
+    names = layout.names[: max(layout.width, len(source.options.columns or ()))]
+    matched = source.channels.match(names, notes)
+    units = {
+        sensor: sensor_unit(
+            layout.label(n),
+            heading_unit(names[n], source.channels.name(sensor)),
+            header.units.cell(n),
+        )
+        for sensor, n in matched.items()
+    }
+    columns = set(matched.values())
+    time = _Time(source, header, _time_columns(source, table, header, columns))
+    free = [n for n in range(len(names)) if n not in columns and n not in time.columns]
+    statuses = [n for n in free if loose(names[n]) in _STATUS_NAMES]
+
+    parts: dict[int, list[Array]] = {n: [] for n in columns}
+    row_parts, flag_parts, count = [], [], 0
+    numbers = sorted(columns) + time.numbers
+    for block in table.blocks(
+        layout, source.limits, numbers=numbers, words=statuses, stamps=list(time.readers)
+    ):
+        count += len(block.rows)
+        source.limits.check_values(count * len(matched))
+        time.add(block)
+        row_parts.append(block.rows)
+        flag_parts.append(_flags(block))
+        for n in columns:
+            parts[n].append(block.numbers[n])
+    rows = np.concatenate(row_parts)
+    del row_parts
+    values = {n: np.concatenate(parts.pop(n)) for n in columns}
+
+    if (flagged := np.concatenate(flag_parts)).any():
+        _handle_flagged(source, values, flagged, rows, [names[n] for n in statuses])
+    timeline = time.timeline(rows)
+    channels = [
+        source.channel(sensor, layout.label(n), units[sensor], timeline, values[n])
+        for sensor, n in matched.items()
+    ]
+    used = [*columns, *time.columns, *statuses, *ignored]
+    return source.result(format_name, channels, names, used)
+
+
+class _Time:
+    """Collects the time columns block by block."""
+
+    def __init__(self, source: Source, header: Header, found: _TimeColumns) -> None:
+        self._source, self._header, self._found = source, header, found
+        self.numbers = [] if found.number is None else [found.number]
+        self.readers = {
+            n: StampReader(
+                header.layout.label(n), source.options.date_order, source.notes, dated=dated
+            )
+            for n, dated in ((found.date, True), (found.clock, False))
+            if n is not None
+        }
+        self.columns = [*self.numbers, *self.readers]
+        self._parts: list[Array] = []
+
+    def add(self, block: Block) -> None:
+        self._parts += [block.numbers[n] for n in self.numbers]
+        for n, reader in self.readers.items():
+            reader.add(block.stamps[n], block.rows)
+
+    def timeline(self, rows: IntArray) -> timing.Timeline:
+        options = self._source.options
+        if not self.columns:
+            return timing.without_time(len(rows), options)
+        times = self._from_numbers(rows) if self.numbers else self._from_stamps(rows)
+        return timing.timeline(times, rows, options.sample_rate_hz, self._source.notes)
+
+    def _from_numbers(self, rows: IntArray) -> IntArray:
+        source, (column,) = self._source, self.numbers
+        values = np.concatenate(self._parts)
+        self._parts.clear()
+        self._refuse_gaps(np.isnan(values), rows, column)
+        name = self._header.layout.label(column)
+        unit = self._header.units.cell(column).strip("-") or split_unit(name)[1]
+        unit = "" if _UTC.fullmatch(unit) else unit
+        return timing.from_numbers(values, rows, name, unit, source.options, source.notes)
+
+    def _from_stamps(self, rows: IntArray) -> IntArray:
+        options, notes = self._source.options, self._source.notes
+        read = [reader.finish() for reader in self.readers.values()]
+        for column, stamps in zip(self.readers, read, strict=True):
+            self._refuse_gaps(stamps.wall_us == EMPTY, rows, column)
+        names = [self._header.layout.label(n) for n in self.readers]
+        if self._found.date is None:
+            why = f"Column {quoted(names[0])} has no date, so start must say when it is 00:00:00"
+            zero_us = timing.start_us(options, why)
+            message = f"Column {quoted(names[0])} has no date and was read as time since start."
+            notes.append(Note("relative_clock", message))
+            return timing.after(zero_us, read[0].wall_us.astype(np.float64), 1e-6, rows)
+        stamps = read[0] if len(read) == 1 else _joined(*read)
+        if any(map(_UTC.search, names + [self._header.units.cell(n) for n in self.readers])):
+            stamps.offset_minutes[stamps.offset_minutes == NO_OFFSET] = 0
+        timing.note_unused_start(options, notes)
+        return timing.to_utc(stamps, rows, options.timezone, notes)
+
+    def _refuse_gaps(self, empty: Mask, rows: IntArray, column: int) -> None:
+        if empty.any():
+            place = self._header.layout.place(rows[empty.argmax()], column)
+            raise FormatError(f"{place} is empty, but every row needs its time.")
+
+
+def _joined(date: Stamps, clock: Stamps) -> Stamps:
+    wall_us = date.wall_us // DAY_US * DAY_US + clock.wall_us
+    # NO_OFFSET is less than any offset.
+    return Stamps(wall_us, np.maximum(date.offset_minutes, clock.offset_minutes))
+
+
+def _time_columns(source: Source, table: Table, header: Header, taken: set[int]) -> _TimeColumns:
+    names, given = header.layout.names, source.options.columns
+    sample = table.sample(header.layout.first_row)
+
+    def kind(column: int) -> str:
+        cells = [cell for row in sample if (cell := row.cell(column))]
+        if all(cell.endswith(" 00:00:00") for cell in cells) and cells:
+            return "date"
+        # 20240301 is both, and a date only under that name.
+        dated = loose(names[column]) in ("date", "day", "datum")
+        kinds = ("number" if is_number(cell) and not dated else kind_of(cell) for cell in cells)
+        return next(filter(None, kinds), "stamp" if cells else "empty")
+
+    if given:
+        candidates = [n for n, name in enumerate(given) if name == TIME_KEYWORD]
+    else:
+        free = [n for n in range(len(names)) if n not in taken]
+        candidates = [n for n in free if is_time_name(names[n])]
+        if sample and 0 in free and 0 not in candidates and ":" in sample[0].cell(0):
+            candidates = [0, *candidates] if kind_of(sample[0].cell(0)) == "stamp" else candidates
+    by_kind: dict[str, list[int]] = {}
+    for column in candidates:
+        by_kind.setdefault(kind(column), []).append(column)
+    for same in by_kind.values():
+        if any(same[0] < n < same[-1] for n in taken):
+            raise FormatError(
+                f"The file has several time columns ({listed(names[n] for n in same)}). Pass "
+                "columns to choose one with its channels, and send the file once for each."
+            )
+    first = {name: columns[0] for name, columns in by_kind.items()}
+    if "stamp" in first:
+        return _TimeColumns(date=first["stamp"])
+    if "clock" in first:
+        return _TimeColumns(date=first.get("date"), clock=first["clock"])
+    if "number" in first:
+        return _TimeColumns(number=first["number"])
+    return _TimeColumns(date=first.get("date"))
+
+
+def _flags(block: Block) -> Mask:
+    flagged = np.zeros(len(block.rows), dtype=np.bool_)
+    for words in block.words.values():
+        flagged |= np.array([not _ALL_CLEAR.fullmatch(text) for text in words.texts])[words.codes]
+    return flagged
+
+
+def _handle_flagged(
+    source: Source, values: dict[int, Array], flagged: Mask, rows: IntArray, names: list[str]
+) -> None:
+    what = f"Column {listed(names)} flags {flagged.sum():,} rows, from row {rows[flagged.argmax()]}"
+    if source.options.flagged is None:
+        raise FormatError(f"{what}. Pass flagged=drop to leave them out, or flagged=keep.")
+    if source.options.flagged == "keep":
+        source.notes.append(Note("flagged_kept", f"{what}; they were kept."))
+        return
+    source.notes.append(Note("flagged_dropped", f"{what}; they count as missing."))
+    for column in values.values():
+        column[flagged] = np.nan

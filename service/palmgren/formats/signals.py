@@ -1,0 +1,29 @@
+"""A logger's file, in whatever format, to the samples of the sensors that it holds."""
+
+import pkgutil
+from collections.abc import Mapping
+from functools import cache
+from importlib import import_module
+
+from palmgren.formats import loggers
+from palmgren.formats.model import SignalFile, SignalOptions, SizeLimits
+from palmgren.formats.packing import unpack
+from palmgren.formats.source import Format, Source
+
+
+def read_signals(
+    data: bytes, sensors: Mapping[str, str], options: SignalOptions, limits: SizeLimits
+) -> SignalFile:
+    """Read a plain, gzipped or zipped file. `sensors` maps each key to its channel name.
+
+    Raises FormatError, or its subclass TooLargeError, and nothing else.
+    """
+    source = Source(unpack(data, limits.unpacked_bytes), sensors, options, limits)
+    return next(known for known in _formats() if known.recognises(source)).read(source)
+
+
+@cache
+def _formats() -> list[Format]:
+    modules = pkgutil.iter_modules(loggers.__path__, f"{loggers.__name__}.")
+    formats: list[Format] = [import_module(module.name).FORMAT for module in modules]
+    return sorted(formats, key=lambda known: known.fallback)

@@ -1,0 +1,65 @@
+"""The one interface of the logger formats: what each is given, and what each provides."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from palmgren.fatigue.arrays import Array
+from palmgren.fatigue.units import Unit
+from palmgren.formats.headings import Channels
+from palmgren.formats.model import Channel, Note, SignalFile, SignalOptions, SizeLimits
+from palmgren.formats.table import Table
+from palmgren.formats.text import opening
+from palmgren.formats.timing import Timeline
+
+
+@dataclass(frozen=True)
+class Source:
+    """An unpacked file, the request that it came with, and the notes made while reading it."""
+
+    data: bytes
+    sensors: Mapping[str, str]
+    options: SignalOptions
+    limits: SizeLimits
+    notes: list[Note] = field(default_factory=list)
+
+    @cached_property
+    def opening(self) -> str:
+        return opening(self.data)
+
+    @cached_property
+    def channels(self) -> Channels:
+        return Channels(self.sensors, self.options.columns)
+
+    def table(self, separator: str | None = None) -> Table:
+        options = self.options
+        return Table.from_text(self.data, options.encoding, options.decimal, self.notes, separator)
+
+    def channel(
+        self, sensor: str, column: str, unit: Unit | None, timeline: Timeline, values: Array
+    ) -> Channel:
+        """A channel in which the request's `no_data` marker has become NaN."""
+        if (marker := self.options.no_data) is not None:
+            values[values == marker] = np.nan
+        return Channel(sensor, column, unit, timeline.times_us, timeline.sample_rate_hz, values)
+
+    def result(
+        self, format_name: str, channels: list[Channel], names: Sequence[str], used: Iterable[int]
+    ) -> SignalFile:
+        taken = set(used)
+        unmatched = [name for column, name in enumerate(names) if name and column not in taken]
+        return SignalFile(format_name, channels, unmatched, list(dict.fromkeys(self.notes)))
+
+
+@dataclass(frozen=True)
+class Format:
+    """Each module of `palmgren.formats.loggers` has one, as `FORMAT`.
+
+    Only a `fallback` may recognise a file that another format recognises too.
+    """
+
+    recognises: Callable[[Source], bool]
+    read: Callable[[Source], SignalFile]
+    fallback: bool = False

@@ -1,0 +1,133 @@
+"""Bytes in any usual encoding to UTF-8, piece by piece, so that no whole copy is ever held."""
+
+import codecs
+from collections.abc import Iterator
+
+from palmgren.formats.errors import FormatError, TooLargeError, quoted
+from palmgren.formats.model import Note
+
+_PIECE_BYTES = 1 << 21
+_LONGEST_LINE_BYTES = 1 << 20
+_OPENING_BYTES = 4096
+# UTF-32's little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+# Python also has codecs that are no character sets, such as zlib and punycode.
+_CHARACTER_SETS = ("utf-8", "utf-16", "utf-32", "ascii", "cp", "iso8859", "mac-", "koi8")
+_ASIAN_SETS = ("shift_jis", "euc_", "gb", "big5")
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+# A logger that loses power leaves zeros, and DOS programs end a file with Ctrl-Z.
+_PADDING = b"\x00\x1a"
+
+
+def opening(data: bytes) -> str:
+    """The start of a file, decoded well enough to recognise its format."""
+    start = data[:_OPENING_BYTES]
+    return start.decode(_unicode_form(start) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
+
+
+class Text:
+    """A text file. A byte-order mark outranks `encoding`."""
+
+    def __init__(self, data: bytes, encoding: str | None, notes: list[Note]) -> None:
+        if data.startswith(_OLD_WORKBOOK):
+            raise FormatError(
+                "The file is an xls or a password-protected workbook. Save it as xlsx or CSV."
+            )
+        self._data = data
+        self._encoding = _unicode_form(data) or (_named(encoding) if encoding else "")
+        if not self._encoding:
+            self._encoding = "utf-8" if _is_utf8(data) else "cp1252"
+            if self._encoding == "cp1252":
+                message = "The text is not UTF-8 and was read as cp1252. If not so, pass encoding."
+                notes.append(Note("encoding_assumed", message))
+
+    def pieces(self) -> Iterator[bytes]:
+        """Whole lines that end in LF. Only the file's last line may lack its end."""
+        rest = b""
+        for step in self._steps():
+            piece = rest + step
+            # A CR at the very end may be half of a CRLF.
+            end = max(piece.rfind(b"\n"), piece.rfind(b"\r", 0, -1)) + 1
+            piece, rest = piece[:end], piece[end:]
+            if piece:
+                yield _plain(piece)
+            if len(rest) > _LONGEST_LINE_BYTES:
+                if rest.rstrip(_PADDING) != rest[:_LONGEST_LINE_BYTES].rstrip(_PADDING):
+                    raise TooLargeError(f"A line is longer than {_LONGEST_LINE_BYTES:,} bytes.")
+                rest = rest[:_LONGEST_LINE_BYTES]
+        if rest := rest.rstrip(_PADDING):
+            yield _plain(rest)
+
+    def whole(self) -> bytes:
+        return b"".join(self._steps()).removeprefix(codecs.BOM_UTF8)
+
+    def _steps(self) -> Iterator[bytes]:
+        decoder = codecs.getincrementaldecoder(self._encoding)()
+        for start in range(0, len(self._data), _PIECE_BYTES):
+            step = self._data[start : start + _PIECE_BYTES]
+            if self._encoding == "utf-8" and step.isascii() and not decoder.getstate()[0]:
+                yield step
+                continue
+            try:
+                yield decoder.decode(step, start + _PIECE_BYTES >= len(self._data)).encode()
+            except UnicodeError as error:
+                raise FormatError(
+                    f"The file is not {self._encoding} text, or is cut short, near byte "
+                    f"{start + getattr(error, 'start', 0):,}. If it is text, pass its encoding."
+                ) from error
+
+
+def _plain(piece: bytes) -> bytes:
+    if b"\x00" in piece:
+        raise FormatError(
+            "The file holds zero bytes: it is damaged, or in a binary format that is not read. "
+            "Export it as CSV."
+        )
+    if b"\r" in piece:
+        piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not piece.isascii():
+        # Joined files have a mark in the middle, and word processors their own minus and spaces.
+        for odd, usual in (("\ufeff", ""), ("\u2212", "-"), ("\u200b", "")):
+            piece = piece.replace(odd.encode(), usual.encode())
+    return piece
+
+
+def _unicode_form(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:200:2], data[1:200:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0) * 4:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0) * 4:
+        return "utf-16-be"
+    return None
+
+
+def _named(encoding: str) -> str:
+    try:
+        name = codecs.lookup(encoding).name
+    except (LookupError, ValueError):
+        name = ""
+    if not name.startswith(_CHARACTER_SETS + _ASIAN_SETS):
+        raise FormatError(f"encoding {quoted(encoding)} is unknown. Try utf-8, cp1252 or cp850.")
+    return name
+
+
+def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(data), _PIECE_BYTES):
+            decoder.decode(data[start : start + _PIECE_BYTES])
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True

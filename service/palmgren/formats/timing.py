@@ -1,0 +1,234 @@
+"""From a file's time column, or the lack of one, to each sample's instant and the nominal rate."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from palmgren.fatigue.arrays import Array, IntArray
+from palmgren.formats.errors import FormatError, quoted
+from palmgren.formats.headings import seconds_per
+from palmgren.formats.model import Note, SignalOptions, instant
+from palmgren.formats.stamps import (
+    DAY_US,
+    FIRST_YEAR,
+    LAST_YEAR,
+    MINUTE_US,
+    NO_OFFSET,
+    SECOND_US,
+    Stamps,
+)
+
+_EARLIEST_US = datetime(FIRST_YEAR, 1, 1, tzinfo=UTC).timestamp() * SECOND_US
+_LATEST_US = datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp() * SECOND_US
+# From 1989 to 2096. No record is that many seconds long.
+_UNIX_SECONDS = (6e8, 4e9)
+_TICKS_US = (MINUTE_US, *(10**power for power in range(6, -1, -1)))
+_RATE_TOLERANCE = 0.05
+_STEP = 1 << 18
+
+
+@dataclass(frozen=True)
+class Timeline:
+    times_us: IntArray
+    sample_rate_hz: float
+
+
+def start_us(options: SignalOptions, why: str) -> int:
+    if options.start is None:
+        raise FormatError(f"{why}. Pass start, as in start=2024-03-01T10:00:00Z.")
+    return instant(options.start, options.timezone, "start")
+
+
+def evenly(count: int, first_us: int, sample_rate_hz: float) -> Timeline:
+    if not 1e-7 <= sample_rate_hz <= SECOND_US:
+        raise FormatError(f"A sample rate of {sample_rate_hz:g} Hz is not between 1e-7 and 1e6.")
+    steps = np.arange(count, dtype=np.float64)
+    return Timeline(after(first_us, steps, 1 / sample_rate_hz), sample_rate_hz)
+
+
+def without_time(count: int, options: SignalOptions) -> Timeline:
+    if options.sample_rate_hz is None or options.start is None:
+        raise FormatError(
+            "The file has no time column. Pass start and sample_rate_hz; or, if a column does "
+            "hold the time, name it 'time' in the file or in columns."
+        )
+    first_us = instant(options.start, options.timezone, "start")
+    return evenly(count, first_us, options.sample_rate_hz)
+
+
+def after(
+    zero_us: int, elapsed: Array, unit_seconds: float, rows: IntArray | None = None
+) -> IntArray:
+    """The instants at `elapsed` units after `zero_us`."""
+    with np.errstate(over="ignore"):
+        micros = elapsed * (unit_seconds * SECOND_US)
+    inside = (micros >= _EARLIEST_US - zero_us) & (micros < _LATEST_US - zero_us)
+    if not inside.all():
+        where = "A sample's time" if rows is None else f"The time in row {rows[inside.argmin()]}"
+        raise FormatError(f"{where} is not within the years {FIRST_YEAR} to {LAST_YEAR}.")
+    times = np.rint(micros, out=micros).astype(np.int64)
+    times += zero_us
+    return times
+
+
+def from_numbers(
+    values: Array, rows: IntArray, column: str, unit: str, options: SignalOptions, notes: list[Note]
+) -> IntArray:
+    """A column of Unix time, or of time since `start`."""
+    stated = seconds_per(unit)
+    for size in (stated,) if stated else (1.0, 1e-3, 1e-6, 1e-9):
+        if _UNIX_SECONDS[0] <= float(values[0]) * size < _UNIX_SECONDS[1]:
+            notes.append(Note("unix_time", f"Column {quoted(column)} was read as Unix time."))
+            note_unused_start(options, notes)
+            return after(0, values, size, rows)
+    if stated is None:
+        if unit:
+            raise FormatError(
+                f"Column {quoted(column)} states {quoted(unit)}, which is no unit of time. "
+                "Use s, ms, µs, min, h or d."
+            )
+        message = f"Column {quoted(column)} states no unit and was read as seconds."
+        notes.append(Note("seconds_assumed", message))
+    zero_us = start_us(options, f"Column {quoted(column)} holds relative time")
+    return after(zero_us, values, stated or 1.0, rows)
+
+
+def note_unused_start(options: SignalOptions, notes: list[Note]) -> None:
+    if options.start is not None:
+        notes.append(Note("start_ignored", "start was ignored: the file gives its own times."))
+
+
+def to_utc(stamps: Stamps, rows: IntArray, timezone: ZoneInfo, notes: list[Note]) -> IntArray:
+    """Stamps without an offset are in `timezone`. This uses up `stamps`."""
+    times, naive = stamps.wall_us, stamps.offset_minutes == NO_OFFSET
+    if naive.all():
+        times -= _local_offsets_us(times, rows, timezone, notes)
+        return times
+    if naive.any():
+        message = (
+            f"Some stamps, from row {rows[naive.argmax()]}, have no offset: read in {timezone}."
+        )
+        notes.append(Note("mixed_offsets", message))
+        times[naive] -= _local_offsets_us(times[naive], rows[naive], timezone, notes)
+    times -= np.where(naive, 0, stamps.offset_minutes) * np.int64(MINUTE_US)
+    return times
+
+
+def timeline(
+    times_us: IntArray, rows: IntArray, given_hz: float | None, notes: list[Note]
+) -> Timeline:
+    """Check the order, find the rate, and spread out samples that share a stamp, in place."""
+    steps = np.diff(times_us)
+    if len(steps) and steps.min() < 0:
+        at = int(np.argmax(steps < 0))
+        raise FormatError(
+            f"Time runs backwards in row {rows[at + 1]}, by {-steps[at] / SECOND_US:g} s. "
+            "Sort the rows by time, or send each run as its own file."
+        )
+    if not steps.any():
+        if given_hz is None:
+            raise FormatError(
+                "The file has one time only, which gives no rate. Pass sample_rate_hz."
+            )
+        return evenly(len(times_us), int(times_us[0]), given_hz)
+    moved = steps > 0
+    shared = len(steps) - int(moved.sum())
+    steps = steps[moved] if shared else steps
+    usual = np.quantile(steps, 0.5, method="lower", overwrite_input=True)
+    # The mean evens out rounded stamps; gaps stay out of it.
+    rate = SECOND_US / float(steps.mean(where=steps <= 1.5 * usual))
+    del steps
+    if shared:
+        tick = next(tick for tick in _TICKS_US if not (times_us % tick).any())
+        first = rows[moved.argmin() + 1]
+        if usual == tick or 3 * shared > 2 * len(times_us):
+            rate = _spread(times_us, np.flatnonzero(moved) + 1, tick)
+            outcome = f"they were spread over each {tick / SECOND_US:g} s"
+        else:
+            outcome = "all were kept"
+        message = f"{shared:,} rows, from row {first}, repeat the time before them; {outcome}."
+        notes.append(Note("repeated_times", message))
+    if given_hz is None:
+        return Timeline(times_us, float(f"{rate:.9g}"))
+    if not abs(given_hz / rate - 1) <= _RATE_TOLERANCE:
+        raise FormatError(
+            f"sample_rate_hz is {given_hz:g}, but the file's times give {rate:g} Hz. Leave it "
+            "out, or state the time's unit in its heading, as in 'time [ms]'."
+        )
+    return Timeline(times_us, given_hz)
+
+
+def _spread(times_us: IntArray, changes: IntArray, tick_us: int) -> float:
+    """Spread each stamp's samples over its tick, so that none reaches into the next."""
+    starts = np.concatenate([[0], changes])
+    counts = np.diff(starts, append=len(times_us))
+    inner = counts[1:-1] if len(counts) > 2 else counts.max(keepdims=True)
+    usual = np.quantile(inner, 0.5, method="higher")
+    per_tick = float(inner.mean(where=abs(inner - usual) <= max(1, usual / 10)))
+    # A record ends half a period after its last sample, even when that came in a burst.
+    spacing = np.minimum(1 / counts, (1 - 0.51 / per_tick) / np.maximum(counts - 1, 1))
+    # A file may begin and end within a tick, which it then shares with its neighbour.
+    for edge in (0, -1):
+        if counts[edge] < usual:
+            spacing[edge] = 1 / (usual + 1)
+    for start in range(0, len(times_us), _STEP):
+        index = np.arange(start, min(start + _STEP, len(times_us)))
+        group = np.searchsorted(starts, index, side="right") - 1
+        times_us[index] += ((index - starts[group]) * spacing[group] * tick_us).astype(np.int64)
+    if counts[0] < usual:
+        times_us[: counts[0]] += int((1 - counts[0] * spacing[0]) * tick_us)
+    return per_tick * SECOND_US / tick_us
+
+
+def _local_offsets_us(
+    wall_us: IntArray, rows: IntArray, timezone: ZoneInfo, notes: list[Note]
+) -> IntArray:
+    offsets = np.empty_like(wall_us)
+    twice: list[tuple[IntArray, IntArray]] = []
+    for start in range(0, len(wall_us), _STEP):
+        wall = wall_us[start : start + _STEP]
+        index = pd.DatetimeIndex(wall.view("datetime64[us]"))
+        one, other = (
+            index.tz_localize(timezone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
+            .tz_convert(None)
+            .to_numpy("datetime64[us]")
+            for summer in (True, False)
+        )
+        if (skipped := np.isnat(one)).any():
+            at = start + int(skipped.argmax())
+            raise _clock_change(wall_us[at], rows[at], timezone, "does not exist")
+        offsets[start : start + _STEP] = wall - np.minimum(one, other).view(np.int64)
+        if len(doubtful := np.flatnonzero(one != other)):
+            twice.append((start + doubtful, abs(one - other)[doubtful].view(np.int64)))
+    if twice:
+        where, shifts = (np.concatenate(part) for part in zip(*twice, strict=True))
+        nights = np.flatnonzero(abs(np.diff(wall_us[where])) > DAY_US) + 1
+        for night, shift in zip(np.split(where, nights), np.split(shifts, nights), strict=True):
+            second_pass = night[_turn(wall_us[night], rows[night], int(shift[0]), timezone) :]
+            offsets[second_pass] -= shift[0]
+        message = f"The clocks went back after row {rows[where[0]]}; the rows' order settled it."
+        notes.append(Note("repeated_hour", message))
+    return offsets
+
+
+def _turn(wall_us: IntArray, rows: IntArray, shift_us: int, timezone: ZoneInfo) -> int:
+    """Where, in the stamps of a repeated hour, the clock goes back."""
+    turns = np.flatnonzero(np.diff(wall_us) <= -shift_us // 2)
+    if len(turns) != 1:
+        raise _clock_change(wall_us[0], rows[0], timezone, "occurs twice")
+    return int(turns[0]) + 1
+
+
+def _clock_change(wall_us: np.int64, row: np.int64, timezone: ZoneInfo, fate: str) -> FormatError:
+    moment = pd.Timestamp(int(wall_us), unit="us").to_pydatetime()
+    hours = [moment.replace(tzinfo=timezone, fold=fold).strftime("%z") for fold in (0, 1)]
+    # The names of the fixed zones have their signs reversed.
+    zones = [f"Etc/GMT{-int(hour[:3]):+d} for UTC{hour[:3]}" for hour in hours if hour[3:] == "00"]
+    hint = f" ({' or '.join(zones)})" if zones else ""
+    return FormatError(
+        f"Row {row}: {moment} {fate} in {timezone}, as the clocks change. Write the stamps with "
+        f"an offset, or pass the logger's fixed offset as timezone{hint}."
+    )
