@@ -44,6 +44,10 @@ def range_header(table: Table) -> Row | None:
     return best
 
 
+def range_column(header: Row) -> int:
+    return [_role(name) for name in header.cells].index("range")
+
+
 def no_range(table: Table) -> FormatError:
     names = likely_header(table)
     if amplitude := next((name for name in names if "amplitude" in name.lower()), None):

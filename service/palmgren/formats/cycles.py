@@ -11,13 +11,21 @@ from numpy.typing import NDArray
 
 from palmgren.fatigue.arrays import Array, IntArray, Mask
 from palmgren.fatigue.units import Unit
-from palmgren.formats.cycle_columns import CycleColumns, find_columns, no_range, range_header
+from palmgren.formats.cycle_columns import (
+    CycleColumns,
+    find_columns,
+    no_range,
+    range_column,
+    range_header,
+)
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
 from palmgren.formats.headings import loose, sensor_unit
 from palmgren.formats.model import CycleTable, Note, SizeLimits, TableBatch, TableOptions
-from palmgren.formats.packing import unpack
+from palmgren.formats.numerals import is_number
+from palmgren.formats.packing import is_zip, unpack
 from palmgren.formats.stamps import CELL_BYTES, DAY_US, EMPTY, NO_OFFSET, StampReader
 from palmgren.formats.table import Block, Table, Words
+from palmgren.formats.workbook import data_sheet
 
 _MOST_BATCHES = 100_000
 _LARGEST_COUNT = 1e15
@@ -53,7 +61,18 @@ def read_cycles(
 
 
 def _table(data: bytes, options: TableOptions, limits: SizeLimits, notes: list[Note]) -> Table:
+    if is_zip(data):
+        return data_sheet(data, options.decimal, limits, notes, _merit)
     return Table.from_text(data, options.encoding, options.decimal, notes)
+
+
+def _merit(table: Table) -> int:
+    """A sheet of notes may have the word "range" too, but no numbers beneath it."""
+    header = range_header(table)
+    if header is None:
+        return 0
+    below = table.sample(header.number + 1)
+    return 1 + any(is_number(row.cell(range_column(header))) for row in below)
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,9 @@ def find_separator(lines: list[str], decimal: DecimalMark | None) -> str:
             rows = [row for line in sample if len(row := _split(line, separator)) > 1]
             if 2 * len(rows) >= len(sample):
                 scores[separator] = sum(len(cell) for row in rows for cell in row if is_value(cell))
+    # Spaces also split names and remarks, and so find numbers in files that they do not separate.
+    if 2 * max(scores.get(separator, 0) for separator in "\t;|") > scores.get(" ", 0):
+        scores.pop(" ", None)
     return max(scores, key=scores.__getitem__, default=OWN_SEPARATOR)
 
 

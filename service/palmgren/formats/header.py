@@ -42,6 +42,15 @@ def find_header(table: Table, channels: Channels) -> Header | None:
     return _named_header(table, channels)
 
 
+def required_header(table: Table, channels: Channels) -> Header:
+    header = find_header(table, channels)
+    if header is None and channels.columns:
+        raise FormatError("The file has no row with numbers in the places that columns names.")
+    if header is None:
+        raise channels.no_match(likely_header(table))
+    return header
+
+
 def _named_header(table: Table, channels: Channels) -> Header | None:
     """The header that names the most channels. A title may name one too, but not the time."""
     best, best_rank = None, (False, 0)

@@ -98,13 +98,15 @@ def seconds_per(unit: str) -> float | None:
 def heading_unit(heading: str, channel: str | None) -> str:
     """The unit in the heading of a sensor's column; `channel` is None if matched by position.
 
-    A bracket that belongs to the name, as in "Flange (left)", is no unit, nor is the end of "B-N".
+    The end of a channel's own name is no unit in "Flange (left)", "Web_N" or "Deck strain".
     """
     name, unit = split_unit(heading)
     if channel is not None and loose(heading) != loose(channel):
         return unit
     bracketed = heading[len(name) :].lstrip(" _")[:1] in ("[", "(", "{")
-    return unit if is_sensor_unit(unit) or (bracketed and len(unit) > 1 and is_unit(unit)) else ""
+    if bracketed:
+        return unit if is_sensor_unit(unit) or (len(unit) > 1 and is_unit(unit)) else ""
+    return unit if is_sensor_unit(unit) and unit.lower() != "strain" else ""
 
 
 class Channels:

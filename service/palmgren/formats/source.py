@@ -42,7 +42,9 @@ class Source:
     ) -> Channel:
         """A channel in which the request's `no_data` marker has become NaN."""
         if (marker := self.options.no_data) is not None:
-            values[values == marker] = np.nan
+            # Single precision holds a marker such as -9999.9 only roughly.
+            with np.errstate(over="ignore"):
+                values[(values == marker) | (values == np.float32(marker))] = np.nan
         return Channel(sensor, column, unit, timeline.times_us, timeline.sample_rate_hz, values)
 
     def result(

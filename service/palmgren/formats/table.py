@@ -61,7 +61,10 @@ class Block:
 
 
 class Table:
-    """`pieces` gives UTF-8 lines whose quotes, if `quoted_cells`, hold no separator."""
+    """`pieces` gives UTF-8 lines whose quotes, if `quoted_cells`, hold no separator.
+
+    `written_with` is the file's own separator. Without `thousands`, 1,234 is always ambiguous.
+    """
 
     def __init__(
         self,
@@ -72,12 +75,13 @@ class Table:
         decimal: DecimalMark | None = None,
         written_with: str = "",
         quoted_cells: bool = False,
+        thousands: bool = True,
     ) -> None:
         self._pieces, self._separator, self._quoted_cells = pieces, separator, quoted_cells
         self._notes = notes
         self._written_with = written_with
         self.format_name = {"": "xlsx", "\t": "tsv"}.get(written_with, "csv")
-        self._mark = decimal
+        self._mark, self._thousands = decimal, thousands
         self._top_lines = _top_lines(pieces())
         self._top: list[Row] = []
 
@@ -208,10 +212,7 @@ class Table:
             whole = any(cell.lstrip("-").isdigit() for cell in words.texts)
             if "," in text or self._written_with == ";" or (whole and self._written_with != ","):
                 row = rows[np.argmax(words.codes == words.texts.index(text))]
-                raise FormatError(
-                    f"{layout.place(row, column)}: {quoted(text)} could have a decimal mark or a "
-                    "thousands separator. Pass decimal=point or decimal=comma."
-                )
+                raise _ambiguous(layout.place(row, column), text)
         if doubts:
             self._mark = "point"
 
@@ -235,6 +236,8 @@ class Table:
             if numerals.is_missing(text) or text in layout.missing:
                 continue
             value = numerals.number(text, mark)
+            if numerals.is_ambiguous(text) and "," in text and not self._thousands:
+                raise _ambiguous(layout.place(rows[np.argmax(words.codes == code)], column), text)
             if value is None:
                 row = rows[np.argmax(words.codes == code)]
                 why = f" with a decimal {mark}, as the file's others are" * numerals.is_number(text)
@@ -247,6 +250,13 @@ class Table:
             message = f"{quoted(grouped)} was read as {numerals.number(grouped, mark):.15g}."
             self._notes.append(Note("thousands", message))
         return values[words.codes]
+
+
+def _ambiguous(place: str, text: str) -> FormatError:
+    return FormatError(
+        f"{place}: {quoted(text)} could have a decimal mark or a thousands separator. "
+        "Pass decimal=point or decimal=comma."
+    )
 
 
 def _words(cells: "pd.Series") -> Words:

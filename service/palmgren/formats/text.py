@@ -1,10 +1,11 @@
 """Bytes in any usual encoding to UTF-8, piece by piece, so that no whole copy is ever held."""
 
 import codecs
+import io
 from collections.abc import Iterator
 
 from palmgren.formats.errors import FormatError, TooLargeError, quoted
-from palmgren.formats.model import Note
+from palmgren.formats.model import Note, SizeLimits
 
 _PIECE_BYTES = 1 << 21
 _LONGEST_LINE_BYTES = 1 << 20
@@ -64,8 +65,15 @@ class Text:
         if rest := rest.rstrip(_PADDING):
             yield _plain(rest)
 
-    def whole(self) -> bytes:
-        return b"".join(self._steps()).removeprefix(codecs.BOM_UTF8)
+    def whole(self, limits: SizeLimits) -> bytes:
+        if self._encoding == "utf-8" and self._data.isascii():
+            return self._data
+        text = io.BytesIO()
+        for step in self._steps():
+            text.write(step if text.tell() else step.removeprefix(codecs.BOM_UTF8))
+            if text.tell() > limits.unpacked_bytes:
+                raise TooLargeError(f"The text is over {limits.unpacked_bytes:,} bytes as UTF-8.")
+        return text.getvalue()
 
     def _steps(self) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self._encoding)()

@@ -151,14 +151,16 @@ def timeline(
             outcome = "all were kept"
         message = f"{shared:,} rows, from row {first}, repeat the time before them; {outcome}."
         notes.append(Note("repeated_times", message))
-    if given_hz is None:
-        return Timeline(times_us, float(f"{rate:.9g}"))
-    if not abs(given_hz / rate - 1) <= _RATE_TOLERANCE:
+    check_rate(given_hz, rate)
+    return Timeline(times_us, given_hz or float(f"{rate:.9g}"))
+
+
+def check_rate(given_hz: float | None, own_hz: float) -> None:
+    if given_hz is not None and not abs(given_hz / own_hz - 1) <= _RATE_TOLERANCE:
         raise FormatError(
-            f"sample_rate_hz is {given_hz:g}, but the file's times give {rate:g} Hz. Leave it "
+            f"sample_rate_hz is {given_hz:g}, but the file's times give {own_hz:g} Hz. Leave it "
             "out, or state the time's unit in its heading, as in 'time [ms]'."
         )
-    return Timeline(times_us, given_hz)
 
 
 def _spread(times_us: IntArray, changes: IntArray, tick_us: int) -> float:

@@ -1,0 +1,180 @@
+"""HBM catman ASCII: some thirty rows about each channel, then the data.
+
+Each group of channels has its own time column to its left, its own start (T0) and its own step
+(dt). The date at the top of the file is when it was saved.
+"""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from palmgren.fatigue.arrays import Array, IntArray
+from palmgren.formats import timing
+from palmgren.formats.errors import FormatError, quoted
+from palmgren.formats.headings import seconds_per, sensor_unit
+from palmgren.formats.lines import Layout
+from palmgren.formats.model import Note, SignalFile
+from palmgren.formats.numerals import is_missing, is_number, number
+from palmgren.formats.source import Format, Source
+from palmgren.formats.stamps import CELL_BYTES, StampReader, kind_of
+from palmgren.formats.table import Row, Table
+
+_DEAD_CHANNEL = -1_000_000
+_HARDWARE_SUFFIX = re.compile(r" CH=[0-9]+$", re.IGNORECASE)
+_LINES = re.compile(r"MAXLINES: *([0-9]{1,12})", re.IGNORECASE)
+_SETTING = re.compile(r"(T0|dt) *=(.*)", re.IGNORECASE)
+_STEP = re.compile(r"([0-9.,eE+-]+) *(\S+)")
+# The time columns are written with as few as four significant digits.
+_TIME_PRECISION = 1e-3
+_STEP_ROWS = 1 << 18
+
+
+@dataclass(frozen=True)
+class _Head:
+    layout: Layout
+    units: Row
+    settings: dict[str, Row]
+    promised_rows: int
+
+    def setting(self, name: str, column: int) -> str:
+        match = name in self.settings and _SETTING.match(self.settings[name].cell(column))
+        return match[2].strip() if match else ""
+
+    def time_column(self, column: int) -> int | None:
+        return next((n for n in range(column - 1, -1, -1) if self.is_time(n)), None)
+
+    def is_time(self, column: int) -> bool:
+        return seconds_per(self.units.cell(column)) is not None
+
+
+def _recognises(source: Source) -> bool:
+    return source.opening.lstrip('" ').upper().startswith("HBM_CATMAN_DATAFILE")
+
+
+def _read(source: Source) -> SignalFile:
+    table = source.table()
+    head = _head(table)
+    full = head.layout.names[: head.layout.width]
+    names = [
+        name if source.channels.knows(name) else _HARDWARE_SUFFIX.sub("", name) for name in full
+    ]
+    matched = source.channels.match(names, source.notes)
+    units = {sensor: sensor_unit(full[n], head.units.cell(n)) for sensor, n in matched.items()}
+    clocks = {n: head.time_column(n) for n in matched.values()}
+    parts: dict[int, list[Array]] = {n: [] for n in (*clocks, *clocks.values()) if n is not None}
+    row_parts = []
+    for block in table.blocks(head.layout, source.limits, numbers=parts):
+        row_parts.append(block.rows)
+        source.limits.check_values(sum(map(len, row_parts)) * len(matched))
+        for n, values in block.numbers.items():
+            parts[n].append(values)
+    rows = np.concatenate(row_parts)
+    del row_parts
+    columns = {n: np.concatenate(parts.pop(n)) for n in list(parts)}
+    if len(rows) < head.promised_rows:
+        message = f"The file announces {head.promised_rows:,} rows but holds {len(rows):,}."
+        source.notes.append(Note("cut_short", message))
+
+    channels = []
+    timelines: dict[object, timing.Timeline] = {}
+    for sensor, n in matched.items():
+        clock = clocks[n]
+        key = (clock, head.setting("t0", n), head.setting("dt", n))
+        if key not in timelines:
+            elapsed = None if clock is None else _elapsed(head, clock, columns[clock], rows)
+            timelines[key] = _timeline(source, head, n, elapsed, rows)
+        values, beyond = np.split(columns[n], [len(timelines[key].times_us)])
+        if (late := ~np.isnan(beyond)).any():
+            place = head.layout.place(rows[len(values) + late.argmax()], n)
+            raise FormatError(f"{place} has a value, but its time column has ended.")
+        values[values == _DEAD_CHANNEL] = np.nan
+        channels.append(source.channel(sensor, full[n], units[sensor], timelines[key], values))
+    used = [*matched.values(), *filter(head.is_time, range(len(names)))]
+    return source.result("catman", channels, names, used)
+
+
+def _head(table: Table) -> _Head:
+    rows = list(table.top())
+    lines = next((row for row in rows if _LINES.match(row.cell(0))), None)
+    after = [row for row in rows if lines and row.number > lines.number]
+    first = next((row for row in after[2:] if _is_data(row)), None)
+    if lines is None or first is None:
+        raise FormatError(
+            "The catman file lacks its MAXLINES row, its channels' names or its data. "
+            "Export it as ASCII with channel information."
+        )
+    settings = {
+        match[1].lower(): row
+        for row in after
+        if row.number < first.number and (match := _SETTING.match(row.cell(0)))
+    }
+    promised = int(_LINES.findall(lines.cell(0))[0])
+    return _Head(Layout(after[0].cells, first.number), after[1], settings, promised)
+
+
+def _is_data(row: Row) -> bool:
+    """A first row with one bad cell is still data, so that the cell gets named."""
+    cells = [cell for cell in row.cells if not is_missing(cell)]
+    return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
+
+
+def _elapsed(head: _Head, clock: int, values: Array, rows: IntArray) -> Array:
+    """A time column in seconds. That of a slower group ends before the file does."""
+    count = int(np.count_nonzero(~np.isnan(values)))
+    if (gaps := np.isnan(values[: max(count, 1)])).any():
+        place = head.layout.place(rows[gaps.argmax()], clock)
+        raise FormatError(f"{place} is empty, but every row needs its time.")
+    with np.errstate(over="ignore"):
+        return values[:count] * (seconds_per(head.units.cell(clock)) or 1)
+
+
+def _timeline(
+    source: Source, head: _Head, column: int, elapsed: Array | None, rows: IntArray
+) -> timing.Timeline:
+    zero_us, step = _zero_us(source, head, column), _step_seconds(head.setting("dt", column))
+    if elapsed is None:
+        rate = 1 / step if step else source.options.sample_rate_hz
+        if rate is None:
+            raise FormatError("The catman file has no time column and no dt. Pass sample_rate_hz.")
+        return timing.evenly(len(rows), zero_us, rate)
+    times = timing.after(zero_us, elapsed, 1, rows)
+    if step and _is_even(elapsed, step):
+        first_us = int(times[0])
+        del times
+        return timing.evenly(len(elapsed), first_us, 1 / step)
+    return timing.timeline(times, rows, source.options.sample_rate_hz, source.notes)
+
+
+def _is_even(elapsed: Array, step: float) -> bool:
+    return all(
+        np.allclose(
+            part,
+            elapsed[0] + step * np.arange(start, start + len(part)),
+            rtol=_TIME_PRECISION / 2,
+            atol=step / 2,
+        )
+        for start in range(0, len(elapsed), _STEP_ROWS)
+        for part in [elapsed[start : start + _STEP_ROWS]]
+    )
+
+
+def _zero_us(source: Source, head: _Head, column: int) -> int:
+    text, options = head.setting("t0", column), source.options
+    if kind_of(text) != "stamp":
+        return timing.start_us(options, f"The catman file's start T0 is {quoted(text)}")
+    reader = StampReader(head.layout.label(column), options.date_order, source.notes)
+    row = np.array([head.settings["t0"].number])
+    reader.add(np.array([text.encode()], f"S{CELL_BYTES}"), row)
+    timing.note_unused_start(options, source.notes)
+    return int(timing.to_utc(reader.finish(), row, options.timezone, source.notes)[0])
+
+
+def _step_seconds(text: str) -> float | None:
+    match = _STEP.fullmatch(text[:CELL_BYTES])
+    size = match and number(match[1].replace(",", "."), "point")
+    unit = match and seconds_per(match[2])
+    return size * unit if size and unit and 0 < size < 1e9 else None
+
+
+FORMAT = Format(_recognises, _read)

@@ -1,0 +1,43 @@
+"""Campbell Scientific TOA5: rows of station, names, units and processing, then the data."""
+
+from itertools import islice
+
+from palmgren.formats.dialect import is_value
+from palmgren.formats.errors import FormatError, listed
+from palmgren.formats.header import Header
+from palmgren.formats.lines import Layout
+from palmgren.formats.model import Note, SignalFile
+from palmgren.formats.signal_table import read_table
+from palmgren.formats.source import Format, Source
+
+# What the logger writes for a reading out of range.
+_MISSING = ("INF", "-INF", "+INF")
+_SUMMARIES = {"avg", "max", "min", "std", "tot"}
+
+
+def _recognises(source: Source) -> bool:
+    return source.opening.lstrip('" ').upper().startswith("TOA5")
+
+
+def _read(source: Source) -> SignalFile:
+    table = source.table()
+    top = list(islice(table.top(), 4))
+    if len(top) < 4 or any(map(is_value, top[2].cells)):
+        raise FormatError("The TOA5 file lacks some of its four header rows, or has no data.")
+    _, names, units, processing = top
+    # A row of processing with nothing in it is passed over like any empty row.
+    first_row = processing.number + (0 if any(map(is_value, processing.cells)) else 1)
+    summaries = [
+        names.cell(n)
+        for n in source.channels.match(names.cells[: names.width], []).values()
+        if processing.cell(n).lower() in _SUMMARIES
+    ]
+    if summaries:
+        message = f"{listed(summaries)}: summaries of an interval hide the cycles within it."
+        source.notes.append(Note("summary_values", message))
+    header = Header(Layout(names.cells, first_row, names.number, _MISSING), units)
+    record = [n for n, name in enumerate(names.cells) if name.upper() == "RECORD"]
+    return read_table(source, "toa5", table, header, ignored=record)
+
+
+FORMAT = Format(_recognises, _read)

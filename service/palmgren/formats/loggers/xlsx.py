@@ -1,0 +1,43 @@
+"""An Excel workbook, with the data on any one of its sheets."""
+
+from functools import partial
+
+from palmgren.formats.errors import FormatError
+from palmgren.formats.header import find_header, is_time_name, required_header
+from palmgren.formats.model import SignalFile
+from palmgren.formats.numerals import is_missing, is_number
+from palmgren.formats.packing import is_zip
+from palmgren.formats.signal_table import read_table
+from palmgren.formats.source import Format, Source
+from palmgren.formats.table import Table
+from palmgren.formats.workbook import data_sheet
+
+
+def _read(source: Source) -> SignalFile:
+    merit = partial(_merit, source)
+    table = data_sheet(source.data, source.options.decimal, source.limits, source.notes, merit)
+    header = required_header(table, source.channels)
+    return read_table(source, "xlsx", table, header)
+
+
+def _merit(source: Source, table: Table) -> int:
+    """Sheets of metadata and summaries name the channels too, but lack their samples or times."""
+    try:
+        header = find_header(table, source.channels)
+        if header is None:
+            return 0
+        names = header.layout.names
+        if source.options.columns:
+            columns = list(source.channels.match(names[: header.layout.width], []).values())
+        else:
+            columns = [n for n, name in enumerate(names) if source.channels.knows(name)]
+    except FormatError:
+        return 1
+    cells = [row.cell(n) for row in table.sample(header.layout.first_row) for n in columns]
+    if not any(map(is_number, cells)) and not all(map(is_missing, cells)):
+        return 1
+    return 3 if cells and any(map(is_time_name, names)) else 2
+
+
+# Unpacking leaves no zip but a workbook.
+FORMAT = Format(recognises=lambda source: is_zip(source.data), read=_read)
