@@ -181,4 +181,6 @@ def test_xlsx_ambiguities_are_refused():
     data = samples.xlsx(Data=[["t", "G1"], [0, 1.5], [1, "1,234"]])
     with pytest.raises(FormatError, match=r"Row 3, column 'G1'.*decimal=comma"):
         signals(data, start=START)
+    with pytest.raises(FormatError, match=r"Row 2, column 'G1'.*decimal=comma"):
+        signals(samples.xlsx(Data=[["t", "G1"], [0, "1.234"], [1, 2]]), start=START)
     assert signals(data, start=START, decimal="comma").channels[0].values.tolist() == [1.5, 1.234]

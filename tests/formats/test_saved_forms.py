@@ -82,6 +82,11 @@ FORMS = {
     "xlsx, second sheet": lambda rows: xlsx(Notes=[["range", "G1"], ["wide", "new"]], Data=rows),
     "xlsx, title and margin": lambda rows: xlsx(Data=[[], *([None, *r] for r in titled(rows))]),
     "xlsx, numbers as text": lambda rows: xlsx(Data=as_text(rows)),
+    "xlsx, thousands as text": lambda rows: xlsx(
+        Data=[[c.replace("1500", "1.500") for c in row] for row in as_text(rows)]
+    ),
+    "dashes for units": lambda rows: text([rows[0], ["", "-", "-"], *rows[1:]]),
+    "a byte of another code page": lambda rows: b"Run \x81\n" + text(rows).encode(),
     "xlsx, zipped": lambda rows: zipped({"a.xlsx": xlsx(Data=rows)}),
 }
 

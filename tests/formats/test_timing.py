@@ -44,6 +44,10 @@ def test_ways_to_write_time(heading, times, options):
     assert (seconds(file), file.channels[0].sample_rate_hz) == ([0.5, 1, 1.5], 2)
 
 
+def test_seconds_since_midnight_are_no_day_numbers():
+    assert seconds(read([45376.01, 45376.02], start=START)) == [45376.01, 45376.02]
+
+
 def test_naive_start_is_in_the_time_zone():
     start = START.replace(hour=11, tzinfo=None)
     assert seconds(read([0, 1], start=start, timezone="Europe/Paris")) == [0, 1]
@@ -60,6 +64,7 @@ def test_naive_start_is_in_the_time_zone():
         ("time", ["2024-03-25 10:00", ""], {}, "Row 3, column 'time' is empty"),
         ("time", ["2024-03-25 10:00", "2024-03-25 10:61"], {}, "Row 3, column 'time'"),
         ("time", [0, 1e300], {"start": START}, "row 3 is not within"),
+        ("time", [45376.4166666667, 45376.4166782407], {"start": START}, "day numbers"),
         ("time [kg]", [0, 1], {"start": START}, "no unit of time"),
         ("time", [0, 10], {"start": START, "sample_rate_hz": 100}, "times give 0.1 Hz"),
         ("x", [0, 1], {"start": START, "sample_rate_hz": 0}, "sample rate of 0"),
@@ -132,9 +137,8 @@ def test_spread_files_do_not_overlap(ending, next_second, beginning):
 
 
 def test_short_bursts_far_apart_keep_their_own_rate():
-    assert (
-        read([0] * 10 + [600] * 10 + [1200] * 10, start=START).channels[0].sample_rate_hz >= 1 / 6
-    )
+    file = read([0] * 10 + [601] * 10 + [1200] * 10, start=START)
+    assert file.channels[0].sample_rate_hz == 10
 
 
 def test_one_repeated_time_is_kept_and_noted():

@@ -19,6 +19,7 @@ _SPELLINGS = {
     "observed_seconds": "observedseconds",
     "unit": "unit units",
 }
+_ROWS_PAST_HEADER = 20
 _ROLES = {text: role for role, texts in _SPELLINGS.items() for text in texts.split()}
 # Numbers that counters write beside a range, and that cannot be its count.
 _NOT_COUNTS = {
@@ -38,6 +39,8 @@ def range_header(table: Table) -> Row | None:
     """The row that names a range column and the most other columns."""
     best, most = None, 0
     for row in table.top():
+        if best and most > 1 and row.number > best.number + _ROWS_PAST_HEADER:
+            break
         roles = set(map(_role, row.cells)) - {None}
         if "range" in roles and len(roles) > most:
             best, most = row, len(roles)

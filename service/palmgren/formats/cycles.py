@@ -127,12 +127,16 @@ class _Batches:
         members: dict[tuple[str, date, str], list[int]] = {}
         for code, label in enumerate(labels):
             members.setdefault((sensors[label.sensor], days[code], label.part), []).append(code)
-        batch_of = np.empty(len(labels), np.int32)
+        batch_of = np.empty(len(labels), np.min_scalar_type(len(members)))
         for batch, codes in enumerate(members.values()):
             batch_of[codes] = batch
         batches = batch_of[_joined(self._labels)]
         ends = np.bincount(batches).cumsum().tolist()
-        order = np.argsort(batches, kind="stable") if (np.diff(batches) < 0).any() else slice(None)
+        order = (
+            np.argsort(batches, kind="stable")
+            if (batches[1:] < batches[:-1]).any()
+            else slice(None)
+        )
         del batches
         rows, ranges = _joined(self._rows)[order], _joined(self._ranges)[order]
         counts = _joined(self._counts)[order] if self._counts else np.ones(len(ranges))
@@ -166,8 +170,11 @@ class _Batches:
             self._refuse(seconds <= 0, block, "observed_seconds", "must be above 0")
             keys.append(pd.factorize(seconds, use_na_sentinel=False)[0])
         groups = blank.codes
-        for key in keys:
-            groups = pd.factorize(groups * len(key) + key)[0]
+        for first in range(0, len(keys), 2):
+            # Three codes, each below the number of rows, fit in 64 bits.
+            for key in keys[first : first + 2]:
+                groups = groups * (int(key.max()) + 1) + key
+            groups = pd.factorize(groups)[0]
         codes = []
         # Groups are numbered as they appear, so that each new one is a new maximum.
         for at in np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1)).tolist():

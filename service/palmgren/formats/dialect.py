@@ -55,11 +55,8 @@ def has_awkward_quotes(piece: bytes, separator: str) -> bool:
     """Whether a separator or a line end stands inside quotes, or a quote stands alone."""
     if b'"' not in piece:
         return False
-    return b'"' in only(piece, separator.encode() + b'"\n').replace(b'""', b"")
-
-
-def only(piece: bytes, characters: bytes) -> bytes:
-    return piece.translate(None, bytes(range(256)).translate(None, characters))
+    others = bytes(range(256)).translate(None, separator.encode() + b'"\n')
+    return b'"' in piece.translate(None, others).replace(b'""', b"")
 
 
 def own_line(cells: Iterable[str]) -> str:

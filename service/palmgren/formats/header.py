@@ -108,11 +108,12 @@ def header_at(table: Table, header: Row, numeric: Collection[int]) -> Header:
         titles.append(row)
     beneath = []
     for row in table.top(header.number + 1):
-        if _is_data(row, numeric) or any(map(is_value, row.cells)):
+        if not _is_rule(row) and (_is_data(row, numeric) or any(map(is_value, row.cells))):
             break
         beneath.append(row)
     first_row = (beneath[-1] if beneath else header).number + 1
-    worded = [row for row in beneath if not row.cells[0].startswith("#") or row.width > 1]
+    comments = [row for row in beneath if row.cells[0].startswith("#") and row.width == 1]
+    worded = [row for row in beneath if not _is_rule(row) and row not in comments]
     units = next((row for row in worded if any(map(is_unit, row.cells))), None)
     if units is None and worded:
         # Not units, then: the body's reader will name the cell that is no number.
@@ -133,6 +134,11 @@ def _is_data(row: Row, columns: Collection[int]) -> bool:
         return True
     gaps = all(map(is_missing, cells)) and any(len(cell) > 1 for cell in cells)
     return gaps and not any(map(is_unit, row.cells))
+
+
+def _is_rule(row: Row) -> bool:
+    """A line of dashes, or a row of units in which every unit is "-"."""
+    return not "".join(row.cells).strip("-=_ ")
 
 
 def _is_all_values(row: Row) -> bool:

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from palmgren.fatigue.arrays import IntArray, Mask
-from palmgren.formats.dialect import only
 from palmgren.formats.errors import FormatError, TooLargeError, quoted
 from palmgren.formats.model import Note, SizeLimits
 
@@ -49,6 +48,7 @@ class LineChecker:
         self._layout, self._used, self._limits, self._notes = layout, used, limits, notes
         self._separator = separator.encode()
         self._filler = self._separator + b' \t"'
+        self._is_filler = np.isin(np.arange(256), list(self._filler))
         self._least = max(layout.width, used[-1] + 1)
         self._header = b""
         self._skipped: dict[str, tuple[int, int]] = {}
@@ -69,9 +69,9 @@ class LineChecker:
                 self._header = piece[starts[header - rows[0]] : ends[header - rows[0]]]
             keep = self._good_lines(piece, starts, ends, rows, ended)
             if keep.any():
-                kept += int(keep.sum())
+                kept += int(np.count_nonzero(keep))
                 self._limits.check_values(kept)
-                yield _selected(piece, starts, ends, keep), rows[keep]
+                yield _selected(piece, starts, ends, keep), rows if keep.all() else rows[keep]
         for what, (count, first) in self._skipped.items():
             message = f"Skipped {count:,} {what} row{'s' * (count > 1)}, from row {first}."
             self._notes.append(Note("rows_skipped", message))
@@ -82,14 +82,15 @@ class LineChecker:
         self, piece: bytes, starts: IntArray, ends: IntArray, rows: IntArray, ended: bool
     ) -> Mask:
         codes = np.frombuffer(piece, np.uint8)
-        outline = np.frombuffer(only(piece, self._separator + b"\n"), np.uint8)
-        cells = np.diff(np.flatnonzero(outline == _NEWLINE), prepend=-1)
+        separators = (codes == self._separator[0]).view(np.uint8)
+        narrowest = np.min_scalar_type((ends - starts).max())
+        cells = np.add.reduceat(separators, starts, dtype=narrowest).astype(np.int32) + 1
         keep = rows >= self._layout.first_row
         self._skip("empty", keep & (starts == ends), keep, rows)
 
-        first, last = codes[starts], codes[ends - 1]
-        maybe_blank = np.isin(first, list(self._filler)) & np.isin(last, list(self._filler))
-        if (keep & maybe_blank).any():
+        first, last = codes.take(starts), codes.take(ends - 1)
+        maybe_blank = keep & self._is_filler.take(first)
+        if maybe_blank.any() and self._is_filler[last[maybe_blank]].any():
             bare = np.frombuffer(piece.translate(None, self._filler), np.uint8)
             blank = np.diff(np.flatnonzero(bare == _NEWLINE), prepend=-1) == 1
             self._skip("empty", keep & blank, keep, rows)
@@ -100,10 +101,9 @@ class LineChecker:
             if cells[line] < self._least or piece.startswith(b"# ", starts[line]):
                 comments[line] = bool(_COMMENT.match(piece, starts[line]))
         if self._header:
-            alike = keep & (ends - starts == len(self._header)) & (first == self._header[0])
-            alike &= last == self._header[-1]
+            alike = keep & (first == self._header[0]) & (last == self._header[-1])
             for line in np.flatnonzero(alike).tolist():
-                headers[line] = piece.startswith(self._header, starts[line])
+                headers[line] = piece[starts[line] : ends[line]] == self._header
         self._skip("comment", comments, keep, rows)
         self._skip("repeated header", headers, keep, rows)
 

@@ -33,9 +33,9 @@ class Source:
     def channels(self) -> Channels:
         return Channels(self.sensors, self.options.columns)
 
-    def table(self, separator: str | None = None) -> Table:
+    def table(self) -> Table:
         options = self.options
-        return Table.from_text(self.data, options.encoding, options.decimal, self.notes, separator)
+        return Table.from_text(self.data, options.encoding, options.decimal, self.notes)
 
     def channel(
         self, sensor: str, column: str, unit: Unit | None, timeline: Timeline, values: Array

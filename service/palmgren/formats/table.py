@@ -20,6 +20,8 @@ from palmgren.formats.stamps import CELL_BYTES, Cells
 from palmgren.formats.text import Text
 
 MOST_COLUMNS = 16_384
+# As in Excel, this in front of a cell keeps it from being read as a number.
+AS_TEXT = "'"
 
 _TOP_ROWS = 500
 _TOP_BYTES = 1 << 20
@@ -63,7 +65,7 @@ class Block:
 class Table:
     """`pieces` gives UTF-8 lines whose quotes, if `quoted_cells`, hold no separator.
 
-    `written_with` is the file's own separator. Without `thousands`, 1,234 is always ambiguous.
+    `written_with` is the file's own separator, or empty for a workbook.
     """
 
     def __init__(
@@ -75,13 +77,12 @@ class Table:
         decimal: DecimalMark | None = None,
         written_with: str = "",
         quoted_cells: bool = False,
-        thousands: bool = True,
     ) -> None:
         self._pieces, self._separator, self._quoted_cells = pieces, separator, quoted_cells
         self._notes = notes
         self._written_with = written_with
         self.format_name = {"": "xlsx", "\t": "tsv"}.get(written_with, "csv")
-        self._mark, self._thousands = decimal, thousands
+        self._mark = decimal
         self._top_lines = _top_lines(pieces())
         self._top: list[Row] = []
 
@@ -92,15 +93,16 @@ class Table:
         encoding: str | None,
         decimal: DecimalMark | None,
         notes: list[Note],
-        separator: str | None = None,
     ) -> "Table":
         pieces: Pieces = Text(data, encoding, notes).pieces
         lines = [line for _, line in _top_lines(pieces())]
         if not lines:
             raise FormatError("The file is empty, or has nothing but empty rows at its top.")
-        separator = separator or dialect.find_separator(lines, decimal)
+        separator = dialect.find_separator(lines, decimal)
         table = partial(cls, notes=notes, decimal=decimal, written_with=separator)
-        if separator == " " or any(dialect.has_awkward_quotes(p, separator) for p in pieces()):
+        if separator == " " or (
+            b'"' in data and any(dialect.has_awkward_quotes(p, separator) for p in pieces())
+        ):
             return table(
                 lambda: dialect.rewritten(pieces(), separator, notes), dialect.OWN_SEPARATOR
             )
@@ -179,8 +181,7 @@ class Table:
                 quoting=csv.QUOTE_MINIMAL if self._quoted_cells else csv.QUOTE_NONE,
                 keep_default_na=False,
                 na_values=missing,
-                skipinitialspace=True,
-                skip_blank_lines=False,
+                skipinitialspace=b" " in piece,  # It costs pandas its fastest path.
                 low_memory=False,
             )
         return {n: column for n, (_, column) in zip(used, frame.items(), strict=True)}
@@ -236,10 +237,10 @@ class Table:
             if numerals.is_missing(text) or text in layout.missing:
                 continue
             value = numerals.number(text, mark)
-            if numerals.is_ambiguous(text) and "," in text and not self._thousands:
-                raise _ambiguous(layout.place(rows[np.argmax(words.codes == code)], column), text)
             if value is None:
                 row = rows[np.argmax(words.codes == code)]
+                if text.startswith(AS_TEXT) and numerals.is_ambiguous(text[1:]):
+                    raise _ambiguous(layout.place(row, column), text[1:])
                 why = f" with a decimal {mark}, as the file's others are" * numerals.is_number(text)
                 raise FormatError(
                     f"{layout.place(row, column)}: {quoted(text)} is not a number{why}."
@@ -260,7 +261,10 @@ def _ambiguous(place: str, text: str) -> FormatError:
 
 
 def _words(cells: "pd.Series") -> Words:
-    codes, texts = pd.factorize(cells)
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        codes, texts = cells.cat.codes.to_numpy(np.int64), cells.cat.categories
+    else:
+        codes, texts = pd.factorize(cells)
     known = [str(text).strip() for text in texts.tolist()]
     if (codes < 0).any():
         codes = np.where(codes < 0, len(known), codes)

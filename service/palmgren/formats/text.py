@@ -40,13 +40,17 @@ class Text:
             raise FormatError(
                 "The file is an xls or a password-protected workbook. Save it as xlsx or CSV."
             )
-        self._data = data
+        self._data, self._errors = data, "strict"
+        is_ascii = data.isascii()
         self._encoding = _unicode_form(data) or (_named(encoding) if encoding else "")
         if not self._encoding:
-            self._encoding = "utf-8" if _is_utf8(data) else "cp1252"
-            if self._encoding == "cp1252":
+            self._encoding = "utf-8"
+            if not (is_ascii or _is_utf8(data)):
+                # A byte that cp1252 lacks, in a remark say, need not cost the whole file.
+                self._encoding, self._errors = "cp1252", "replace"
                 message = "The text is not UTF-8 and was read as cp1252. If not so, pass encoding."
                 notes.append(Note("encoding_assumed", message))
+        self._is_ascii = is_ascii and self._encoding == "utf-8"
 
     def pieces(self) -> Iterator[bytes]:
         """Whole lines that end in LF. Only the file's last line may lack its end."""
@@ -54,19 +58,20 @@ class Text:
         for step in self._steps():
             piece = rest + step
             # A CR at the very end may be half of a CRLF.
-            end = max(piece.rfind(b"\n"), piece.rfind(b"\r", 0, -1)) + 1
+            end = piece.rfind(b"\n") + 1
+            end = max(end, piece.rfind(b"\r", end, -1) + 1)
             piece, rest = piece[:end], piece[end:]
             if piece:
-                yield _plain(piece)
+                yield _plain(piece, self._is_ascii)
             if len(rest) > _LONGEST_LINE_BYTES:
                 if rest.rstrip(_PADDING) != rest[:_LONGEST_LINE_BYTES].rstrip(_PADDING):
                     raise TooLargeError(f"A line is longer than {_LONGEST_LINE_BYTES:,} bytes.")
                 rest = rest[:_LONGEST_LINE_BYTES]
         if rest := rest.rstrip(_PADDING):
-            yield _plain(rest)
+            yield _plain(rest, self._is_ascii)
 
     def whole(self, limits: SizeLimits) -> bytes:
-        if self._encoding == "utf-8" and self._data.isascii():
+        if self._is_ascii:
             return self._data
         text = io.BytesIO()
         for step in self._steps():
@@ -76,10 +81,10 @@ class Text:
         return text.getvalue()
 
     def _steps(self) -> Iterator[bytes]:
-        decoder = codecs.getincrementaldecoder(self._encoding)()
+        decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
         for start in range(0, len(self._data), _PIECE_BYTES):
             step = self._data[start : start + _PIECE_BYTES]
-            if self._encoding == "utf-8" and step.isascii() and not decoder.getstate()[0]:
+            if self._is_ascii:
                 yield step
                 continue
             try:
@@ -91,16 +96,17 @@ class Text:
                 ) from error
 
 
-def _plain(piece: bytes) -> bytes:
+def _plain(piece: bytes, is_ascii: bool) -> bytes:
     if b"\x00" in piece:
+        before = piece[: piece.index(0)][-40:].decode(errors="replace")
         raise FormatError(
-            "The file holds zero bytes: it is damaged, or in a binary format that is not read. "
-            "Export it as CSV."
+            f"The file holds zero bytes after {quoted(before)}: it is damaged, or in a binary "
+            "format that is not read. Export it as CSV."
         )
     if b"\r" in piece:
         piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if not piece.isascii():
-        # Joined files have a mark in the middle, and word processors their own minus and spaces.
+    if not is_ascii:
+        # Joined files have a mark in the middle, and word processors their own minus.
         for odd, usual in (("\ufeff", ""), ("\u2212", "-"), ("\u200b", "")):
             piece = piece.replace(odd.encode(), usual.encode())
     return piece
@@ -129,8 +135,6 @@ def _named(encoding: str) -> str:
 
 
 def _is_utf8(data: bytes) -> bool:
-    if data.isascii():
-        return True
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         for start in range(0, len(data), _PIECE_BYTES):

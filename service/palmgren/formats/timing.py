@@ -25,6 +25,8 @@ _EARLIEST_US = datetime(FIRST_YEAR, 1, 1, tzinfo=UTC).timestamp() * SECOND_US
 _LATEST_US = datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp() * SECOND_US
 # From 1989 to 2096. No record is that many seconds long.
 _UNIX_SECONDS = (6e8, 4e9)
+# The years 2000 to 2099, as Excel numbers its days.
+_SERIAL_DAYS = (36_526, 73_051)
 _TICKS_US = (MINUTE_US, *(10**power for power in range(6, -1, -1)))
 _RATE_TOLERANCE = 0.05
 _STEP = 1 << 18
@@ -90,10 +92,22 @@ def from_numbers(
                 f"Column {quoted(column)} states {quoted(unit)}, which is no unit of time. "
                 "Use s, ms, µs, min, h or d."
             )
+        if options.sample_rate_hz is None and _may_be_serial_dates(values):
+            raise FormatError(
+                f"Column {quoted(column)} could hold seconds or a spreadsheet's day numbers. Format "
+                "it as dates; or, for seconds, pass sample_rate_hz or head it 'time [s]'."
+            )
         message = f"Column {quoted(column)} states no unit and was read as seconds."
         notes.append(Note("seconds_assumed", message))
     zero_us = start_us(options, f"Column {quoted(column)} holds relative time")
     return after(zero_us, values, stated or 1.0, rows)
+
+
+def _may_be_serial_dates(values: Array) -> bool:
+    """Seconds since midnight can be as large, but have few decimals."""
+    if not _SERIAL_DAYS[0] <= values.min() <= values.max() < _SERIAL_DAYS[1]:
+        return False
+    return bool((abs(values[:100] - values[:100].round(4)) > 1e-9).any())
 
 
 def note_unused_start(options: SignalOptions, notes: list[Note]) -> None:

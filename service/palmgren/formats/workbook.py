@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from datetime import timedelta
+from functools import cache
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
@@ -9,7 +10,7 @@ from palmgren.formats import numerals
 from palmgren.formats.dialect import OWN_SEPARATOR, own_line
 from palmgren.formats.errors import FormatError, TooLargeError, damaged_as_error, listed, quoted
 from palmgren.formats.model import DecimalMark, Note, SizeLimits
-from palmgren.formats.table import Table
+from palmgren.formats.table import AS_TEXT, Table
 from palmgren.formats.workbook_survey import most_cells, surveyed
 
 _PIECE_CHARACTERS = 1 << 20
@@ -57,13 +58,14 @@ def data_sheet(
 
 
 def _table(pieces: list[bytes], notes: list[Note]) -> Table:
-    return Table(lambda: pieces, OWN_SEPARATOR, notes, decimal="point", thousands=False)
+    return Table(lambda: pieces, OWN_SEPARATOR, notes, decimal="point")
 
 
 def _pieces(sheet: CalamineSheet, decimal: DecimalMark | None) -> Iterator[bytes]:
+    mark = cache(lambda: decimal or _mark_of_texts(sheet))
     lines, size = [], 0
     for row in sheet.iter_rows():
-        lines.append(own_line([_text(cell, decimal) for cell in row]) + "\n")
+        lines.append(own_line([_text(cell, mark) for cell in row]) + "\n")
         size += len(lines[-1])
         if size > _PIECE_CHARACTERS:
             yield "".join(lines).encode()
@@ -72,7 +74,13 @@ def _pieces(sheet: CalamineSheet, decimal: DecimalMark | None) -> Iterator[bytes
         yield "".join(lines).encode()
 
 
-def _text(cell: object, decimal: DecimalMark | None) -> str:
+def _mark_of_texts(sheet: CalamineSheet) -> DecimalMark | None:
+    texts = (cell.strip() for row in sheet.iter_rows() for cell in row if isinstance(cell, str))
+    marks = set(filter(None, map(numerals.mark_shown, texts)))
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _text(cell: object, sheet_mark: Callable[[], DecimalMark | None]) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
     if isinstance(cell, timedelta) and timedelta(0) <= cell < timedelta(days=1):
@@ -80,9 +88,13 @@ def _text(cell: object, decimal: DecimalMark | None) -> str:
     if isinstance(cell, str):
         text = cell.strip().replace("\u2212", "-")
         # A number that was typed as text keeps its writer's decimal mark.
-        if "," in text or (decimal == "comma" and "." in text):
-            mark = decimal or numerals.mark_shown(text)
-            if mark and (value := numerals.number(text, mark)) is not None:
-                return repr(value)
+        if "," in text or "." in text:
+            if not numerals.is_number(text):
+                return text
+            mark = numerals.mark_shown(text) or sheet_mark()
+            if mark is None:
+                return AS_TEXT + text
+            if mark == "comma":
+                return repr(numerals.number(text, mark))
         return text
     return str(cell)
