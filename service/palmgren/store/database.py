@@ -1,13 +1,15 @@
 """Connections to PostgreSQL, and the three kinds of transaction that the service uses."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import psycopg
 from sqlalchemy import Connection, create_engine, event, exc, make_url, text
 
 from palmgren.store.errors import StoreError
+
+Answer = TypeVar("Answer")
 
 OLDEST_MAJOR_VERSION = 15
 
@@ -66,6 +68,7 @@ class Database:
         )
         self.engine = create_engine(parsed, pool_size=10, max_overflow=10, hide_parameters=True)
         event.listen(self.engine, "connect", _configure_session)
+        event.listen(self.engine, "do_execute", _choose_result_format)
         self._snapshots = self.engine.execution_options(isolation_level="REPEATABLE READ")
         self._statements = self.engine.execution_options(isolation_level="AUTOCOMMIT")
 
@@ -112,6 +115,20 @@ class Database:
         with self._statements.connect() as connection:
             yield connection
 
+    def ask(self, question: Callable[[Connection], Answer]) -> Answer:
+        """A read that is tried again if its connection proves dead, as after a restart.
+
+        That failure renews the whole pool, so the rest of the request gets live connections.
+        """
+        try:
+            with self.statement() as connection:
+                return question(connection)
+        except exc.DBAPIError as error:
+            if not error.connection_invalidated:
+                raise
+        with self.statement() as connection:
+            return question(connection)
+
     def close(self) -> None:
         self.engine.dispose()
 
@@ -119,3 +136,10 @@ class Database:
 def _configure_session(connection: psycopg.Connection[Any], _record: object) -> None:
     connection.execute(_SESSION_SETTINGS)
     connection.commit()
+
+
+def _choose_result_format(
+    cursor: psycopg.Cursor[Any], _statement: str, _parameters: object, context: Any
+) -> None:
+    if context.execution_options.get("binary_results"):
+        cursor.format = psycopg.pq.Format.BINARY

@@ -1,0 +1,205 @@
+"""What is derived from the stored cycles: each sensor-day's summary, and its damage per rule."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Row, exists, func, select
+
+from palmgren.fatigue.arrays import Array
+from palmgren.store import tables
+from palmgren.store.packed import WANTED, SensorDay, pack, unpack, wanted, wanted_rows
+
+
+@dataclass(frozen=True)
+class DaySummary:
+    """`runs` and `residue` are None for a day of counted cycles."""
+
+    observed_fraction: float
+    cycles: float
+    max_range: float
+    size: int
+    runs: Array | None = None
+    residue: Array | None = None
+
+
+class DayDamage(NamedTuple):
+    rule_id: int
+    day: date
+    damage: float
+    closed_damage: float
+
+
+def _summary(row: Row[Any]) -> DaySummary:
+    if row.runs is None:
+        return DaySummary(row.observed_fraction, row.cycles, row.max_range, row.size)
+    runs, residue = unpack(row.runs).reshape(-1, 3), unpack(row.residue)
+    return DaySummary(row.observed_fraction, row.cycles, row.max_range, row.size, runs, residue)
+
+
+def read_summaries(
+    connection: Connection, structure_id: int, days: Collection[SensorDay]
+) -> dict[SensorDay, DaySummary]:
+    rows = connection.exec_driver_sql(
+        f"SELECT * FROM {wanted_rows('sensor_days')}",
+        wanted(structure_id, days),
+    )
+    return {SensorDay(row.sensor_id, row.day): _summary(row) for row in rows}
+
+
+def list_summaries(
+    connection: Connection,
+    structure_id: int,
+    sensor_id: int,
+    first: date = date.min,
+    last: date = date.max,
+    limit: int | None = None,
+) -> dict[date, DaySummary]:
+    days = tables.sensor_days
+    rows = connection.execute(
+        select(days)
+        .filter_by(structure_id=structure_id, sensor_id=sensor_id)
+        .where(days.c.day.between(first, last))
+        .order_by(days.c.day)
+        .limit(limit)
+    )
+    return {row.day: _summary(row) for row in rows}
+
+
+def save_summaries(
+    connection: Connection, structure_id: int, summaries: Mapping[SensorDay, DaySummary]
+) -> None:
+    if not summaries:
+        return
+    connection.exec_driver_sql(
+        """
+        INSERT INTO sensor_days (structure_id, sensor_id, day, observed_fraction, cycles, max_range,
+                                 size, runs, residue)
+        VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s)
+        ON CONFLICT (structure_id, sensor_id, day) DO UPDATE SET
+            observed_fraction = excluded.observed_fraction, cycles = excluded.cycles,
+            max_range = excluded.max_range, size = excluded.size,
+            runs = excluded.runs, residue = excluded.residue""",
+        [
+            (
+                structure_id,
+                *key,
+                day.observed_fraction,
+                day.cycles,
+                day.max_range,
+                day.size,
+                None if day.runs is None else pack(day.runs),
+                None if day.residue is None else pack(day.residue),
+            )
+            for key, day in summaries.items()
+        ],
+    )
+
+
+_INSERT_DAMAGE = """
+    INSERT INTO daily_damage (structure_id, rule_id, day, damage, closed_damage)
+    SELECT %s, given.* FROM unnest(%s::bigint[], %s::date[], %s::float8[], %s::float8[])
+        AS given (rule_id, day, damage, closed_damage)"""
+
+
+def _columns(damages: Sequence[DayDamage]) -> list[list[Any]]:
+    return [list(column) for column in zip(*damages, strict=True)]
+
+
+def save_damage(connection: Connection, structure_id: int, damages: Sequence[DayDamage]) -> None:
+    if damages:
+        connection.exec_driver_sql(
+            f"""{_INSERT_DAMAGE}
+            ON CONFLICT (structure_id, rule_id, day) DO UPDATE SET
+                damage = excluded.damage, closed_damage = excluded.closed_damage""",
+            (structure_id, *_columns(damages)),
+        )
+
+
+def fill_damage(connection: Connection, structure_id: int, damages: Sequence[DayDamage]) -> None:
+    """Save damage that was computed without the lock, unless a write has overtaken it.
+
+    A day that changed since has its row already, and a day or rule that went needs none.
+    """
+    if damages:
+        connection.exec_driver_sql(
+            f"""{_INSERT_DAMAGE}
+            JOIN damage_rules AS rule ON rule.structure_id = %s AND rule.id = given.rule_id
+            JOIN sensor_days AS held ON (held.structure_id, held.sensor_id, held.day)
+                = (rule.structure_id, rule.sensor_id, given.day)
+            ON CONFLICT DO NOTHING""",
+            (structure_id, *_columns(damages), structure_id),
+        )
+
+
+def read_damage(
+    connection: Connection, structure_id: int, days: Collection[SensorDay]
+) -> dict[tuple[int, date], DayDamage]:
+    """By rule id and day."""
+    rows = connection.exec_driver_sql(
+        f"""
+        SELECT held.* FROM {WANTED} JOIN damage_rules AS rule USING (sensor_id), LATERAL (
+            SELECT rule_id, day, damage, closed_damage FROM daily_damage
+            WHERE structure_id = rule.structure_id AND rule_id = rule.id AND day = wanted.day
+            OFFSET 0) AS held
+        WHERE rule.structure_id = %(structure_id)s""",
+        wanted(structure_id, days),
+    )
+    return {(row.rule_id, row.day): DayDamage(*row) for row in rows}
+
+
+def forget_days(connection: Connection, structure_id: int, days: Collection[SensorDay]) -> None:
+    if days:
+        connection.exec_driver_sql(
+            """
+            WITH damage AS (
+                DELETE FROM daily_damage WHERE structure_id = %(structure_id)s AND day = %(day)s
+                    AND rule_id IN (SELECT id FROM damage_rules WHERE
+                        structure_id = %(structure_id)s AND sensor_id = %(sensor_id)s))
+            DELETE FROM sensor_days
+            WHERE structure_id = %(structure_id)s AND sensor_id = %(sensor_id)s
+                AND day = %(day)s""",
+            [{"structure_id": structure_id, **key._asdict()} for key in days],
+        )
+
+
+def day_sizes(
+    connection: Connection, structure_id: int, sensor_id: int, lacking: Collection[int] = ()
+) -> dict[SensorDay, int]:
+    """A sensor's days and their sizes: all, or those without damage under one of some rules."""
+    days, damage = tables.sensor_days.c, tables.daily_damage.c
+    query = select(days.day, days.size).filter_by(structure_id=structure_id, sensor_id=sensor_id)
+    if lacking:
+        whole = (
+            select(damage.day)
+            .where(damage.structure_id == structure_id, damage.rule_id.in_(lacking))
+            .group_by(damage.day)
+            .having(func.count() == len(lacking))
+        )
+        done = set(connection.scalars(whole))
+    else:
+        done = set()
+    rows = connection.execute(query.order_by(days.day))
+    return {SensorDay(sensor_id, day): size for day, size in rows if day not in done}
+
+
+def derived_days(connection: Connection, structure_id: int, sensor_id: int) -> set[SensorDay]:
+    """Every day of a sensor that has any derived row."""
+    rows = connection.exec_driver_sql(
+        """
+        SELECT day FROM sensor_days WHERE structure_id = %(structure)s AND sensor_id = %(sensor)s
+        UNION SELECT day FROM daily_damage WHERE structure_id = %(structure)s AND rule_id IN (
+            SELECT id FROM damage_rules
+            WHERE structure_id = %(structure)s AND sensor_id = %(sensor)s)""",
+        {"structure": structure_id, "sensor": sensor_id},
+    )
+    return {SensorDay(sensor_id, day) for (day,) in rows}
+
+
+def holds_data(connection: Connection, structure_id: int, sensor_id: int | None = None) -> bool:
+    days = tables.sensor_days.c
+    held = exists().where(days.structure_id == structure_id)
+    if sensor_id is not None:
+        held = held.where(days.sensor_id == sensor_id)
+    return bool(connection.scalar(select(held)))

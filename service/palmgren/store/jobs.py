@@ -1,0 +1,113 @@
+"""Jobs: what was asked, how far it has come, and its result."""
+
+from collections.abc import Collection, Mapping, Sequence
+from datetime import timedelta
+from typing import Any
+from uuid import UUID, uuid4
+
+from sqlalchemy import Connection, Row, RowMapping, exists, func, insert, select, update
+
+from palmgren.store import queue
+from palmgren.store.tables import damage_rules, jobs, structures
+
+MONTE_CARLO = "monte_carlo"
+FILL = "fill_damage"
+
+_UPKEEP_LOCK = 0x6A6F6273
+_job = jobs.c
+_ACTIVE = _job.status.in_(("queued", "running"))
+_SUMMARY = select(
+    *(column for column in jobs.c if column.name not in ("input", "result")),
+    structures.c.key.label("structure"),
+).join(structures)
+
+
+def create(
+    connection: Connection,
+    structure_id: int,
+    kind: str,
+    description: Mapping[str, Any],
+    given: bytes | None = None,
+) -> UUID:
+    job_id = uuid4()
+    values = {"kind": kind, "status": "queued", "description": description, "input": given}
+    connection.execute(insert(jobs).values(structure_id=structure_id, id=job_id, **values))
+    queue.issue_ticket(connection, job_id, kind)
+    return job_id
+
+
+def ensure_fill(connection: Connection, structure_id: int) -> None:
+    """Under the structure's lock. A running fill will not do: it has read its rules already."""
+    queued = select(_job.id).filter_by(structure_id=structure_id, kind=FILL, status="queued")
+    if connection.scalar(queued) is None:
+        create(connection, structure_id, FILL, {})
+
+
+def count_active(connection: Connection, structure_id: int, kind: str) -> int:
+    query = select(func.count()).where(
+        _ACTIVE, _job.structure_id == structure_id, _job.kind == kind
+    )
+    return connection.scalar(query) or 0
+
+
+def find(connection: Connection, job_id: UUID) -> RowMapping | None:
+    query = _SUMMARY.add_columns(_job.result).where(_job.id == job_id)
+    return connection.execute(query).mappings().first()
+
+
+def newest(
+    connection: Connection,
+    scope: Collection[int] | None,
+    structure: str | None,
+    status: str | None,
+    before: int | None,
+    limit: int,
+) -> Sequence[RowMapping]:
+    query = _SUMMARY.order_by(_job.number.desc()).limit(limit)
+    if scope is not None:
+        query = query.where(_job.structure_id.in_(scope))
+    if structure is not None:
+        query = query.where(structures.c.key == structure)
+    if status is not None:
+        query = query.where(_job.status == status)
+    if before is not None:
+        query = query.where(_job.number < before)
+    return connection.execute(query).mappings().all()
+
+
+def claim(connection: Connection, job_id: UUID) -> Row[Any] | None:
+    """Start the job's next attempt, unless it has ended."""
+    started = update(jobs).where(_job.id == job_id, _ACTIVE)
+    started = started.values(
+        status="running", attempts=_job.attempts + 1, progress=0, started_at=func.now()
+    )
+    return connection.execute(started.returning(jobs)).first()
+
+
+def report(connection: Connection, job_id: UUID, attempt: int, **values: Any) -> bool:
+    """False if the job was cancelled or deleted, or another attempt has taken over."""
+    if values.get("status") in ("succeeded", "failed"):
+        values |= {"finished_at": func.now(), "input": None}
+    ours = update(jobs).filter_by(id=job_id, attempts=attempt, status="running")
+    return connection.execute(ours.values(**values)).rowcount > 0
+
+
+def cancel(connection: Connection, job_id: UUID) -> None:
+    active = update(jobs).where(_job.id == job_id, _ACTIVE)
+    connection.execute(active.values(status="cancelled", finished_at=func.now(), input=None))
+
+
+def take_upkeep_turn(connection: Connection) -> bool:
+    """Whether no other worker is tending the queue. The turn ends with the transaction."""
+    return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_UPKEEP_LOCK))))
+
+
+def left_unfilled(connection: Connection, retry_after: timedelta) -> Sequence[int]:
+    """Structures with a rule that waits, though no job is at work on it or has just failed."""
+    tended = exists().where(
+        _job.structure_id == damage_rules.c.structure_id,
+        _job.kind == FILL,
+        _ACTIVE | (_job.finished_at > func.now() - retry_after),
+    )
+    query = select(damage_rules.c.structure_id).where(~damage_rules.c.ready, ~tended).distinct()
+    return connection.scalars(query).all()

@@ -1,0 +1,70 @@
+"""API keys. Only a hash of each secret is stored."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import Connection, Row, delete, func, insert, select, update
+
+from palmgren.store.tables import api_keys, key_structures, structures
+
+_KEY_LOCK = 0x6B657973
+
+
+def find(connection: Connection, secret_hash: bytes, structure: str | None) -> Row[Any] | None:
+    """A valid key, with its structures' ids (None for all) and that of `structure`."""
+    return connection.exec_driver_sql(
+        """
+        SELECT id, name, role, (SELECT id FROM structures WHERE key = %s) AS structure_id,
+            CASE WHEN NOT all_structures THEN
+                ARRAY(SELECT structure_id FROM key_structures WHERE key_id = id) END AS scope
+        FROM api_keys WHERE secret_hash = %s AND revoked_at IS NULL""",
+        (structure, secret_hash),
+    ).first()
+
+
+def is_known(connection: Connection, secret_hash: bytes) -> bool:
+    """Revoked keys count."""
+    return connection.scalar(select(api_keys.c.id).filter_by(secret_hash=secret_hash)) is not None
+
+
+def list_keys(connection: Connection, key_id: UUID | None = None) -> Sequence[Row[Any]]:
+    """The keys that are not revoked, oldest first, each with its structures' ids and keys."""
+
+    def scope(column: Any) -> Any:
+        owned = select(column).select_from(key_structures.join(structures))
+        owned = owned.where(key_structures.c.key_id == api_keys.c.id).order_by(structures.c.key)
+        return func.array(owned.scalar_subquery())
+
+    query = select(
+        api_keys, scope(structures.c.id).label("scope"), scope(structures.c.key).label("structures")
+    ).where(api_keys.c.revoked_at.is_(None))
+    if key_id is not None:
+        query = query.where(api_keys.c.id == key_id)
+    return connection.execute(query.order_by(api_keys.c.number)).all()
+
+
+def lock(connection: Connection) -> None:
+    """Changes to keys take turns."""
+    connection.execute(select(func.pg_advisory_xact_lock(_KEY_LOCK)))
+
+
+def insert_key(connection: Connection, values: Mapping[str, Any]) -> None:
+    connection.execute(insert(api_keys).values(**values, all_structures=False))
+
+
+def update_key(connection: Connection, key_id: UUID, values: Mapping[str, Any]) -> None:
+    if values:
+        connection.execute(update(api_keys).filter_by(id=key_id).values(**values))
+
+
+def set_scope(connection: Connection, key_id: UUID, scope: Collection[int] | None) -> None:
+    update_key(connection, key_id, {"all_structures": scope is None})
+    connection.execute(delete(key_structures).filter_by(key_id=key_id))
+    if scope:
+        rows = [{"key_id": key_id, "structure_id": structure_id} for structure_id in scope]
+        connection.execute(insert(key_structures), rows)
+
+
+def revoke(connection: Connection, key_id: UUID) -> None:
+    update_key(connection, key_id, {"revoked_at": func.now(), "slot": None})

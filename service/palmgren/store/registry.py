@@ -1,0 +1,150 @@
+"""Structures and their parts: sensors, zones, scenarios and damage rules. Also custom curves."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from sqlalchemy import Connection, RowMapping, Table, delete, func, select, text, update
+from sqlalchemy.dialects.postgresql import insert
+
+from palmgren.store.tables import curves, structures
+
+Values = Mapping[str, Any]
+
+
+class Head(NamedTuple):
+    """What every request needs from the structure's row."""
+
+    id: int
+    revision: int
+    refusals: int
+    layout_version: UUID
+
+
+_HEAD = "id, revision, refusals, layout_version"
+
+
+def _head(connection: Connection, query: str, value: str | int) -> Head | None:
+    row = connection.exec_driver_sql(query, (value,)).first()
+    return None if row is None else Head(*row)
+
+
+def read_head(connection: Connection, key: str) -> Head | None:
+    return _head(connection, f"SELECT {_HEAD} FROM structures WHERE key = %s", key)
+
+
+def begin_revision(connection: Connection, key: str) -> Head | None:
+    """Take the structure's write lock, and count the transaction as its next revision."""
+    return _head(
+        connection,
+        f"UPDATE structures SET revision = revision + 1 WHERE key = %s RETURNING {_HEAD}",
+        key,
+    )
+
+
+def lock(connection: Connection, structure_id: int) -> Head | None:
+    """Take the structure's write lock for work that changes no answer."""
+    return _head(
+        connection, f"SELECT {_HEAD} FROM structures WHERE id = %s FOR NO KEY UPDATE", structure_id
+    )
+
+
+def read_structure(connection: Connection, structure_id: int) -> RowMapping:
+    return connection.execute(select(structures).filter_by(id=structure_id)).mappings().one()
+
+
+def list_structures(
+    connection: Connection, scope: Collection[int] | None, after: str = "", limit: int | None = None
+) -> Sequence[RowMapping]:
+    query = select(structures).where(structures.c.key > after)
+    if scope is not None:
+        query = query.where(structures.c.id.in_(scope))
+    return connection.execute(query.order_by(structures.c.key).limit(limit)).mappings().all()
+
+
+def structure_ids(connection: Connection, keys: Collection[str]) -> dict[str, int]:
+    """The structures cannot be deleted before the transaction ends."""
+    query = select(structures.c.key, structures.c.id).where(structures.c.key.in_(keys))
+    rows = connection.execute(query.with_for_update(read=True, key_share=True))
+    return {row.key: row.id for row in rows}
+
+
+def insert_structure(connection: Connection, values: Values) -> int | None:
+    """The new id, or None if the key is taken."""
+    new = insert(structures).values(**values).on_conflict_do_nothing(index_elements=["key"])
+    structure_id: int | None = connection.scalar(new.returning(structures.c.id))
+    return structure_id
+
+
+def update_structure(connection: Connection, structure_id: int, values: Values) -> None:
+    """Also makes every process read the structure's parts again."""
+    connection.execute(
+        update(structures)
+        .filter_by(id=structure_id)
+        .values(**values, layout_version=func.gen_random_uuid())
+    )
+
+
+def delete_structure(connection: Connection, structure_id: int) -> None:
+    connection.execute(delete(structures).filter_by(id=structure_id))
+
+
+def read_parts(connection: Connection, table: Table, structure_id: int) -> Sequence[RowMapping]:
+    query = select(table).filter_by(structure_id=structure_id).order_by(table.c.id)
+    return connection.execute(query).mappings().all()
+
+
+def insert_parts(
+    connection: Connection, table: Table, structure_id: int, parts: Sequence[Values]
+) -> None:
+    if parts:
+        connection.execute(insert(table).values(structure_id=structure_id), list(parts))
+
+
+def update_parts(
+    connection: Connection, table: Table, structure_id: int, ids: Collection[int], values: Values
+) -> None:
+    chosen = update(table).filter_by(structure_id=structure_id).where(table.c.id.in_(ids))
+    connection.execute(chosen.values(**values))
+
+
+def delete_parts(
+    connection: Connection, table: Table, structure_id: int, ids: Collection[int]
+) -> None:
+    if ids:
+        chosen = delete(table).filter_by(structure_id=structure_id).where(table.c.id.in_(ids))
+        connection.execute(chosen)
+
+
+def read_curves(
+    connection: Connection, keys: Collection[str] | None = None, *, hold: bool = False
+) -> Sequence[RowMapping]:
+    """With `hold`, none of them can be deleted before the transaction ends."""
+    query = select(curves).filter_by(deleted=False).order_by(curves.c.key)
+    if keys is not None:
+        query = query.where(curves.c.key.in_(keys))
+    return connection.execute(query.with_for_update(read=True) if hold else query).mappings().all()
+
+
+def insert_curve(connection: Connection, key: str, name: str | None, definition: Values) -> bool:
+    """False if the key is taken. A deleted curve may come back, but only as it was."""
+    new = insert(curves).values(key=key, name=name, definition=definition)
+    revived = new.on_conflict_do_update(
+        index_elements=["key"],
+        set_={"deleted": False, "name": name},
+        where=curves.c.deleted & (curves.c.definition == new.excluded.definition),
+    )
+    return connection.scalar(revived.returning(curves.c.key)) is not None
+
+
+def delete_curve(connection: Connection, key: str) -> RowMapping | None:
+    gone = update(curves).filter_by(key=key, deleted=False).values(deleted=True)
+    return connection.execute(gone.returning(curves)).mappings().first()
+
+
+def curve_in_use(connection: Connection, key: str) -> bool:
+    query = """
+        SELECT EXISTS (SELECT FROM zones WHERE curve = :key) OR EXISTS (
+            SELECT FROM scenarios WHERE curve = :key OR EXISTS (
+                SELECT FROM jsonb_each(scenarios.zones) WHERE value ->> 'curve' = :key))"""
+    return bool(connection.scalar(text(query), {"key": key}))
