@@ -1,0 +1,1 @@
+"""The answers: damage, survival, lifetime, remaining life and their warnings."""

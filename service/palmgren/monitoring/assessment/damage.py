@@ -1,0 +1,101 @@
+"""Daily damage, its equivalent, and its statistics."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from palmgren.fatigue import statistics
+from palmgren.fatigue.curves import equivalent_stress_range_mpa
+from palmgren.monitoring.assessment import answers
+from palmgren.monitoring.assessment.record import ZoneRecord
+from palmgren.monitoring.assessment.study import Study
+from palmgren.monitoring.fields import finite
+from palmgren.monitoring.registry.layout import ZoneCase
+
+
+def daily_damage(study: Study) -> answers.DailyDamage:
+    days = study.span.slice_of(study.window)
+    zones = [
+        answers.ZoneDailyDamage(
+            zone=zone.key,
+            status=zone.status,
+            damage=np.where(zone.fraction > 0, zone.damage, np.array(None)).tolist(),
+            observed_fraction=zone.fraction.tolist(),
+        )
+        for zone in study.zones
+    ]
+    dates = [study.span.day(index) for index in range(days.start, days.stop)]
+    return answers.DailyDamage(**study.heading(), days=dates, zones=zones)
+
+
+def equivalent_damage(study: Study) -> answers.EquivalentDamage:
+    return answers.EquivalentDamage(
+        **study.heading(),
+        zones=[_equivalent(study, zone) for zone in study.zones],
+        parameters=[_parameters(zone.case) for zone in study.zones],
+    )
+
+
+def damage_statistics(study: Study) -> answers.Statistics:
+    matrix = statistics.correlation(*study.matrices()).tolist() if study.zones else []
+    return answers.Statistics(
+        **study.heading(),
+        zones=[_statistics(zone) for zone in study.zones],
+        correlation=[[finite(value) for value in row] for row in matrix],
+    )
+
+
+def _equivalent(study: Study, zone: ZoneRecord) -> answers.ZoneEquivalentDamage:
+    answer = answers.ZoneEquivalentDamage(
+        zone=zone.key,
+        status=zone.status,
+        days_observed=zone.days_observed,
+        days_from_fallback=zone.days_from_fallback,
+    )
+    if zone.status == "no_data":
+        return answer
+    observed = zone.days.start + np.flatnonzero(zone.fraction)
+    answer.first_day, answer.last_day = (study.span.day(int(observed[end])) for end in (0, -1))
+    answer.total_damage = zone.total_damage
+    answer.equivalent_daily_damage = zone.model.daily_damage
+    answer.cycles_per_day = zone.total_cycles / zone.days_observed
+    answer.max_stress_range_mpa = zone.max_stress_range_mpa
+    answer.multi_day_damage = zone.multi_day_damage
+    if zone.total_damage:
+        per_cycle = zone.total_damage / zone.total_cycles
+        stress = equivalent_stress_range_mpa(zone.case.curve, per_cycle)
+        answer.equivalent_stress_range_mpa = finite(stress / zone.case.strength_factor)
+    return answer
+
+
+def _parameters(case: ZoneCase) -> answers.ZoneParameters:
+    zone = case.zone
+    return answers.ZoneParameters(
+        zone=zone.key,
+        sensor=zone.sensor,
+        fallback_sensor=zone.fallback_sensor,
+        curve=case.curve_key,
+        reference_probability=case.curve.probability,
+        safety_factor=case.safety_factor,
+        stress_factor=zone.stress_factor,
+        partial_factor=case.partial_factor,
+        thickness_factor=case.strength_factor / case.partial_factor,
+        young_modulus_mpa=zone.young_modulus_mpa,
+        weibull_modulus=case.weibull_modulus,
+        detail_count=zone.detail_count,
+    )
+
+
+def _statistics(zone: ZoneRecord) -> answers.ZoneStatistics:
+    record = (zone.damage, zone.fraction)
+    edges, shares = statistics.histogram(*record)
+    trend = statistics.trend(*record)
+    return answers.ZoneStatistics(
+        zone=zone.key,
+        status=zone.status,
+        zero_damage_share=statistics.zero_damage_share(*record),
+        histogram=answers.Histogram(edges=edges.tolist(), shares=shares.tolist()),
+        autocorrelation_1_day=statistics.autocorrelation(*record, 1),
+        autocorrelation_7_days=statistics.autocorrelation(*record, 7),
+        trend=None if trend is None else answers.DamageTrend(**asdict(trend)),
+    )

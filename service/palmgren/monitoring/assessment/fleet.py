@@ -1,0 +1,122 @@
+"""Structures ranked by life. An entry is kept until its structure or its local day changes."""
+
+import time
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, FiniteFloat, TypeAdapter
+
+from palmgren import __version__
+from palmgren.monitoring.access import OPERATOR, Caller
+from palmgren.monitoring.assessment.answers import Status
+from palmgren.monitoring.assessment.lifetime import LifetimeQuery, lifetime
+from palmgren.monitoring.assessment.remaining import RemainingQuery, remaining_life, service_dates
+from palmgren.monitoring.assessment.study import Study, read_stored
+from palmgren.monitoring.errors import NotFoundError, NotReadyError
+from palmgren.monitoring.fields import Caveat, Output, Window
+from palmgren.monitoring.paging import Page, Paging, Serial
+from palmgren.monitoring.registry.models import DEFAULT_SCENARIO
+from palmgren.monitoring.service import Service
+from palmgren.store import fleet
+
+_RANKS: dict[Status, int] = {"no_data": 0, "ok": 1, "no_damage": 2}
+_BY_PLACE: TypeAdapter[tuple[int, float, int]] = TypeAdapter(
+    tuple[Annotated[int, Field(ge=0, le=2)], FiniteFloat, Serial]
+)
+_MOST_SECONDS_PER_REQUEST = 25
+_ENTRIES_PER_UPKEEP = 25
+
+
+class FleetEntry(Output):
+    """A structure under its default scenario."""
+
+    key: str
+    name: str | None
+    synthetic: bool
+    revision: int
+    status: Status
+    basis: Literal["remaining_life", "lifetime"]
+    """What `years` is: remaining life if there is a service date, or else the life from new."""
+    probability: float
+    years: float | None
+    miner_remaining_years: float | None
+    governing_zone: str | None
+    last_day: date | None
+    """The last day that any zone observed."""
+    warnings: list[Caveat]
+
+
+def ranking(service: Service, caller: Caller, paging: Paging) -> Page[FleetEntry]:
+    after = paging.after(_BY_PLACE)
+    with service.database.statement() as connection:
+        outdated = fleet.outdated(connection, caller.scope, __version__)
+    deadline = time.monotonic() + _MOST_SECONDS_PER_REQUEST
+    for done, key in enumerate(outdated):
+        if time.monotonic() > deadline:
+            raise NotReadyError(f"{len(outdated) - done:,} structures are still to be ranked.")
+        _refresh(service, key)
+    with service.database.statement() as connection:
+        rows = fleet.ranked(connection, caller.scope, after, paging.limit + 1)
+    return paging.page(rows, lambda row: row[:3], lambda row: FleetEntry.model_validate(row.entry))
+
+
+def refresh_some(service: Service) -> None:
+    """For a worker, so that a request seldom finds much to do."""
+    with service.database.statement() as connection:
+        outdated = fleet.outdated(connection, None, __version__, _ENTRIES_PER_UPKEEP)
+    for key in outdated:
+        with suppress(NotReadyError):
+            _refresh(service, key)
+
+
+def _refresh(service: Service, key: str) -> None:
+    with suppress(NotFoundError):
+        with service.reading(OPERATOR, key) as session:
+            layout = session.layout
+            tomorrow = layout.midnight(layout.today() + timedelta(days=1))
+            (study,) = read_stored(session, [DEFAULT_SCENARIO], Window())
+        entry = _entry(study)
+        # A life past the range of floats ranks with those that have no end.
+        rank = _RANKS["no_damage" if entry.status == "ok" and entry.years is None else entry.status]
+        values = {
+            "revision": session.head.revision,
+            "refusals": session.head.refusals,
+            "version": __version__,
+            "valid_until": datetime.fromtimestamp(tomorrow, UTC),
+            "rank": rank,
+            "years": entry.years or 0.0,
+            "entry": entry.model_dump(mode="json"),
+        }
+        with service.database.statement() as connection:
+            fleet.save(connection, layout.id, values)
+
+
+def _entry(study: Study) -> FleetEntry:
+    structure = study.layout.structure
+    observed = np.flatnonzero(study.matrices()[1].any(axis=0))
+    entry = FleetEntry(
+        key=structure.key,
+        name=structure.name,
+        synthetic=structure.synthetic,
+        revision=study.revision,
+        status=study.status,
+        basis="lifetime",
+        probability=study.default_probability,
+        years=None,
+        miner_remaining_years=None,
+        governing_zone=None,
+        last_day=study.span.day(int(observed[-1])) if len(observed) else None,
+        warnings=study.warnings,
+    )
+    if service_dates(study.layout) is None:
+        (quantile,) = lifetime(study, LifetimeQuery()).quantiles
+        entry.years, entry.governing_zone = quantile.structure.years, quantile.governing_zone
+    else:
+        left = remaining_life(study, RemainingQuery(), zone_figures=False)
+        entry.basis, entry.warnings = "remaining_life", left.warnings
+        entry.years = left.structure.remaining_years
+        entry.miner_remaining_years = left.structure.miner_remaining_years
+        entry.governing_zone = left.structure.governing_zone
+    return entry

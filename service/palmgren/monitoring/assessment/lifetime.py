@@ -1,0 +1,144 @@
+"""Lifetime quantiles and survival curves, from new."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from palmgren.fatigue.arrays import Array
+from palmgren.fatigue.bootstrap import MIN_OBSERVED_DAYS, lifetime_intervals
+from palmgren.fatigue.survival import log_survival, quantile_days, risk_shares, survival_grid_days
+from palmgren.fatigue.units import DAYS_PER_YEAR
+from palmgren.monitoring.assessment import answers
+from palmgren.monitoring.assessment.record import ZoneRecord
+from palmgren.monitoring.assessment.study import Study
+from palmgren.monitoring.fields import Caveat, Probability, Window, finite
+from palmgren.monitoring.limits import Limits, check_count
+
+DEFAULT_POINTS = 101
+
+Seed = Annotated[int, Field(ge=0, le=2**63 - 1)]
+
+_NO_INTERVAL = Caveat(
+    code="no_interval",
+    message=f"An interval needs {MIN_OBSERVED_DAYS} observed days of every zone, so none is given.",
+)
+
+
+class LifetimeQuery(Window):
+    probability: list[Probability] = Field([], max_length=50)
+    """Of failure; repeatable. By default the smallest that the zones' curves stand for."""
+    confidence: float | None = Field(None, ge=0.5, le=0.999)
+    """Adds an interval to the structure's years, such as 0.9."""
+    seed: Seed = 0
+    """Of the interval's bootstrap."""
+
+
+class SurvivalQuery(Window):
+    years: list[Annotated[float, Field(ge=0)]] = Field([])
+    """Repeatable. By default a grid that shows the whole fall."""
+    horizon_years: float | None = Field(None, gt=0)
+    """The end of an even grid from 0."""
+    points: int | None = Field(None, ge=2)
+    """Of that grid; by default 101."""
+
+    @model_validator(mode="after")
+    def _one_grid(self) -> Self:
+        if self.years and (self.horizon_years or self.points):
+            raise ValueError("Give either `years`, or `horizon_years` and `points`")
+        return self
+
+
+def years_of(days: float) -> float | None:
+    return finite(days / DAYS_PER_YEAR)
+
+
+def lifetime(study: Study, query: LifetimeQuery) -> answers.Lifetime:
+    probabilities = query.probability or [study.default_probability]
+    quantiles = [_quantile(study, probability) for probability in probabilities]
+    intervals, warnings = None, []
+    if query.confidence is not None:
+        intervals = lifetime_intervals(
+            *study.matrices(), study.models, probabilities, query.confidence, query.seed
+        )
+        if intervals is None:
+            warnings.append(_NO_INTERVAL)
+        else:
+            for quantile, ends in zip(quantiles, intervals.days, strict=True):
+                quantile.structure.years_low, quantile.structure.years_high = map(years_of, ends)
+    return answers.Lifetime(
+        **study.heading(*warnings),
+        quantiles=quantiles,
+        confidence=query.confidence,
+        block_days=None if intervals is None else intervals.block_days,
+    )
+
+
+def lifetimes(studies: list[Study], query: LifetimeQuery) -> answers.Lifetimes:
+    scenarios = [lifetime(study, query) for study in studies]
+    first = scenarios[0]
+    shared = set.intersection(*({(w.zone, w.message) for w in one.warnings} for one in scenarios))
+    return answers.Lifetimes(
+        revision=first.revision,
+        synthetic=first.synthetic,
+        warnings=[one for one in first.warnings if (one.zone, one.message) in shared],
+        scenarios=scenarios,
+    )
+
+
+def grid_years(study: Study, query: SurvivalQuery, limits: Limits) -> Array:
+    points = len(query.years) or query.points or min(DEFAULT_POINTS, limits.max_grid_points)
+    check_count(points, limits.max_grid_points, "Grid points")
+    horizon = max(query.years, default=query.horizon_years or 0)
+    check_count(horizon, limits.max_horizon_years, "The horizon in years")
+    if query.years:
+        return np.array(query.years, dtype=np.float64)
+    if not horizon:
+        horizon = survival_grid_days(study.models, 2)[-1] / DAYS_PER_YEAR
+    return np.linspace(0, min(horizon, limits.max_horizon_years), points)
+
+
+def survival(study: Study, query: SurvivalQuery, limits: Limits) -> answers.Survival:
+    years = grid_years(study, query, limits)
+    logs = [log_survival(years * DAYS_PER_YEAR, zone.model) for zone in study.zones]
+    zones = [
+        answers.ZoneSurvival(
+            zone=zone.key,
+            status=zone.status,
+            survival=None if zone.status == "no_data" else np.exp(log).tolist(),
+        )
+        for zone, log in zip(study.zones, logs, strict=True)
+    ]
+    with np.errstate(over="ignore"):
+        whole = None if study.status == "no_data" else np.exp(np.sum(logs, axis=0)).tolist()
+    return answers.Survival(
+        **study.heading(), status=study.status, years=years.tolist(), structure=whole, zones=zones
+    )
+
+
+def _zone_lifetime(zone: ZoneRecord, probability: float) -> answers.ZoneLifetime:
+    answer = answers.ZoneLifetime(zone=zone.key, status=zone.status)
+    if zone.model.daily_damage:
+        days = quantile_days([zone.model], probability)
+        answer.days, answer.years = finite(days), years_of(days)
+        answer.miner_years = years_of(1 / zone.model.daily_damage)
+    return answer
+
+
+def _quantile(study: Study, probability: float) -> answers.Quantile:
+    zones = [_zone_lifetime(zone, probability) for zone in study.zones]
+    structure = answers.StructureLifetime(status=study.status)
+    answer = answers.Quantile(probability=probability, structure=structure, zones=zones)
+    if study.status != "ok":
+        return answer
+    worst_zone = min((zone.days for zone in zones if zone.days is not None), default=np.inf)
+    # Rounding must not put the whole above its weakest part.
+    days = min(quantile_days(study.models, probability), worst_zone)
+    shares = risk_shares(study.models, days)
+    for zone, share in zip(zones, shares.tolist(), strict=True):
+        zone.risk_share = finite(share)
+    structure.days, structure.years = finite(days), years_of(days)
+    answer.min_zone_years = years_of(worst_zone)
+    answer.overestimation_factor = finite(worst_zone / days) if days else None
+    answer.governing_zone = zones[int(shares.argmax())].zone
+    return answer

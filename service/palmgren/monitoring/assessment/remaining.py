@@ -1,0 +1,123 @@
+"""Remaining life: given the structure's age, and that it has not failed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+
+from pydantic import Field
+
+from palmgren.fatigue import remaining
+from palmgren.fatigue.survival import ZoneModel, quantile_days, risk_shares
+from palmgren.fatigue.units import DAYS_PER_YEAR
+from palmgren.formats.errors import listed
+from palmgren.monitoring.assessment import answers
+from palmgren.monitoring.assessment.lifetime import years_of
+from palmgren.monitoring.assessment.study import Study
+from palmgren.monitoring.errors import ConflictError
+from palmgren.monitoring.fields import Caveat, Day, Probability, Window, finite
+from palmgren.monitoring.registry.layout import Layout
+
+
+class RemainingQuery(Window):
+    """`from` and `to` choose the future's rate of damage alone, never the damage to date."""
+
+    as_of: Day | None = None
+    """Damage counts up to the start of this day. By default today."""
+    probability: Probability | None = None
+    """Of failure. By default the smallest that the zones' curves stand for."""
+    future_usage: float = Field(1, ge=1e-6, le=1e6)
+    """The future's damage per day, as a multiple of the measured one."""
+    target_reliability_index: float | None = Field(None, ge=-5, le=8)
+    """Adds when the annual index falls to it, such as 3.8."""
+
+
+def service_dates(layout: Layout) -> dict[str, date] | None:
+    """Each zone's, or None unless all have one."""
+    dates = {
+        key: since
+        for key, zone in layout.zones.items()
+        if (since := zone.in_service_since or layout.structure.in_service_since)
+    }
+    complete = len(dates) == len(layout.zones) and (dates or layout.structure.in_service_since)
+    return dates if complete else None
+
+
+def remaining_life(
+    study: Study, query: RemainingQuery, *, zone_figures: bool = True
+) -> answers.RemainingLife:
+    """Without `zone_figures`, zones get only what the structure's figures rest on."""
+    layout = study.layout
+    dates = service_dates(layout)
+    if dates is None:
+        undated = [key for key, zone in layout.zones.items() if zone.in_service_since is None]
+        raise ConflictError(
+            "Remaining life needs an in_service_since, on the structure"
+            + (f" or on the zones {listed(undated)}." if undated else "."),
+            "no_service_date",
+        )
+    as_of = query.as_of or layout.today()
+    probability = query.probability or study.default_probability
+
+    def fill_in(answer: answers.Remaining, models: Sequence[ZoneModel]) -> float:
+        days = quantile_days(models, probability)
+        answer.remaining_years = years_of(days)
+        risk = remaining.failure_probability(models, DAYS_PER_YEAR)
+        answer.failure_probability_next_year = risk
+        answer.reliability_index = finite(remaining.reliability_index(risk))
+        if query.target_reliability_index is not None:
+            until = remaining.days_until_index(models, query.target_reliability_index)
+            answer.target_index_years = years_of(until)
+            if until <= (date.max - as_of).days:
+                answer.target_index_date = as_of + timedelta(days=int(until))
+        return days
+
+    zones, models, warnings = [], [], []
+    for zone, whole in zip(study.zones, study.whole, strict=True):
+        since = dates[zone.key]
+        answer = answers.ZoneRemaining(zone=zone.key, status=zone.status, in_service_since=since)
+        zones.append(answer)
+        if whole.status == "no_data":
+            continue
+        start, end = study.span.index(since), study.span.index(as_of)
+        past_usage = layout.structure.past_usage
+        used = remaining.damage_to_date(whole.damage, whole.fraction, start, end, past_usage)
+        answer.damage_to_date, answer.exhausted = used, used >= 1
+        warnings += _warnings(answer, as_of)
+        daily = query.future_usage * zone.model.daily_damage
+        models.append(replace(zone.model, daily_damage=daily, damage_to_date=used))
+        if zone.status != "no_data" or answer.exhausted:
+            answer.miner_remaining_years = years_of(remaining.miner_remaining_days(models[-1]))
+        if zone.status != "no_data" and zone_figures:
+            fill_in(answer, models[-1:])
+
+    structure = answers.StructureRemaining(status=study.status)
+    if study.status != "no_data":
+        days = fill_in(structure, models)
+        structure.miner_remaining_years = years_of(min(map(remaining.miner_remaining_days, models)))
+        if study.status == "ok":
+            shares = risk_shares(models, days)
+            structure.governing_zone = zones[int(shares.argmax())].zone
+            for answer, share in zip(zones, shares.tolist(), strict=True):
+                answer.risk_share = finite(share)
+    return answers.RemainingLife(
+        **study.heading(*warnings),
+        as_of=as_of,
+        probability=probability,
+        future_usage=query.future_usage,
+        target_reliability_index=query.target_reliability_index,
+        structure=structure,
+        zones=zones,
+    )
+
+
+def _warnings(zone: answers.ZoneRemaining, as_of: date) -> list[Caveat]:
+    if zone.exhausted:
+        message = (
+            f"Miner's sum is {zone.damage_to_date:.3g}: by the standard, its life is used up. "
+            "A remaining life above zero rests only on its not having failed yet."
+        )
+        return [Caveat(code="exhausted", zone=zone.zone, message=message)]
+    if as_of < zone.in_service_since:
+        message = f"Its service begins on {zone.in_service_since}, so it is taken as new."
+        return [Caveat(code="not_in_service", zone=zone.zone, message=message)]
+    return []

@@ -1,0 +1,185 @@
+"""Read all that a scenario's answers need, from one snapshot."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from palmgren.fatigue.arrays import Array
+from palmgren.fatigue.survival import ZoneModel
+from palmgren.monitoring.access import Caller
+from palmgren.monitoring.assessment import caveats
+from palmgren.monitoring.assessment.answers import Status
+from palmgren.monitoring.assessment.record import Span, ZoneRecord, sensor_record, zone_record
+from palmgren.monitoring.errors import NotReadyError
+from palmgren.monitoring.fields import Caveat, Window
+from palmgren.monitoring.ingest import deriving
+from palmgren.monitoring.registry.layout import (
+    Layout,
+    Rule,
+    ZoneCase,
+    curve_keys,
+    read_custom_curves,
+)
+from palmgren.monitoring.registry.models import WhatIf
+from palmgren.monitoring.service import Service, Session
+from palmgren.store import derived, refusals, series
+from palmgren.store.series import DamageSeries, SensorSeries
+
+WHAT_IF = "what-if"
+_USUAL_PROBABILITY = 0.05
+
+
+@dataclass(frozen=True)
+class Study:
+    """One scenario over one window. `whole` holds the same zones without the window."""
+
+    layout: Layout
+    revision: int
+    scenario: str
+    window: Window
+    span: Span
+    zones: list[ZoneRecord]
+    whole: list[ZoneRecord]
+    warnings: list[Caveat]
+
+    @property
+    def status(self) -> Status:
+        """A structure is unknown as soon as one of its zones is."""
+        statuses = {zone.status for zone in self.zones}
+        if not statuses or "no_data" in statuses:
+            return "no_data"
+        return "ok" if "ok" in statuses else "no_damage"
+
+    @property
+    def models(self) -> list[ZoneModel]:
+        return [zone.model for zone in self.zones]
+
+    @property
+    def default_probability(self) -> float:
+        """So that no default answer exceeds a standard's own life."""
+        return min((zone.case.curve.probability for zone in self.zones), default=_USUAL_PROBABILITY)
+
+    def matrices(self) -> tuple[Array, Array]:
+        """Damage and observed fraction, as zones × days."""
+        if not self.zones:
+            return np.empty((0, 0)), np.empty((0, 0))
+        damage = np.stack([zone.damage for zone in self.zones])
+        return damage, np.stack([zone.fraction for zone in self.zones])
+
+    def heading(self, *more_warnings: Caveat) -> dict[str, Any]:
+        """The fields that every answer has."""
+        return {
+            "scenario": self.scenario,
+            "revision": self.revision,
+            "first": self.window.first,
+            "last": self.window.last,
+            "synthetic": self.layout.structure.synthetic,
+            "warnings": [*more_warnings, *self.warnings],
+        }
+
+
+def of_scenario(
+    service: Service, caller: Caller, structure: str, scenario: str, window: Window
+) -> Study:
+    with service.reading(caller, structure) as session:
+        return read_stored(session, [scenario], window)[0]
+
+
+def of_all_scenarios(
+    service: Service, caller: Caller, structure: str, window: Window
+) -> list[Study]:
+    with service.reading(caller, structure) as session:
+        return read_stored(session, session.layout.scenarios, window)
+
+
+def of_what_if(
+    service: Service, caller: Caller, structure: str, scenario: WhatIf, window: Window
+) -> Study:
+    """Damage under a rule that is not stored is computed from the cycles, and not kept."""
+    with service.reading(caller, structure) as session:
+        curves = read_custom_curves(session.connection, curve_keys(scenario))
+        layout = session.layout.knowing(curves)
+        layout.check_scenario(scenario, "The scenario")
+        return _read(session, layout, {WHAT_IF: layout.resolve(scenario)}, window)[0]
+
+
+def read_stored(session: Session, scenarios: Collection[str], window: Window) -> list[Study]:
+    layout = session.layout
+    cases = {key: layout.scenario_cases(key) for key in scenarios}
+    for key, zones in cases.items():
+        if not all(layout.rules[rule].ready for case in zones for rule in case.rules):
+            raise NotReadyError(
+                f"The damage of scenario '{key}' of structure '{layout.structure.key}' is being "
+                "computed from the stored cycles. /v1/jobs shows the progress; it needs a worker."
+            )
+    return _read(session, layout, cases, window)
+
+
+def _read(
+    session: Session, layout: Layout, cases: Mapping[str, Sequence[ZoneCase]], window: Window
+) -> list[Study]:
+    rules = {rule for zones in cases.values() for case in zones for rule in case.rules}
+    stored = series.read_sensors(session.connection, layout.id, {rule.sensor_id for rule in rules})
+    damages = _damages(session, layout, rules, stored)
+    ends = [
+        int(end(one.days)) for one in stored.values() if len(one.days) for end in (np.min, np.max)
+    ]
+    span = (
+        Span(min(ends), max(ends) - min(ends) + 1) if ends else Span(layout.today().toordinal(), 0)
+    )
+    sensors = {
+        sensor_id: sensor_record(layout.sensors_by_id[sensor_id], one, span)
+        for sensor_id, one in stored.items()
+    }
+    refused = refusals.read(session.connection, layout.id) if session.head.refusals else []
+
+    days = span.slice_of(window)
+    studies = []
+    of_data: dict[str, list[Caveat]] = {}
+    for scenario, zone_cases in cases.items():
+        whole = [zone_record(case, sensors, damages, span) for case in zone_cases]
+        zones = [zone.within(days) for zone in whole]
+        warnings = [] if zones else [caveats.NO_ZONES]
+        for zone in zones:
+            if zone.key not in of_data:
+                of_data[zone.key] = caveats.of_data(layout, zone, span, window, refused)
+            warnings += of_data[zone.key] + caveats.of_damage(zone)
+        revision = session.head.revision
+        studies.append(Study(layout, revision, scenario, window, span, zones, whole, warnings))
+    return studies
+
+
+def _damages(
+    session: Session, layout: Layout, rules: set[Rule], sensors: Mapping[int, SensorSeries]
+) -> dict[Rule, DamageSeries]:
+    ready = {layout.rules[r].id: r for r in rules if r in layout.rules and layout.rules[r].ready}
+    found = series.read_rules(session.connection, layout.id, ready)
+    damages = {ready[rule_id]: one for rule_id, one in found.items()}
+    for rule, one in damages.items():
+        days = sensors[rule.sensor_id].days
+        # A day without its row would pass for a day without damage.
+        if len(one.days) != len(days) or one.days.sum() != days.sum():
+            raise NotReadyError(
+                f"The stored damage of structure '{layout.structure.key}' does not match its days. "
+                "An operator must run `palmgren verify --repair`.",
+                "needs_repair",
+            )
+    for sensor_id in {rule.sensor_id for rule in rules - damages.keys()}:
+        wanted = [rule for rule in rules - damages.keys() if rule.sensor_id == sensor_id]
+        damages |= _computed(session, layout, sensor_id, wanted)
+    return damages
+
+
+def _computed(
+    session: Session, layout: Layout, sensor_id: int, rules: list[Rule]
+) -> dict[Rule, DamageSeries]:
+    days, rows = [], []
+    for chunk in deriving.chunks(derived.day_sizes(session.connection, layout.id, sensor_id)):
+        for key, content in deriving.read_contents(session.connection, layout, chunk).items():
+            days.append(key.day.toordinal())
+            rows.append([sum(content.damage(layout, rule)) for rule in rules])
+    columns = np.array(rows).reshape(len(days), len(rules)).T
+    ordinals = np.array(days, dtype=np.int64)
+    return {rule: DamageSeries(ordinals, one) for rule, one in zip(rules, columns, strict=True)}

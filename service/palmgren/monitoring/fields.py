@@ -1,0 +1,154 @@
+"""The building blocks of what users send and get."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from functools import cache
+from typing import Annotated, Any, Self
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from palmgren.formats.errors import quoted, shortened
+
+EARLIEST_DAY = date(1800, 1, 1)
+LATEST_DAY = date(2999, 12, 31)
+KEY_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+
+_DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d([Tt ]\d\d:\d\d.*)?", re.ASCII)
+_MOST_FAULTS_NAMED = 5
+
+
+class Input(BaseModel):
+    """What a user sends. A misspelt field must not pass as the default."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        allow_inf_nan=False,
+        serialize_by_alias=True,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+class Output(BaseModel):
+    model_config = ConfigDict(
+        serialize_by_alias=True,
+        validate_by_name=True,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+def _without_defaults(schema: dict[str, Any]) -> None:
+    for field in schema["properties"].values():
+        field.pop("default", None)
+
+
+class Change(Input):
+    """The fields to change. Those left out keep their value."""
+
+    model_config = ConfigDict(json_schema_extra=_without_defaults)
+
+
+class Caveat(Output):
+    """A reason to trust a result less. Codes are stable."""
+
+    code: str
+    zone: str | None = None
+    """Null when it concerns no one zone."""
+    message: str
+
+
+def _storable(text: str) -> str:
+    if "\0" in text:
+        raise ValueError("Text may not hold the NUL character")
+    return text
+
+
+def _spelt_as_day(value: object) -> object:
+    # pydantic alone would read a number as a Unix time.
+    if isinstance(value, date) or (isinstance(value, str) and _DAY.fullmatch(value)):
+        return value
+    raise ValueError("A day is written YYYY-MM-DD")
+
+
+def _in_calendar(day: date) -> date:
+    if not EARLIEST_DAY <= day <= LATEST_DAY:
+        raise ValueError(f"The year must be from {EARLIEST_DAY.year} to {LATEST_DAY.year}")
+    return day
+
+
+def _moment(value: object) -> datetime:
+    moment = None
+    if isinstance(value, datetime):
+        moment = value
+    elif isinstance(value, str) and _MOMENT.fullmatch(value):
+        # In a query, an unescaped plus arrives as a space.
+        moment = datetime.fromisoformat(re.sub(r"(:[\d.]+) (\d\d:?\d\d)$", r"\1+\2", value.upper()))
+    if moment is None:
+        raise ValueError("An instant is written like 2024-03-01T10:00:00Z")
+    _in_calendar(moment.date())
+    return moment
+
+
+@cache
+def _timezones() -> set[str]:
+    # "localtime" would differ from one machine to the next.
+    return available_timezones() - {"localtime"}
+
+
+def _known_timezone(name: str) -> str:
+    if name not in _timezones():
+        raise ValueError(f"{quoted(name)} is no IANA time zone, such as UTC or Europe/Paris")
+    return name
+
+
+Key = Annotated[str, Field(pattern=KEY_PATTERN)]
+Text = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
+Day = Annotated[date, BeforeValidator(_spelt_as_day), AfterValidator(_in_calendar)]
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+Timezone = Annotated[str, AfterValidator(_known_timezone)]
+# Strict, so that neither "3" nor true passes for a number.
+Number = Annotated[float, Field(strict=True)]
+Whole = Annotated[int, Field(strict=True)]
+Probability = Annotated[float, Field(ge=1e-12, le=1 - 1e-12, allow_inf_nan=False)]
+
+
+class Window(Input):
+    first: Day | None = Field(None, alias="from")
+    """The first day to use."""
+    last: Day | None = Field(None, alias="to")
+    """The last day to use."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.first and self.last and self.last < self.first:
+            raise ValueError("`to` is before `from`")
+        return self
+
+
+def is_key(text: str) -> bool:
+    return re.fullmatch(KEY_PATTERN, text) is not None
+
+
+def finite(value: float) -> float | None:
+    """JSON has no infinity and no NaN."""
+    return float(value) if math.isfinite(value) else None
+
+
+def describe_faults(faults: Iterable[Mapping[str, Any]]) -> str:
+    """pydantic's faults as sentences that begin with the place, such as `batches[0].day`."""
+    sentences = []
+    for fault in faults:
+        place = "".join(
+            f"[{step}]" if isinstance(step, int) else f".{shortened(step)}" for step in fault["loc"]
+        )
+        cause = "Unknown field" if fault["type"] == "extra_forbidden" else fault["msg"]
+        cause = shortened(cause.removeprefix("Value error, ").rstrip("."), 300)
+        sentences.append(f"{place.removeprefix('.') or 'body'}: {cause}.")
+    unnamed = len(sentences) - _MOST_FAULTS_NAMED
+    more = [f"There are {unnamed} more faults."] if unnamed > 0 else []
+    return " ".join(sentences[:_MOST_FAULTS_NAMED] + more)

@@ -1,0 +1,52 @@
+"""What an operator's monitoring asks of the database."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import product
+from zoneinfo import ZoneInfo
+
+from palmgren.monitoring.access import Caller
+from palmgren.monitoring.errors import NotReadyError
+from palmgren.monitoring.jobs.worker import LANES
+from palmgren.monitoring.service import Service
+from palmgren.store import gauges, migrate, queue
+from palmgren.store.jobs import FILL, MONTE_CARLO
+
+
+@dataclass(frozen=True)
+class Readings:
+    # By kind and status.
+    active_jobs: dict[tuple[str, str], int]
+    oldest_queued_seconds: float
+    workers: int
+    # By structure, in whole local days.
+    data_age_days: dict[str, int]
+
+
+def check_ready(service: Service) -> None:
+    revision = service.database.ask(migrate.current_revision)
+    if revision != migrate.head_revision():
+        raise NotReadyError(
+            f"The database has schema revision {revision}; this release needs "
+            f"{migrate.head_revision()}."
+        )
+
+
+def read_gauges(service: Service, caller: Caller) -> Readings:
+    with service.database.read() as connection:
+        jobs = gauges.active_jobs(connection, caller.scope)
+        newest = gauges.newest_days(connection, caller.scope)
+        lanes = queue.live_lanes(connection)
+    waits = [float(age) for _, status, _, age in jobs if status == "queued"]
+    idle = dict.fromkeys(product((MONTE_CARLO, FILL), ("queued", "running")), 0)
+    return Readings(
+        active_jobs=idle | {(kind, status): count for kind, status, count, _ in jobs},
+        oldest_queued_seconds=max(waits, default=0),
+        workers=math.ceil(lanes / len(LANES)),
+        data_age_days={
+            key: (datetime.now(ZoneInfo(zone)).date() - day).days
+            for key, zone, day in newest
+            if day
+        },
+    )

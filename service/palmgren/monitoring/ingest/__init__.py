@@ -1,0 +1,1 @@
+"""Taking in cycles and signals, and keeping the damage that follows from them."""

@@ -1,0 +1,298 @@
+"""Upload counted cycles: all or nothing, and safe to send again."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from palmgren.fatigue.arrays import Array, IntArray
+from palmgren.fatigue.units import Unit
+from palmgren.formats.errors import quoted
+from palmgren.formats.model import TableOptions
+from palmgren.monitoring import audit
+from palmgren.monitoring.access import Caller
+from palmgren.monitoring.documents import validated
+from palmgren.monitoring.errors import InvalidError
+from palmgren.monitoring.fields import EARLIEST_DAY, Caveat
+from palmgren.monitoring.ingest import deriving, intake
+from palmgren.monitoring.ingest.models import (
+    MAX_COUNT,
+    CycleBatch,
+    CyclesUpload,
+    CycleUploadOptions,
+    Outcome,
+    UploadItem,
+    UploadOptions,
+    UploadResult,
+)
+from palmgren.monitoring.limits import check_count
+from palmgren.monitoring.registry.layout import Layout
+from palmgren.monitoring.service import Service, Session
+from palmgren.store import cycles, derived
+from palmgren.store.cycles import Batch
+from palmgren.store.packed import SensorDay
+from palmgren.store.refusals import Refusal
+
+# Stands for any larger range, which no limit allows and which could overflow when converted.
+_HUGE_RANGE = 1e150
+
+
+@dataclass(frozen=True)
+class SentBatch:
+    """A batch as it came. `place` says where in the request, and `rows` where in a table."""
+
+    place: str
+    sensor: str
+    day: date
+    ranges: Array
+    counts: Array | None = None
+    part: str = ""
+    observed_seconds: float | None = None
+    unit: Unit | None = None
+    rows: IntArray | None = None
+
+    def place_of(self, index: int) -> str:
+        return f"{self.place}.ranges[{index}]" if self.rows is None else f"Row {self.rows[index]}"
+
+
+@dataclass(frozen=True)
+class _Checked:
+    place: str
+    batch: Batch
+    item: UploadItem
+
+
+def upload(
+    service: Service, caller: Caller, structure: str, body: bytes, options: CycleUploadOptions
+) -> UploadResult:
+    """`body` is JSON or a cycle table."""
+    with intake.receiving(service, options):
+        data, document = intake.open_body(body, "batches", service.limits)
+        if document is None:
+            sent, notes, format = _from_table(service, caller, structure, data, options)
+        else:
+            intake.refuse_file_options(options.file_options())
+            sent, notes, format = _from_json(validated(CyclesUpload, document)), [], "json"
+        del data, document
+        return store(service, caller, structure, sent, options, notes, format)
+
+
+def store(
+    service: Service,
+    caller: Caller,
+    structure: str,
+    sent: list[SentBatch],
+    options: UploadOptions,
+    notes: Iterable[Caveat] = (),
+    format: str = "json",
+) -> UploadResult:
+    check_count(len(sent), service.limits.max_batches, "Batches in one request")
+    size = sum(len(batch.ranges) for batch in sent)
+    check_count(size, service.limits.max_values, "Ranges in one request")
+    with service.writing(caller, structure) as session:
+        warnings = list(notes)
+        checked = _check(session.layout, sent, warnings)
+        _save(session, checked, options)
+        return UploadResult.of([entry.item for entry in checked], warnings, format, options)
+
+
+def _from_json(upload: CyclesUpload) -> list[SentBatch]:
+    return [
+        SentBatch(
+            f"batches[{index}]",
+            batch.sensor,
+            batch.day,
+            np.array(batch.ranges, dtype=np.float64),
+            None if batch.counts is None else np.array(batch.counts, dtype=np.float64),
+            batch.part,
+            batch.observed_seconds,
+            batch.unit,
+        )
+        for index, batch in enumerate(upload.batches)
+    ]
+
+
+def _from_table(
+    service: Service, caller: Caller, structure: str, data: bytes, options: CycleUploadOptions
+) -> tuple[list[SentBatch], list[Caveat], str]:
+    # pandas is slow to import, and a service that gets only JSON never needs it.
+    from palmgren.formats.cycles import read_cycles
+
+    with service.reading(caller, structure) as session:
+        sensors = intake.channels(session.layout)
+    wishes = TableOptions(
+        options.sensor, options.day, options.date_order, options.decimal, options.encoding
+    )
+    table = read_cycles(data, sensors, wishes, service.limits.file_size)
+    check_count(len(table.batches), service.limits.max_batches, "Batches in one request")
+    sent = []
+    for batch in table.batches:
+        place = (
+            f"Row {batch.rows[0]}" if len(batch.rows) else f"Sensor '{batch.sensor}', {batch.day}"
+        )
+        fields = {
+            name: getattr(batch, name) for name in ("sensor", "day", "part", "observed_seconds")
+        }
+        try:
+            validated(CycleBatch, fields | {"ranges": []})
+        except InvalidError as error:
+            raise InvalidError(f"{place}, column {error}") from None
+        if batch.counts.max(initial=0) > MAX_COUNT:
+            row = batch.rows[batch.counts.argmax()]
+            raise InvalidError(f"Row {row}, column count: A count is at most {MAX_COUNT:g}.")
+        sent.append(
+            SentBatch(
+                place,
+                ranges=batch.ranges,
+                counts=batch.counts,
+                unit=batch.unit,
+                rows=batch.rows,
+                **fields,
+            )
+        )
+    return (
+        sent,
+        [Caveat(code=note.code, message=note.message) for note in table.notes],
+        table.format,
+    )
+
+
+def _check(layout: Layout, sent: list[SentBatch], warnings: list[Caveat]) -> list[_Checked]:
+    """Everything that can be refused without a look at the stored data."""
+    latest = intake.latest_day(layout)
+    checked: dict[tuple[SensorDay, str], _Checked] = {}
+    refused: list[Refusal] = []
+    first_refused = ""
+    for given in sent:
+        place = given.place
+        sensor = intake.find_sensor(layout, given.sensor, place)
+        key = SensorDay(layout.sensor_id(sensor.key), given.day)
+        if not EARLIEST_DAY <= given.day <= latest:
+            raise intake.calendar_fault(place, f"The day {given.day}", future=given.day > latest)
+        if given.part and given.observed_seconds is None and sensor.recording == "continuous":
+            raise InvalidError(f"{place}: A named part must give its observed_seconds.")
+        if twin := checked.get((key, given.part)):
+            raise InvalidError(f"{place}: The same sensor, day and part as {twin.place}.")
+        factor = intake.conversion(layout, sensor, given.unit, place, warnings)
+        ranges = np.minimum(given.ranges, _HUGE_RANGE) * factor
+        counts = None if given.counts is None or (given.counts == 1).all() else given.counts
+        largest = deriving.largest_range(ranges, counts)
+        if largest > sensor.max_range:
+            first_refused = first_refused or given.place_of(int((ranges == largest).argmax()))
+            refused.append(Refusal(key, given.part, largest))
+        item = UploadItem(
+            sensor=sensor.key,
+            unit=given.unit,
+            sensor_unit=sensor.unit,
+            day=given.day,
+            part=given.part,
+            observed_seconds=given.observed_seconds,
+            cycles=len(ranges) if counts is None else counts.sum(),
+            max_range=largest,
+        )
+        batch = Batch(key, given.part, given.observed_seconds, ranges, counts)
+        checked[key, given.part] = _Checked(place, batch, item)
+    if refused:
+        raise intake.RangeRefusedError(layout, first_refused, refused)
+    return list(checked.values())
+
+
+def _save(session: Session, checked: list[_Checked], options: UploadOptions) -> None:
+    connection, layout = session.connection, session.layout
+    by_day: dict[SensorDay, list[_Checked]] = {}
+    for entry in checked:
+        by_day.setdefault(entry.batch.key, []).append(entry)
+    held = derived.read_summaries(connection, layout.id, by_day)
+    sizes = {key: sum(len(entry.batch.ranges) for entry in by_day[key]) for key in by_day}
+    for key, summary in held.items():
+        if summary.runs is not None:
+            cause = f"{_label(layout, key)} was counted from signals"
+            raise intake.counted_twice(by_day[key][0].place, cause)
+        sizes[key] += summary.size
+
+    events: list[audit.Event] = []
+    for chunk in deriving.chunks(sizes):
+        known = [key for key in chunk if key in held]
+        stored = cycles.read_batches(connection, layout.id, known) if known else {}
+        contents = {}
+        for key in chunk:
+            parts = {batch.part: batch for batch in stored.get(key, [])}
+            for entry in by_day[key]:
+                entry.item.outcome = _merge(layout, parts, entry, options, events)
+            if any(entry.item.outcome != "unchanged" for entry in by_day[key]):
+                if len(parts) > 1 and "" in parts and _is_whole_day(layout, parts[""]):
+                    cause = f"{_label(layout, key)} would have a whole-day batch beside a part"
+                    raise intake.counted_twice(by_day[key][-1].place, cause)
+                day_seconds = layout.day_seconds(key.day)
+                contents[key] = deriving.content_of_batches(parts.values(), day_seconds)
+        if contents:
+            new = [
+                e.batch for key in contents for e in by_day[key] if e.item.outcome != "unchanged"
+            ]
+            cycles.save_batches(connection, layout.id, new)
+            summaries = {key: content.summary for key, content in contents.items()}
+            derived.save_summaries(connection, layout.id, summaries)
+            derived.save_damage(connection, layout.id, deriving.damage_rows(layout, contents))
+    audit.record(connection, session.caller, layout, events)
+
+    # A plain retry of older data says nothing about a refused replacement.
+    accepted = {
+        (entry.batch.key, None if _is_whole_day(layout, entry.batch) else entry.batch.part)
+        for entry in checked
+        if entry.item.outcome != "unchanged" or options.on_conflict == "replace"
+    }
+    changed = any(entry.item.outcome != "unchanged" for entry in checked)
+    intake.conclude(session, options, accepted, changed)
+
+
+def _merge(
+    layout: Layout,
+    parts: dict[str, Batch],
+    entry: _Checked,
+    options: UploadOptions,
+    events: list[audit.Event],
+) -> Outcome:
+    new = entry.batch
+    old = parts.get(new.part)
+    if old is not None and _same(old, new):
+        return "unchanged"
+    parts[new.part] = new
+    if old is None:
+        return "created"
+    part = f", part {quoted(new.part)}," if new.part else ""
+    intake.check_replaceable(options, entry.place, _label(layout, new.key) + part)
+    target = f"sensors/{entry.item.sensor}/days/{new.key.day}"
+    events.append(audit.Event("replace", target, _state(old), _state(new)))
+    return "replaced"
+
+
+def _same(old: Batch, new: Batch) -> bool:
+    """The same cycles in any order, up to the rounding of a conversion or of a text file."""
+    if old.observed_seconds != new.observed_seconds or len(old.ranges) != len(new.ranges):
+        return False
+
+    def ordered(batch: Batch) -> Array:
+        counts = deriving.counts_of(batch.ranges, batch.counts)
+        order = np.lexsort((counts, batch.ranges))
+        return np.stack((batch.ranges[order], counts[order]))
+
+    return np.allclose(ordered(old), ordered(new), rtol=1e-12, atol=0)
+
+
+def _is_whole_day(layout: Layout, batch: Batch) -> bool:
+    seconds = batch.observed_seconds
+    return not batch.part and (seconds is None or seconds >= layout.day_seconds(batch.key.day))
+
+
+def _label(layout: Layout, key: SensorDay) -> str:
+    return f"Day {key.day} of sensor '{layout.sensors_by_id[key.sensor_id].key}'"
+
+
+def _state(batch: Batch) -> audit.State:
+    return {
+        "part": batch.part,
+        "observed_seconds": batch.observed_seconds,
+        "cycles": float(deriving.counts_of(batch.ranges, batch.counts).sum()),
+        "max_range": deriving.largest_range(batch.ranges, batch.counts),
+    }

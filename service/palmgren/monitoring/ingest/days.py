@@ -1,0 +1,109 @@
+"""List, read back and delete a sensor's stored days."""
+
+from datetime import date, timedelta
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from palmgren.fatigue.units import Unit
+from palmgren.monitoring import audit
+from palmgren.monitoring.access import Caller
+from palmgren.monitoring.errors import NotFoundError
+from palmgren.monitoring.fields import Day, Output, Window
+from palmgren.monitoring.ingest import deriving
+from palmgren.monitoring.paging import Page, Paging
+from palmgren.monitoring.registry.models import Sensor
+from palmgren.monitoring.service import Service, Session
+from palmgren.store import cycles, derived
+from palmgren.store.derived import DaySummary
+from palmgren.store.packed import SensorDay
+
+_BY_DAY: TypeAdapter[date] = TypeAdapter(Day)
+
+
+class StoredDay(Output):
+    day: date
+    observed_fraction: float
+    """0 if its signals observed nothing."""
+    excluded: bool
+    """Whether results leave it out."""
+    from_signals: bool
+    cycles: float
+    max_range: float
+    unit: Unit
+    """The sensor's."""
+
+
+class DayCycles(StoredDay):
+    """A whole day: all its parts, or all its records joined."""
+
+    ranges: list[float]
+    counts: list[float]
+
+
+def _describe(sensor: Sensor, day: date, summary: DaySummary) -> StoredDay:
+    fraction = summary.observed_fraction
+    return StoredDay(
+        day=day,
+        observed_fraction=1.0 if fraction and sensor.recording == "triggered" else fraction,
+        excluded=sensor.excludes(day),
+        from_signals=summary.runs is not None,
+        cycles=summary.cycles,
+        max_range=summary.max_range,
+        unit=sensor.unit,
+    )
+
+
+def _find(session: Session, sensor: str, day: date) -> tuple[SensorDay, StoredDay]:
+    layout = session.layout
+    key = SensorDay(layout.sensor_id(sensor), day)
+    summary = derived.read_summaries(session.connection, layout.id, [key]).get(key)
+    if summary is None:
+        raise NotFoundError("stored day", day)
+    return key, _describe(layout.sensors[sensor], day, summary)
+
+
+def list_days(
+    service: Service, caller: Caller, structure: str, sensor: str, window: Window, paging: Paging
+) -> Page[StoredDay]:
+    first = window.first or date.min
+    if after := paging.after(_BY_DAY):
+        first = max(first, after + timedelta(days=1))
+    with service.reading(caller, structure) as session:
+        layout = session.layout
+        summaries = derived.list_summaries(
+            session.connection,
+            layout.id,
+            layout.sensor_id(sensor),
+            first,
+            window.last or date.max,
+            paging.limit + 1,
+        )
+    return paging.page(
+        list(summaries),
+        lambda day: day,
+        lambda day: _describe(layout.sensors[sensor], day, summaries[day]),
+    )
+
+
+def get_day(service: Service, caller: Caller, structure: str, sensor: str, day: date) -> DayCycles:
+    with service.reading(caller, structure) as session:
+        key, described = _find(session, sensor, day)
+        content = deriving.read_contents(session.connection, session.layout, [key])[key]
+    counts = deriving.counts_of(content.ranges, content.counts)
+    return DayCycles.model_construct(
+        **dict(described),
+        ranges=np.concatenate((content.ranges, content.joined_ranges)).tolist(),
+        counts=np.concatenate((counts, content.joined_counts)).tolist(),
+    )
+
+
+def delete_day(service: Service, caller: Caller, structure: str, sensor: str, day: date) -> None:
+    with service.writing(caller, structure) as session:
+        connection, layout = session.connection, session.layout
+        key, described = _find(session, sensor, day)
+        cycles.delete_day(connection, layout.id, *key)
+        deriving.save_with_neighbours(connection, layout, {}, [key])
+        before = described.model_dump(mode="json")
+        event = audit.Event("delete", f"sensors/{sensor}/days/{day}", before)
+        audit.record(connection, caller, layout, [event])

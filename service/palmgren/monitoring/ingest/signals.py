@@ -1,0 +1,193 @@
+"""Upload raw signals: counted exactly, all or nothing, and never twice."""
+
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from palmgren.formats.errors import quoted
+from palmgren.formats.model import Channel, SignalOptions, instant
+from palmgren.monitoring import audit
+from palmgren.monitoring.access import Caller
+from palmgren.monitoring.documents import validated
+from palmgren.monitoring.errors import InvalidError
+from palmgren.monitoring.fields import Caveat
+from palmgren.monitoring.ingest import intake, splicing
+from palmgren.monitoring.ingest.cutting import Record, SentRecord, cut, moment
+from palmgren.monitoring.ingest.models import (
+    SignalsUpload,
+    SignalUploadOptions,
+    UploadOptions,
+    UploadResult,
+)
+from palmgren.monitoring.limits import Limits, check_count
+from palmgren.monitoring.registry.layout import Layout
+from palmgren.monitoring.service import Service, Session
+from palmgren.store import cycles
+from palmgren.store.cycles import Piece, PieceMark
+from palmgren.store.packed import SensorDay
+
+# The rate that is read from one recording differs a little between file formats.
+_SAME_INSTANT_US = 10
+_PIECES_PER_BATCH = 5
+
+
+@dataclass(frozen=True)
+class _Counted:
+    format: str
+    records: list[Record]
+    warnings: list[Caveat]
+
+
+def upload(
+    service: Service, caller: Caller, structure: str, body: bytes, options: SignalUploadOptions
+) -> UploadResult:
+    """`body` is JSON or a logger file."""
+    with intake.receiving(service, options):
+        # Reading and counting take long, so they are done before the structure is locked.
+        with service.reading(caller, structure) as before:
+            pass
+        counted = _count(before.layout, body, options, service.limits)
+        with service.writing(caller, structure) as session:
+            if _reading_of(session.layout) != _reading_of(before.layout):
+                counted = _count(session.layout, body, options, service.limits)
+            _save(session, counted, options)
+    items = [record.item for record in counted.records]
+    return UploadResult.of(items, counted.warnings, counted.format, options)
+
+
+def _reading_of(layout: Layout) -> object:
+    """All in a layout that decides how a body is counted."""
+    return layout.id, layout.timezone, layout.ids["sensors"], layout.sensors, layout.zones
+
+
+def _count(layout: Layout, body: bytes, options: SignalUploadOptions, limits: Limits) -> _Counted:
+    timezone = ZoneInfo(options.timezone) if options.timezone else layout.timezone
+    data, document = intake.open_body(body, "signals", limits)
+    warnings: list[Caveat] = []
+    if document is None:
+        format, sent = _from_file(layout, data, timezone, options, limits, warnings)
+    else:
+        intake.refuse_file_options(options.file_options("timezone", "no_data"))
+        format, sent = "json", _from_json(validated(SignalsUpload, document), timezone, options)
+    del data, document
+    check_count(len(sent), limits.max_batches, "Records in one request")
+    samples = sum(len(record.channel.values) for record in sent)
+    check_count(samples, limits.max_values, "Samples in one request")
+
+    records: dict[tuple[int, int], Record] = {}
+    pieces = 0
+    for given in sent:
+        record = cut(layout, given, warnings)
+        if twin := records.get(record.identity):
+            raise InvalidError(f"{record.place}: The same sensor and start as {twin.place}.")
+        records[record.identity] = record
+        pieces += len(record.pieces)
+        most = limits.max_batches * _PIECES_PER_BATCH
+        check_count(pieces, most, "Stretches between gaps and midnights in one request")
+    return _Counted(format, list(records.values()), warnings)
+
+
+def _from_json(
+    upload: SignalsUpload, timezone: ZoneInfo, options: SignalUploadOptions
+) -> list[SentRecord]:
+    sent = []
+    for index, record in enumerate(upload.signals):
+        place = f"signals[{index}]"
+        start_us = instant(record.start, timezone, f"{place}.start")
+        values = np.array(record.values, dtype=np.float64)
+        if options.no_data is not None:
+            values[values == options.no_data] = np.nan
+        offsets = np.arange(len(values), dtype=np.float64)
+        offsets *= 1e6 / record.sample_rate_hz
+        times = np.rint(offsets, out=offsets).astype(np.int64)
+        times += start_us
+        channel = Channel(record.sensor, "", record.unit, times, record.sample_rate_hz, values)
+        sent.append(SentRecord(place, start_us, channel))
+    return sent
+
+
+def _from_file(
+    layout: Layout,
+    data: bytes,
+    timezone: ZoneInfo,
+    options: SignalUploadOptions,
+    limits: Limits,
+    warnings: list[Caveat],
+) -> tuple[str, list[SentRecord]]:
+    # pandas is slow to import, and a service that gets only JSON never needs it.
+    from palmgren.formats.signals import read_signals
+
+    columns = None if options.columns is None else tuple(map(str.strip, options.columns.split(",")))
+    shared = {"start", "sample_rate_hz", "date_order", "flagged", "no_data", "decimal", "encoding"}
+    wishes = SignalOptions(timezone, columns=columns, **options.model_dump(include=shared))
+    file = read_signals(data, intake.channels(layout), wishes, limits.file_size)
+    warnings.extend(Caveat(code=note.code, message=note.message) for note in file.notes)
+    if file.unmatched_columns:
+        names = ", ".join(map(quoted, file.unmatched_columns))
+        message = f"These columns match no sensor and were left out: {names}."
+        warnings.append(Caveat(code="unmatched_columns", message=message))
+    return file.format, [
+        SentRecord(f"Column {quoted(channel.column)}", int(channel.times_us[0]), channel)
+        for channel in file.channels
+    ]
+
+
+def _save(session: Session, counted: _Counted, options: UploadOptions) -> None:
+    connection, layout = session.connection, session.layout
+    stored: dict[tuple[int, int], list[PieceMark]] = {}
+    for mark in cycles.read_marks(connection, layout.id, [r.identity for r in counted.records]):
+        stored.setdefault((mark.key.sensor_id, mark.record_start_us), []).append(mark)
+
+    added: list[tuple[Record, Piece]] = []
+    removed: list[PieceMark] = []
+    events = []
+    for record in counted.records:
+        old = stored.get(record.identity, [])
+        old_days = {mark.key for mark in old}
+        # Pieces on a day without any are those of a deleted day, or a longer record's further days.
+        again = [piece.mark for piece in record.pieces if piece.mark.key in old_days]
+        new = record.pieces
+        if _same(old, again):
+            new = [piece for piece in record.pieces if piece.mark.key not in old_days]
+            record.item.outcome = "created" if new else "unchanged"
+        else:
+            what = f"The record of sensor '{record.item.sensor}' from {_iso(record.start_us)}"
+            intake.check_replaceable(options, record.place, what)
+            record.item.outcome = "replaced"
+            removed += old
+            target = f"sensors/{record.item.sensor}/records/{_iso(record.start_us)}"
+            after = _state([piece.mark for piece in record.pieces])
+            events.append(audit.Event("replace", target, _state(old), after))
+        added += [(record, piece) for piece in new]
+
+    if added:
+        counted.warnings.extend(splicing.splice(connection, layout, added, removed))
+    audit.record(connection, session.caller, layout, events)
+    accepted: set[tuple[SensorDay, str | None]] = {
+        (piece.mark.key, splicing.identity_of(record))
+        for record in counted.records
+        if record.item.outcome != "unchanged" or options.on_conflict == "replace"
+        for piece in record.pieces
+    }
+    intake.conclude(session, options, accepted, bool(added))
+
+
+def _same(old: list[PieceMark], new: list[PieceMark]) -> bool:
+    return len(old) == len(new) and all(
+        (a.key, a.digest) == (b.key, b.digest)
+        and max(abs(a.start_us - b.start_us), abs(a.end_us - b.end_us)) <= _SAME_INSTANT_US
+        for a, b in zip(sorted(old), sorted(new), strict=True)
+    )
+
+
+def _iso(time_us: int) -> str:
+    return moment(time_us).isoformat()
+
+
+def _state(marks: list[PieceMark]) -> audit.State:
+    return {
+        "start": _iso(min(mark.start_us for mark in marks)),
+        "end": _iso(max(mark.end_us for mark in marks)),
+        "digest": f"{sum(int.from_bytes(mark.digest) for mark in marks) % 2**64:016x}",
+    }

@@ -1,0 +1,1 @@
+"""Work that outlasts a request, on a durable queue."""

@@ -1,0 +1,197 @@
+"""API keys: make, list, change, revoke and recognise them."""
+
+import hashlib
+import secrets
+from datetime import datetime
+from typing import Annotated, Any
+from uuid import UUID, uuid4
+
+from pydantic import Field
+from sqlalchemy import Connection, Row
+
+from palmgren.formats.errors import listed
+from palmgren.monitoring import audit
+from palmgren.monitoring.access import OPERATOR, Caller, Permission, Role
+from palmgren.monitoring.errors import (
+    ConflictError,
+    InvalidError,
+    NotFoundError,
+    UnauthenticatedError,
+)
+from palmgren.monitoring.fields import Change, Input, Key, Output, Text, is_key
+from palmgren.monitoring.paging import BY_SERIAL, Page, Paging
+from palmgren.monitoring.service import Service
+from palmgren.store import keys, registry
+
+KeyName = Annotated[Text, Field(min_length=1)]
+Scope = Annotated[list[Key], Field(min_length=1, max_length=10_000, fail_fast=True)]
+
+
+class ApiKeyCreate(Input):
+    name: KeyName
+    role: Role
+    structures: Scope | None = None
+    """By default all, later ones too."""
+
+
+class ApiKeyUpdate(Change):
+    """The fields to change. The secret stays."""
+
+    name: KeyName = ""
+    role: Role = "viewer"
+    structures: Scope | None = None
+    """Null for all."""
+
+
+class ApiKey(Output):
+    id: UUID
+    name: str
+    role: Role
+    structures: list[str] | None
+    """Null for all."""
+    created_at: datetime
+
+
+class NewApiKey(ApiKey):
+    secret: str
+    """Shown this once: only its hash is stored."""
+
+
+def _hash(secret: str) -> bytes:
+    # A secret is 256 random bits, so a slow hash would add nothing but time to every request.
+    return hashlib.sha256(secret.encode(errors="surrogateescape")).digest()
+
+
+def _describe(row: Row[Any]) -> ApiKey:
+    structures = None if row.all_structures else row.structures
+    return ApiKey(
+        id=row.id, name=row.name, role=row.role, structures=structures, created_at=row.created_at
+    )
+
+
+def _state(row: Row[Any]) -> audit.State:
+    return _describe(row).model_dump(include={"name", "role", "structures"})
+
+
+def _manages(caller: Caller, row: Row[Any]) -> bool:
+    return caller.scope is None or (not row.all_structures and caller.scope >= set(row.scope))
+
+
+def _find(connection: Connection, caller: Caller, key_id: UUID) -> Row[Any]:
+    for row in keys.list_keys(connection, key_id):
+        if _manages(caller, row):
+            return row
+    raise NotFoundError("key", key_id)
+
+
+def _set_scope(
+    connection: Connection, caller: Caller, key_id: UUID, structures: list[str] | None
+) -> None:
+    if structures is None:
+        caller.require_all_structures("give a key all structures")
+        keys.set_scope(connection, key_id, None)
+        return
+    found = registry.structure_ids(connection, structures)
+    if unknown := [key for key in structures if key not in found or not caller.sees(found[key])]:
+        raise InvalidError(f"structures: There is no structure {listed(unknown)}.")
+    keys.set_scope(connection, key_id, list(found.values()))
+
+
+def _insert(
+    connection: Connection,
+    caller: Caller,
+    new: ApiKeyCreate,
+    secret: str | None = None,
+    slot: str | None = None,
+) -> NewApiKey:
+    key_id = uuid4()
+    secret = secret or f"pg_{secrets.token_hex(32)}"
+    values = {"id": key_id, "name": new.name, "role": new.role, "slot": slot}
+    keys.insert_key(connection, values | {"secret_hash": _hash(secret)})
+    _set_scope(connection, caller, key_id, new.structures)
+    row = _find(connection, caller, key_id)
+    audit.record(
+        connection, caller, None, [audit.Event("create", f"keys/{key_id}", after=_state(row))]
+    )
+    return NewApiKey(**dict(_describe(row)), secret=secret)
+
+
+def _revoke(connection: Connection, caller: Caller, row: Row[Any]) -> None:
+    keys.revoke(connection, row.id)
+    audit.record(connection, caller, None, [audit.Event("delete", f"keys/{row.id}", _state(row))])
+
+
+def authorize(
+    service: Service, secret: str, permission: Permission, structure: str | None
+) -> Caller:
+    """Asks the database every time, so that a revocation holds at once in every process."""
+    named = structure if structure is not None and is_key(structure) else None
+    row = service.database.ask(lambda connection: keys.find(connection, _hash(secret), named))
+    if row is None:
+        raise UnauthenticatedError("The key is unknown, or has been revoked.")
+    caller = Caller(row.id, row.name, row.role, None if row.scope is None else frozenset(row.scope))
+    caller.require(permission)
+    if structure is not None and (row.structure_id is None or not caller.sees(row.structure_id)):
+        raise NotFoundError("structure", structure)
+    return caller
+
+
+def create(service: Service, caller: Caller, new: ApiKeyCreate) -> NewApiKey:
+    with service.database.write() as connection:
+        return _insert(connection, caller, new)
+
+
+def list_all(service: Service, caller: Caller, paging: Paging) -> Page[ApiKey]:
+    after = paging.after(BY_SERIAL) or 0
+    with service.database.read() as connection:
+        rows = [r for r in keys.list_keys(connection) if r.number > after and _manages(caller, r)]
+    return paging.page(rows, lambda row: row.number, _describe)
+
+
+def get(service: Service, caller: Caller, key_id: UUID) -> ApiKey:
+    with service.database.read() as connection:
+        return _describe(_find(connection, caller, key_id))
+
+
+def update(service: Service, caller: Caller, key_id: UUID, change: ApiKeyUpdate) -> ApiKey:
+    with service.database.write() as connection:
+        keys.lock(connection)
+        before = _find(connection, caller, key_id)
+        keys.update_key(
+            connection, key_id, change.model_dump(exclude_unset=True, exclude={"structures"})
+        )
+        if "structures" in change.model_fields_set:
+            _set_scope(connection, caller, key_id, change.structures)
+        after = _find(connection, caller, key_id)
+        event = audit.update_of(f"keys/{key_id}", _state(before), _state(after))
+        audit.record(connection, caller, None, [event] if event.after else [])
+        return _describe(after)
+
+
+def revoke(service: Service, caller: Caller, key_id: UUID) -> None:
+    with service.database.write() as connection:
+        keys.lock(connection)
+        _revoke(connection, caller, _find(connection, caller, key_id))
+
+
+def fill_slot(service: Service, slot: str, new: ApiKeyCreate, secret: str | None = None) -> str:
+    """Make the one key of a slot, in place of the one before, and return its secret."""
+    with service.database.write() as connection:
+        keys.lock(connection)
+        held = [row for row in keys.list_keys(connection) if row.slot == slot]
+        if secret is not None and keys.is_known(connection, _hash(secret)):
+            if keys.find(connection, _hash(secret), None) is None:
+                raise ConflictError("That key has been revoked. Choose a new one.")
+            return secret
+        for row in held:
+            _revoke(connection, OPERATOR, row)
+        return _insert(connection, OPERATOR, new, secret, slot).secret
+
+
+def first_admin(service: Service) -> str | None:
+    """The secret of a new admin key, if no key can manage everything."""
+    with service.database.write() as connection:
+        keys.lock(connection)
+        if any(row.role == "admin" and row.all_structures for row in keys.list_keys(connection)):
+            return None
+        return _insert(connection, OPERATOR, ApiKeyCreate(name="first admin", role="admin")).secret

@@ -1,0 +1,1 @@
+"""What is monitored: structures, sensors, zones, scenarios and curves."""

@@ -1,0 +1,34 @@
+"""What follows every change of a structure's parts, in the same transaction."""
+
+from sqlalchemy import Connection
+
+from palmgren.monitoring.errors import InvalidError
+from palmgren.monitoring.ingest.filling import settle_rules
+from palmgren.monitoring.limits import Limits, check_count
+from palmgren.monitoring.registry.layout import Layout, read_layout
+from palmgren.store import registry
+
+
+def finish_edit(connection: Connection, structure_id: int, limits: Limits) -> Layout:
+    """Check the parts as they now stand, and bring the stored damage in line with them."""
+    registry.update_structure(connection, structure_id, {})
+    layout = read_layout(connection, structure_id, hold_curves=True)
+    check_count(len(layout.sensors), limits.max_sensors, "Sensors of one structure")
+    check_count(len(layout.zones), limits.max_zones, "Zones of one structure")
+    check_count(len(layout.scenarios), limits.max_scenarios, "Scenarios of one structure")
+    for key, zone in layout.zones.items():
+        label = f"Zone '{key}'"
+        for field, sensor in (("sensor", zone.sensor), ("fallback_sensor", zone.fallback_sensor)):
+            if sensor is not None and sensor not in layout.sensors:
+                raise InvalidError(f"{label}: `{field}` names '{sensor}', which is no sensor.")
+        if zone.fallback_sensor == zone.sensor:
+            raise InvalidError(f"{label}: `fallback_sensor` must differ from `sensor`.")
+        if zone.thickness_exponent and zone.thickness_mm is None:
+            raise InvalidError(
+                f"{label}: `thickness_exponent` has no effect without `thickness_mm`."
+            )
+        layout.check_curve(zone.curve, label)
+    for key, scenario in layout.scenarios.items():
+        layout.check_scenario(scenario, f"Scenario '{key}'")
+    settle_rules(connection, layout, limits)
+    return layout

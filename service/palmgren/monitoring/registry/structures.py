@@ -1,0 +1,114 @@
+"""Create, read, change and delete structures."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import BaseModel, TypeAdapter
+
+from palmgren.monitoring import audit
+from palmgren.monitoring.access import Caller
+from palmgren.monitoring.errors import ConflictError, InvalidError
+from palmgren.monitoring.fields import Key
+from palmgren.monitoring.paging import Page, Paging
+from palmgren.monitoring.registry.editing import finish_edit
+from palmgren.monitoring.registry.layout import Layout, from_row
+from palmgren.monitoring.registry.models import (
+    DEFAULT_SCENARIO,
+    ScenarioCreate,
+    Structure,
+    StructureCreate,
+    StructureDetail,
+    StructureUpdate,
+)
+from palmgren.monitoring.registry.parts import DEFAULT_IS_FIXED, require_confirmation
+from palmgren.monitoring.service import Service
+from palmgren.store import derived, registry, tables
+
+_BY_KEY: TypeAdapter[str] = TypeAdapter(Key)
+_PART_TABLES = (tables.sensors, tables.zones, tables.scenarios)
+
+
+def _detail(layout: Layout, revision: int) -> StructureDetail:
+    return StructureDetail(
+        **layout.structure.model_dump(exclude={"revision"}),
+        revision=revision,
+        sensors=list(layout.sensors.values()),
+        zones=list(layout.zones.values()),
+        scenarios=list(layout.scenarios.values()),
+    )
+
+
+def _state(layout: Layout) -> dict[str, Any]:
+    return _detail(layout, 0).model_dump(mode="json", exclude={"revision"})
+
+
+def create(service: Service, caller: Caller, new: StructureCreate) -> StructureDetail:
+    caller.require_all_structures("create structures")
+    scenarios = sorted(new.scenarios, key=lambda scenario: scenario.key != DEFAULT_SCENARIO)
+    if not scenarios or scenarios[0].key != DEFAULT_SCENARIO:
+        scenarios.insert(0, ScenarioCreate(key=DEFAULT_SCENARIO))
+    elif scenarios[0].overrides_anything:
+        raise ConflictError(DEFAULT_IS_FIXED)
+    parts: list[Sequence[BaseModel]] = [new.sensors, new.zones, scenarios]
+    with service.database.write() as connection:
+        values = new.model_dump(exclude={table.name for table in _PART_TABLES})
+        structure_id = registry.insert_structure(connection, values)
+        if structure_id is None:
+            raise ConflictError(f"The structure '{new.key}' exists already.", "exists")
+        for table, items in zip(_PART_TABLES, parts, strict=True):
+            rows = [item.model_dump(mode="json") for item in items]
+            for key, times in Counter(row["key"] for row in rows).items():
+                if times > 1:
+                    raise InvalidError(f"{table.name}: The key '{key}' is given {times} times.")
+            registry.insert_parts(connection, table, structure_id, rows)
+        layout = finish_edit(connection, structure_id, service.limits)
+        event = audit.Event("create", "structure", after=_state(layout))
+        audit.record(connection, caller, layout, [event])
+    return _detail(layout, layout.structure.revision)
+
+
+def list_all(service: Service, caller: Caller, paging: Paging) -> Page[Structure]:
+    after = paging.after(_BY_KEY) or ""
+    with service.database.read() as connection:
+        rows = registry.list_structures(connection, caller.scope, after, paging.limit + 1)
+    return paging.page(rows, lambda row: row["key"], lambda row: from_row(Structure, row))
+
+
+def get(service: Service, caller: Caller, key: str) -> StructureDetail:
+    with service.reading(caller, key) as session:
+        return _detail(session.layout, session.head.revision)
+
+
+def update(service: Service, caller: Caller, key: str, change: StructureUpdate) -> StructureDetail:
+    with service.writing(caller, key) as session:
+        connection, before = session.connection, session.layout
+        values = {
+            name: value
+            for name, value in change.model_dump(exclude_unset=True).items()
+            if value != getattr(before.structure, name)
+        }
+        if not values:
+            connection.rollback()
+            return _detail(before, session.head.revision - 1)
+        if "timezone" in values and derived.holds_data(connection, before.id):
+            raise ConflictError(
+                f"timezone: The structure holds days that were cut in {before.structure.timezone}, "
+                "so its time zone is fixed."
+            )
+        registry.update_structure(connection, before.id, values)
+        after = finish_edit(connection, before.id, service.limits)
+        event = audit.update_of("structure", _state(before), _state(after))
+        audit.record(connection, caller, after, [event])
+        return _detail(after, session.head.revision)
+
+
+def delete(service: Service, caller: Caller, key: str, confirm: str | None) -> None:
+    with service.writing(caller, key) as session:
+        connection, layout = session.connection, session.layout
+        if derived.holds_data(connection, layout.id):
+            require_confirmation(confirm, key, "The structure holds data, which would be deleted")
+        registry.delete_structure(connection, layout.id)
+        audit.record(
+            connection, caller, layout, [audit.Event("delete", "structure", _state(layout))]
+        )

@@ -1,0 +1,148 @@
+"""Recompute every derived row from the stored cycles, report each difference, and mend it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from palmgren.monitoring import audit
+from palmgren.monitoring.access import OPERATOR
+from palmgren.monitoring.errors import NotFoundError
+from palmgren.monitoring.ingest import deriving
+from palmgren.monitoring.service import Service, Session
+from palmgren.store import cycles, derived, registry
+from palmgren.store.derived import DayDamage, DaySummary
+from palmgren.store.packed import SensorDay
+
+# Sums that were built up in another order differ in their last digits.
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`mendable` is False when the stored cycles themselves are damaged."""
+
+    day: date
+    what: str
+    mendable: bool = True
+
+
+@dataclass
+class SensorCheck:
+    structure: str
+    sensor: str
+    days: int = 0
+    differences: list[Difference] = field(default_factory=list)
+
+
+def verify(service: Service, structure: str | None, *, repair: bool) -> Iterator[SensorCheck]:
+    """Each sensor is checked in a snapshot of its own, so uploads go on meanwhile."""
+    with service.database.read() as connection:
+        keys = [row["key"] for row in registry.list_structures(connection, None)]
+    if structure is not None and structure not in keys:
+        raise NotFoundError("structure", structure)
+    for key in [structure] if structure else keys:
+        sensors = []
+        # A structure or a sensor may be deleted while this runs.
+        with suppress(NotFoundError), service.reading(OPERATOR, key) as session:
+            sensors = list(session.layout.sensors)
+        for sensor in sensors:
+            with suppress(NotFoundError):
+                with service.reading(OPERATOR, key) as session:
+                    check = _check(session, sensor)
+                if repair and any(difference.mendable for difference in check.differences):
+                    _repair(service, check)
+                yield check
+
+
+def _check(session: Session, sensor: str) -> SensorCheck:
+    connection, layout = session.connection, session.layout
+    sensor_id = layout.sensor_id(sensor)
+    sizes = cycles.true_sizes(connection, layout.id, sensor_id)
+    check = SensorCheck(layout.structure.key, sensor, len(sizes))
+    found = check.differences
+    for key in derived.derived_days(connection, layout.id, sensor_id) - sizes.keys():
+        found.append(Difference(key.day, "figures are stored for a day without cycles"))
+
+    rules = {
+        stored.id: (rule, stored) for rule, stored in layout.rules_by_sensor[sensor_id].items()
+    }
+    summaries = {}
+    for chunk in deriving.chunks(sizes):
+        contents = _sound_contents(session, chunk)
+        for key in set(chunk) - contents.keys():
+            found.append(Difference(key.day, "its stored cycles are damaged", mendable=False))
+        summaries.update({key: content.summary for key, content in contents.items()})
+        stored = derived.read_damage(connection, layout.id, chunk)
+        for true in deriving.damage_rows(layout, contents):
+            (rule, state), held = rules[true.rule_id], stored.get(true[:2])
+            if (state.ready or held) and not (held and _same_damage(held, true)):
+                what = (
+                    f"damage on {rule.curve} at {rule.mpa_per_unit:g} MPa per unit is "
+                    f"{held.damage if held else 'missing'}, and should be {true.damage}"
+                )
+                found.append(Difference(true.day, what))
+    for key in summaries:
+        summaries[key] = deriving.with_observed_time(layout, key, summaries)
+    held_summaries = derived.list_summaries(connection, layout.id, sensor_id)
+    for key, summary in summaries.items():
+        if fault := _summary_fault(held_summaries.get(key.day), summary):
+            found.append(Difference(key.day, fault))
+    found.sort(key=lambda difference: difference.day)
+    return check
+
+
+def _sound_contents(session: Session, days: list[SensorDay]) -> dict[SensorDay, deriving.Content]:
+    try:
+        contents = deriving.read_contents(session.connection, session.layout, days)
+    except (ValueError, IndexError):
+        halves = (days[: len(days) // 2], days[len(days) // 2 :]) if len(days) > 1 else ()
+        return {k: one for half in halves for k, one in _sound_contents(session, half).items()}
+    return {
+        key: content
+        for key, content in contents.items()
+        if all(
+            np.isfinite(values).all() and (values >= 0).all()
+            for values in (content.ranges, deriving.counts_of(content.ranges, content.counts))
+        )
+    }
+
+
+def _same_damage(held: DayDamage, true: DayDamage) -> bool:
+    pairs = ((held.damage, true.damage), (held.closed_damage, true.closed_damage))
+    return all(math.isclose(a, b, rel_tol=_TOLERANCE) for a, b in pairs)
+
+
+def _summary_fault(held: DaySummary | None, true: DaySummary) -> str | None:
+    if held is None:
+        return "its summary is missing"
+    for name in ("observed_fraction", "cycles", "max_range", "size"):
+        stored, right = getattr(held, name), getattr(true, name)
+        if not math.isclose(stored, right, rel_tol=_TOLERANCE):
+            return f"{name} is {stored}, and should be {right}"
+    for name in ("runs", "residue"):
+        stored, right = getattr(held, name), getattr(true, name)
+        if np.shape(stored) != np.shape(right) or (
+            right is not None and not np.allclose(stored, right, _TOLERANCE, 0, equal_nan=True)
+        ):
+            return f"its stored {name} is wrong"
+    return None
+
+
+def _repair(service: Service, check: SensorCheck) -> None:
+    with service.writing(OPERATOR, check.structure) as session:
+        connection, layout = session.connection, session.layout
+        sensor_id = layout.sensor_id(check.sensor)
+        days = {SensorDay(sensor_id, one.day) for one in check.differences if one.mendable}
+        sizes = cycles.true_sizes(connection, layout.id, sensor_id)
+        summaries = deriving.rederive(connection, layout, {key: sizes.get(key, 0) for key in days})
+        deriving.save_with_neighbours(connection, layout, summaries, days - summaries.keys())
+        events = [
+            audit.Event("repair", f"sensors/{check.sensor}/days/{one.day}", {"fault": one.what})
+            for one in check.differences
+            if one.mendable
+        ]
+        audit.record(connection, OPERATOR, layout, events)
