@@ -12,7 +12,16 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from fastapi.testclient import TestClient
 from sqlalchemy import make_url
+
+from palmgren.api.app import create_app
+from palmgren.cli.opening import opened
+from palmgren.monitoring import keys
+from palmgren.monitoring.limits import Limits
+from palmgren.monitoring.service import Service
+from palmgren.store.embedded import serving
+from tests.sites import Site, bearer
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -29,8 +38,6 @@ def server_url():
     if outside := os.environ.get("PALMGREN_TEST_DATABASE_URL"):
         yield outside
         return
-    from palmgren.store.embedded import serving
-
     folder = Path(tempfile.mkdtemp(prefix="palmgren-test-"))
     try:
         with serving(folder) as url:
@@ -61,3 +68,40 @@ def new_database_url(server_url):
     """A factory: each call gives the URL of an empty database, without a schema."""
     with ExitStack() as stack:
         yield lambda: stack.enter_context(throwaway_database(server_url))
+
+
+@pytest.fixture(scope="module")
+def service(server_url):
+    """On a migrated database that the module's tests share."""
+    with throwaway_database(server_url) as url, opened(url, upgrade=True) as service:
+        yield service
+
+
+@pytest.fixture(scope="module")
+def admin(service):
+    """The header of a key that may do everything."""
+    return bearer(keys.first_admin(service))
+
+
+@pytest.fixture(scope="module")
+def api(service, admin):
+    """An admin's client of the application, in this process. No worker runs."""
+    with TestClient(create_app(service), headers=admin) as client:
+        yield client
+
+
+@pytest.fixture
+def limited_api(service, admin):
+    """A factory: clients of the same database, under other limits."""
+    with ExitStack() as stack:
+
+        def make(**limits):
+            app = create_app(Service(service.database, Limits(**limits)))
+            return stack.enter_context(TestClient(app, headers=admin))
+
+        yield make
+
+
+@pytest.fixture
+def site(api):
+    return Site(api)

@@ -1,0 +1,64 @@
+"""The one place that wires the API together."""
+
+from collections.abc import Sequence
+
+from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi.middleware.gzip import GZipMiddleware
+from fastapi_offline import FastAPIOffline
+
+from palmgren import __version__
+from palmgren.api import rendering, specification
+from palmgren.api.context import Shared
+from palmgren.api.metrics import Metrics
+from palmgren.api.problems import answer_with_problems
+from palmgren.api.routes import curves, data, jobs, keys, operations, parts, results, structures
+from palmgren.api.throttle import Throttle
+from palmgren.api.tracing import Tracing
+from palmgren.monitoring.service import Service
+
+_EXPOSED_HEADERS = (
+    "Content-Disposition",
+    "ETag",
+    "Location",
+    "Retry-After",
+    "X-Request-ID",
+    rendering.CURSOR_HEADER,
+    rendering.WARNINGS_HEADER,
+)
+
+
+def routes_only() -> FastAPI:
+    """Enough to give the OpenAPI document, without a database."""
+    app = FastAPIOffline(
+        title="Palmgren",
+        version=__version__,
+        description=specification.INTRODUCTION,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    # Routes are tried in this order, and uploads are the most frequent.
+    for module in (data, results, structures, parts, jobs, curves, keys, operations):
+        app.include_router(module.router)
+    app.include_router(operations.probes)
+    specification.complete(app)
+    return app
+
+
+def create_app(service: Service, cors_origins: Sequence[str] = ()) -> FastAPI:
+    app = routes_only()
+    metrics = Metrics()
+    app.state.shared = Shared(service, Throttle(service.limits.max_requests_per_minute), metrics)
+    answer_with_problems(app)
+    app.add_middleware(GZipMiddleware, minimum_size=1_000, compresslevel=4)
+    if cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=cors_origins,
+            allow_methods=("GET", "POST", "PATCH", "DELETE"),
+            allow_headers=("Authorization", "Content-Encoding", "If-None-Match", "X-Request-ID"),
+            expose_headers=_EXPOSED_HEADERS,
+        )
+    app.add_middleware(Tracing, metrics=metrics)
+    return app

@@ -1,0 +1,109 @@
+"""Request bodies: bounded, unpacked, and the large ones worked on one at a time."""
+
+import asyncio
+import errno
+import io
+from collections.abc import Callable
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any, TypeVar
+
+from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
+
+from palmgren.formats.errors import FormatError, TooLargeError, quoted
+from palmgren.formats.packing import gunzip
+from palmgren.monitoring.documents import parse_json
+from palmgren.monitoring.errors import InvalidError, NotReadyError, OversizedError
+from palmgren.monitoring.limits import Limits
+
+Result = TypeVar("Result")
+
+# Forty threads with a body of this size each still fit in memory.
+_SMALL_BYTES = 512 << 10
+_PACKED = (b"\x1f\x8b", b"PK")
+
+
+class JsonRequest(Request):
+    """A request whose body is parsed already, whatever its Content-Type said."""
+
+    def __init__(self, request: Request, data: bytes, limits: Limits) -> None:
+        others = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
+        headers = [*others, (b"content-type", b"application/json")]
+        super().__init__({**request.scope, "headers": headers})
+        self._data = data
+        self._document = parse_json(data, limits) if data else None
+
+    async def body(self) -> bytes:
+        return self._data
+
+    async def json(self) -> Any:
+        return self._document
+
+
+async def with_json(request: Request, limits: Limits) -> JsonRequest:
+    limit = limits.max_json_bytes
+    sink = io.BytesIO()
+    await _receive(request, limit, sink)
+    gzipped = _is_gzipped(request)
+    return await run_in_threadpool(
+        lambda: JsonRequest(request, _decoded(sink.getvalue(), gzipped, limit), limits)
+    )
+
+
+async def work_on_upload(
+    request: Request, limits: Limits, turn: asyncio.Lock, work: Callable[[bytes], Result]
+) -> Result:
+    """A large body waits for its turn on disk, since working on it takes many times its size."""
+    gzipped = _is_gzipped(request)
+    with SpooledTemporaryFile(_SMALL_BYTES) as spool:
+        size = await _receive(request, limits.max_body_bytes, spool)
+
+        def read(limit: int) -> bytes:
+            spool.seek(0)
+            return _decoded(spool.read(), gzipped, min(limit, limits.max_unpacked_bytes))
+
+        def if_small() -> list[Result]:
+            try:
+                data = read(_SMALL_BYTES)
+            except OversizedError:
+                return []
+            return [] if data.startswith(_PACKED) else [work(data)]
+
+        if size <= _SMALL_BYTES and (done := await run_in_threadpool(if_small)):
+            return done[0]
+        async with turn:
+            return await run_in_threadpool(lambda: work(read(limits.max_unpacked_bytes)))
+
+
+async def _receive(request: Request, limit: int, sink: IO[bytes]) -> int:
+    oversized = OversizedError(f"The body is larger than {limit:,} bytes.")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise oversized
+    size = 0
+    async for chunk in request.stream():
+        size += len(chunk)
+        if size > limit:
+            raise oversized
+        try:
+            sink.write(chunk)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise
+            raise NotReadyError("The service's temporary folder is full.", "disk_full") from error
+    return size
+
+
+def _is_gzipped(request: Request) -> bool:
+    encoding = request.headers.get("content-encoding", "identity").strip().lower()
+    if encoding not in ("identity", "gzip", "x-gzip"):
+        raise InvalidError(f"Content-Encoding: {quoted(encoding)} is not supported. Use gzip.")
+    return encoding != "identity"
+
+
+def _decoded(data: bytes, gzipped: bool, limit: int) -> bytes:
+    try:
+        return gunzip(data, limit) if gzipped else data
+    except TooLargeError as error:
+        raise OversizedError(str(error)) from None
+    except FormatError as error:
+        raise InvalidError(str(error), "broken_gzip") from None

@@ -1,0 +1,85 @@
+"""Every failure as an RFC 9457 problem document."""
+
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from palmgren.monitoring import errors
+from palmgren.monitoring.fields import Output, describe_faults
+from palmgren.store.database import is_outage, one_line
+
+logger = logging.getLogger(__name__)
+
+MEDIA_TYPE = "application/problem+json"
+
+_STATUS: dict[type[errors.RefusalError], int] = {
+    errors.UnauthenticatedError: 401,
+    errors.ForbiddenError: 403,
+    errors.NotFoundError: 404,
+    errors.ConflictError: 409,
+    errors.OversizedError: 413,
+    errors.InvalidError: 422,
+    errors.NotReadyError: 503,
+}
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "2"}}
+_ROUTING_DETAILS = {
+    404: "There is no such route. /docs lists them.",
+    405: "This route does not take that method. /docs lists those it does.",
+}
+
+
+class Problem(Output):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    """The cause and its place, for a person."""
+    code: str
+    """Stable, for a program."""
+
+
+def problem(
+    status: int, code: str, detail: str, headers: Mapping[str, str] | None = None
+) -> Response:
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, code=code)
+    return Response(body.model_dump_json(), status, headers or _HEADERS.get(status), MEDIA_TYPE)
+
+
+def response_to(error: Exception) -> Response:
+    if isinstance(error, errors.TooManyRequestsError):
+        return problem(429, error.code, str(error), {"Retry-After": str(error.retry_after_seconds)})
+    if isinstance(error, errors.RefusalError):
+        status = next(status for kind, status in _STATUS.items() if isinstance(error, kind))
+        return problem(status, error.code, str(error))
+    if isinstance(error, RequestValidationError):
+        # The first step of a place says only whether it is in the body, the query or the path.
+        faults = [fault | {"loc": fault["loc"][1:] or fault["loc"]} for fault in error.errors()]
+        return problem(422, errors.InvalidError.code, describe_faults(faults))
+    if isinstance(error, HTTPException):
+        code = HTTPStatus(error.status_code).name.lower()
+        detail = _ROUTING_DETAILS.get(error.status_code, error.detail)
+        return problem(error.status_code, code, detail, error.headers)
+    if isinstance(error, ClientDisconnect):
+        return problem(400, "cut_off", "The body was cut off, and nothing was stored.")
+    if is_outage(error):
+        logger.warning("The database is unavailable: %s", one_line(error))
+        detail = "The database is down, full or busy. Send the same request again later."
+        return problem(503, "database_unavailable", detail)
+    logger.error("request failed", exc_info=error)
+    detail = "The service failed. Its log has the cause, under this answer's X-Request-ID."
+    return problem(500, "internal", detail)
+
+
+def answer_with_problems(app: FastAPI) -> None:
+    """For what fails outside a guarded route."""
+
+    async def handle(_request: Request, error: Exception) -> Response:
+        return response_to(error)
+
+    for kind in (HTTPException, RequestValidationError, Exception):
+        app.add_exception_handler(kind, handle)

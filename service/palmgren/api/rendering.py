@@ -1,0 +1,47 @@
+"""An answer as a response, in the format that was asked for."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fastapi import Response
+from pydantic import BaseModel
+
+from palmgren.monitoring.assessment.answers import Answer, Lifetimes
+from palmgren.monitoring.paging import Page
+from palmgren.web import tables
+
+WARNINGS_HEADER = "Palmgren-Warnings"
+CURSOR_HEADER = "Palmgren-Next-Cursor"
+
+_MEDIA_TYPES = {"csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
+
+
+def also_as(model: type[BaseModel], *formats: str) -> dict[str, Any]:
+    """A route's options, for one that gives `model` or, on request, a file."""
+    files = {_MEDIA_TYPES[name]: {"schema": {"type": "string"}} for name in formats}
+    return {"response_model": model, "responses": {200: {"content": files}}}
+
+
+def as_json(answer: BaseModel) -> Response:
+    return Response(answer.model_dump_json(), media_type="application/json")
+
+
+def as_file(content: str | bytes, format: str, answer: BaseModel, *name: str) -> Response:
+    """`name` is made of keys, which are safe in a header. Users' free text never goes there."""
+    headers = {}
+    if isinstance(answer, Answer | Lifetimes):
+        name += ("synthetic",) if answer.synthetic else ()
+        headers[WARNINGS_HEADER] = tables.codes(answer.warnings)
+    if isinstance(answer, Page) and answer.next_cursor:
+        headers[CURSOR_HEADER] = answer.next_cursor
+    manner = "attachment" if format == "csv" else "inline"
+    headers["Content-Disposition"] = f'{manner}; filename="{"-".join(name)}.{format}"'
+    return Response(content, media_type=_MEDIA_TYPES[format], headers=headers)
+
+
+def respond(
+    answer: BaseModel, format: str, table: Callable[[], tables.Table], *name: str
+) -> Response:
+    if format == "json":
+        return as_json(answer)
+    return as_file(tables.to_csv(table()), format, answer, *name)

@@ -1,0 +1,1 @@
+"""The routes: each hands a request to a use case."""

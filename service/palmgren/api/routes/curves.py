@@ -1,0 +1,42 @@
+"""S-N curves."""
+
+from typing import Annotated
+
+from fastapi import Path
+
+from palmgren.api.context import TheCaller, TheService
+from palmgren.api.guard import guarded_router, needs
+from palmgren.api.queries import Paged
+from palmgren.monitoring.paging import Page
+from palmgren.monitoring.registry import curves
+
+router = guarded_router("Curves")
+
+CurveKey = Annotated[str, Path(description="The curve's key.", examples=["ec3-2005-80"])]
+
+
+@router.post(
+    "/curves", status_code=201, **needs("administer", conflict="The key is or was in use.")
+)
+def create_curve(service: TheService, caller: TheCaller, new: curves.CurveCreate) -> curves.Curve:
+    """Stress ranges are in MPa. A curve can never be changed."""
+    return curves.create(service, caller, new)
+
+
+@router.get("/curves", **needs("read"))
+def list_curves(service: TheService, query: Paged) -> Page[curves.Curve]:
+    """The built-in curves, then the custom ones."""
+    return curves.list_all(service, query.paging)
+
+
+@router.get("/curves/{curve}", **needs("read"))
+def get_curve(service: TheService, curve: CurveKey) -> curves.Curve:
+    return curves.get(service, curve)
+
+
+@router.delete(
+    "/curves/{curve}", status_code=204, **needs("administer", conflict="It is built in, or in use.")
+)
+def delete_curve(service: TheService, caller: TheCaller, curve: CurveKey) -> None:
+    """Its key can afterwards name only the same curve again."""
+    curves.delete(service, caller, curve)

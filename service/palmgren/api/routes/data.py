@@ -1,0 +1,127 @@
+"""Uploads, and the days that they make."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import Path, Query, Request, Response
+
+from palmgren.api import bodies
+from palmgren.api.context import SensorKey, StructureKey, TheCaller, TheService, caller_of, shared
+from palmgren.api.guard import guarded_router, needs
+from palmgren.api.queries import PagedTableQuery, TableQuery
+from palmgren.api.rendering import also_as, as_json, respond
+from palmgren.monitoring.fields import Day, Window
+from palmgren.monitoring.ingest import cycles, days, models, signals
+from palmgren.monitoring.paging import Page
+from palmgren.web import tables
+
+router = guarded_router("Data", "/v1/structures/{structure}")
+
+# FastAPI never sees these bodies, since they may be files, so the specification adds them.
+UPLOAD_BODIES = (models.CyclesUpload, models.SignalsUpload)
+
+StoredDayKey = Annotated[Day, Path(description="In the structure's time zone.")]
+_DAY = "/sensors/{sensor}/days/{day}"
+
+
+class DaysQuery(Window, PagedTableQuery):
+    pass
+
+
+def _upload_options(body: type) -> dict[str, Any]:
+    content = {
+        "application/json": {"schema": {"$ref": f"#/components/schemas/{body.__name__}"}},
+        "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+    }
+    conflict = "Other data is stored under an identity, or the upload would count time twice."
+    options = needs("upload", conflict=conflict, requestBody={"required": True, "content": content})
+    return options | {"response_model": models.UploadResult}
+
+
+async def _upload(
+    request: Request,
+    kind: str,
+    use_case: Callable[..., models.UploadResult],
+    structure: str,
+    options: models.UploadOptions,
+) -> Response:
+    state = shared(request)
+
+    def work(body: bytes) -> Response:
+        result = use_case(state.service, caller_of(request), structure, body, options)
+        state.metrics.count_upload(kind, result)
+        return as_json(result)
+
+    return await bodies.work_on_upload(request, state.service.limits, state.large_body_turn, work)
+
+
+@router.post("/cycles", **_upload_options(models.CyclesUpload))
+async def upload_cycles(
+    request: Request,
+    structure: StructureKey,
+    options: Annotated[models.CycleUploadOptions, Query()],
+) -> Response:
+    """Counted ranges in the sensor's unit, as JSON or as a table (CSV, TSV, xlsx).
+
+    All or nothing, in any order, and safe to send again. A batch's identity is its sensor, day
+    and part. A table has the columns `sensor`, `day`, `range`, and may have `count`, `part` and
+    `observed_seconds`.
+    """
+    return await _upload(request, "cycles", cycles.upload, structure, options)
+
+
+@router.post("/signals", **_upload_options(models.SignalsUpload))
+async def upload_signals(
+    request: Request,
+    structure: StructureKey,
+    options: Annotated[models.SignalUploadOptions, Query()],
+) -> Response:
+    """Raw samples in the sensor's unit, as JSON or as a logger's file, which is rainflow-counted.
+
+    All or nothing, in any order, and safe to send again. A record's identity is its sensor and
+    start. A file is CSV, TSV, xlsx, catman, TOA5, FBGS, TDMS or OSMOS JSON: plain, gzipped or
+    zipped. A unit that it states is converted.
+    """
+    return await _upload(request, "signals", signals.upload, structure, options)
+
+
+@router.get("/sensors/{sensor}/days", **needs("read"), **also_as(Page[days.StoredDay], "csv"))
+def list_days(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    sensor: SensorKey,
+    query: Annotated[DaysQuery, Query()],
+) -> Response:
+    """The days that hold data, oldest first. Ranges are in the sensor's unit."""
+    page = days.list_days(service, caller, structure, sensor, query, query.paging)
+    name = (structure, sensor, "days")
+    return respond(page, query.format, lambda: tables.stored_days(page.items), *name)
+
+
+@router.get(_DAY, **needs("read"), **also_as(days.DayCycles, "csv"))
+def get_day(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    sensor: SensorKey,
+    day: StoredDayKey,
+    query: Annotated[TableQuery, Query()],
+) -> Response:
+    """All the day's cycles, in the sensor's unit."""
+    found = days.get_day(service, caller, structure, sensor, day)
+    return respond(
+        found, query.format, lambda: tables.day_cycles(found), structure, sensor, str(day)
+    )
+
+
+@router.delete(_DAY, status_code=204, **needs("edit"))
+def delete_day(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    sensor: SensorKey,
+    day: StoredDayKey,
+) -> None:
+    """All its parts or records. To keep the cycles, exclude the day on the sensor instead."""
+    days.delete_day(service, caller, structure, sensor, day)

@@ -1,0 +1,77 @@
+"""Jobs."""
+
+from typing import Annotated
+
+from fastapi import Path, Query, Response
+
+from palmgren.api.context import ScenarioKey, StructureKey, TheCaller, TheService
+from palmgren.api.guard import guarded_router, needs
+from palmgren.api.queries import PageQuery, TableQuery, identifier
+from palmgren.api.rendering import also_as, as_json, respond
+from palmgren.monitoring.errors import ConflictError
+from palmgren.monitoring.fields import Key
+from palmgren.monitoring.jobs import board, montecarlo
+from palmgren.monitoring.jobs.models import Job, JobStatus, JobSummary, MonteCarloRequest
+from palmgren.monitoring.paging import Page
+from palmgren.web import tables
+
+router = guarded_router("Jobs")
+
+JobId = Annotated[str, Path(description="The job's `id`.")]
+
+
+class JobsQuery(PageQuery):
+    structure: Key | None = None
+    status: JobStatus | None = None
+
+
+@router.post(
+    "/structures/{structure}/scenarios/{scenario}/monte-carlo",
+    status_code=202,
+    **needs("edit", conflict="No day has every zone observed."),
+)
+def start_monte_carlo(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    scenario: ScenarioKey,
+    response: Response,
+    request: MonteCarloRequest | None = None,
+) -> Job:
+    """Check the survival formula against structures that live through days drawn from the record.
+
+    The grid is in years. Follow the `Location` header until the job has ended.
+    """
+    job = montecarlo.submit(service, caller, structure, scenario, request or MonteCarloRequest())
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job
+
+
+@router.get("/jobs", **needs("read"))
+def list_jobs(
+    service: TheService, caller: TheCaller, query: Annotated[JobsQuery, Query()]
+) -> Page[JobSummary]:
+    """Newest first, without their results."""
+    return board.list_all(service, caller, query.structure, query.status, query.paging)
+
+
+@router.get(
+    "/jobs/{id}", **needs("read", conflict="CSV is asked of no result."), **also_as(Job, "csv")
+)
+def get_job(
+    service: TheService, caller: TheCaller, id: JobId, query: Annotated[TableQuery, Query()]
+) -> Response:
+    """Its progress and, once it has succeeded, survival probabilities against days and years."""
+    job = board.get(service, caller, identifier("job", id))
+    if query.format == "json":
+        return as_json(job)
+    if (result := job.result) is None:
+        raise ConflictError(f"The job has no result to give as CSV: its status is {job.status}.")
+    name = (job.structure, result.scenario, "monte-carlo")
+    return respond(result, query.format, lambda: tables.monte_carlo(result), *name)
+
+
+@router.post("/jobs/{id}/cancel", **needs("edit", conflict="It has ended, or reads wait for it."))
+def cancel_job(service: TheService, caller: TheCaller, id: JobId) -> Job:
+    """A running job stops within about a second."""
+    return board.cancel(service, caller, identifier("job", id))

@@ -1,0 +1,46 @@
+"""Probes, which are open, and metrics, which are not."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from palmgren import __version__
+from palmgren.api.context import TheCaller, TheService, shared
+from palmgren.api.guard import guarded_router, needs
+from palmgren.api.problems import response_to
+from palmgren.api.rendering import as_json
+from palmgren.monitoring import health
+from palmgren.monitoring.fields import Output
+
+probes = APIRouter(tags=["Operations"])
+router = guarded_router("Operations", prefix="")
+
+
+class Health(Output):
+    status: Literal["ok"] = "ok"
+    version: str
+
+
+@probes.get("/healthz")
+async def check_health() -> Health:
+    """Whether the process answers. It does not ask the database."""
+    return Health(version=__version__)
+
+
+@probes.get("/readyz", response_model=Health)
+def check_readiness(service: TheService) -> Response:
+    """Whether the database answers, and has this release's schema."""
+    try:
+        health.check_ready(service)
+    except Exception as error:
+        return response_to(error)
+    return as_json(Health(version=__version__))
+
+
+@router.get("/metrics", response_class=PlainTextResponse, **needs("read"))
+def get_metrics(request: Request, service: TheService, caller: TheCaller) -> Response:
+    """For Prometheus: requests, uploads, the queue, and the age of the newest data in days."""
+    text = shared(request).metrics.render(health.read_gauges(service, caller))
+    return Response(text, media_type=CONTENT_TYPE_LATEST)

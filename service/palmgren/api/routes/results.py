@@ -1,0 +1,169 @@
+"""The answers, per scenario."""
+
+from typing import Annotated, Literal
+
+from fastapi import Query, Response
+
+from palmgren.api.context import ScenarioKey, StructureKey, TheCaller, TheService
+from palmgren.api.guard import guarded_router, needs
+from palmgren.api.queries import FigureQuery, TableQuery
+from palmgren.api.rendering import also_as, respond
+from palmgren.monitoring.assessment import answers, damage, lifetime, remaining, study
+from palmgren.monitoring.fields import Window
+from palmgren.monitoring.registry.models import WhatIf
+from palmgren.web import tables
+
+router = guarded_router("Results", "/v1/structures/{structure}")
+
+_R = "/scenarios/{scenario}"
+_FIGURE = ("csv", "svg", "png")
+
+
+class DailyDamageQuery(Window, FigureQuery):
+    pass
+
+
+class EquivalentDamageQuery(Window, TableQuery):
+    pass
+
+
+class LifetimeQuery(lifetime.LifetimeQuery, TableQuery):
+    pass
+
+
+class SurvivalQuery(lifetime.SurvivalQuery, FigureQuery):
+    pass
+
+
+class StatisticsQuery(Window, FigureQuery):
+    view: Literal["all", "histograms", "correlation"] = "all"
+    """What a figure shows. As CSV, `histograms` gives the bins and the others each zone's row."""
+
+
+class RemainingQuery(remaining.RemainingQuery, TableQuery):
+    pass
+
+
+@router.get(f"{_R}/daily-damage", **needs("read"), **also_as(answers.DailyDamage, *_FIGURE))
+def get_daily_damage(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    scenario: ScenarioKey,
+    query: Annotated[DailyDamageQuery, Query()],
+) -> Response:
+    """Each zone's Miner damage on each day: 1 is the curve's whole life."""
+    answer = damage.daily_damage(study.of_scenario(service, caller, structure, scenario, query))
+    name = (structure, scenario, "daily-damage")
+    return respond(answer, query.format, lambda: tables.daily_damage(answer), *name)
+
+
+@router.get(f"{_R}/equivalent-damage", **needs("read"), **also_as(answers.EquivalentDamage, "csv"))
+def get_equivalent_damage(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    scenario: ScenarioKey,
+    query: Annotated[EquivalentDamageQuery, Query()],
+) -> Response:
+    """Each zone's damage per observed day, and its equivalent stress range in MPa."""
+    answer = damage.equivalent_damage(
+        study.of_scenario(service, caller, structure, scenario, query)
+    )
+    name = (structure, scenario, "equivalent-damage")
+    return respond(answer, query.format, lambda: tables.equivalent_damage(answer), *name)
+
+
+@router.get(f"{_R}/lifetime", **needs("read"), **also_as(answers.Lifetime, "csv"))
+def get_lifetime(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    scenario: ScenarioKey,
+    query: Annotated[LifetimeQuery, Query()],
+) -> Response:
+    """Quantiles of the life from new, in days and years: the structure's, and each zone's."""
+    answer = lifetime.lifetime(
+        study.of_scenario(service, caller, structure, scenario, query), query
+    )
+    name = (structure, scenario, "lifetime")
+    return respond(answer, query.format, lambda: tables.lifetime(answer), *name)
+
+
+@router.get("/lifetimes", **needs("read"), **also_as(answers.Lifetimes, "csv"))
+def get_lifetimes(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    query: Annotated[LifetimeQuery, Query()],
+) -> Response:
+    """Every scenario's lifetime answer, in days and years, from one revision of the data."""
+    answer = lifetime.lifetimes(study.of_all_scenarios(service, caller, structure, query), query)
+    name = (structure, "lifetimes")
+    return respond(answer, query.format, lambda: tables.lifetime(*answer.scenarios), *name)
+
+
+@router.get(f"{_R}/survival", **needs("read"), **also_as(answers.Survival, *_FIGURE))
+def get_survival(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    scenario: ScenarioKey,
+    query: Annotated[SurvivalQuery, Query()],
+) -> Response:
+    """The probability of no failure, against years from new."""
+    found = study.of_scenario(service, caller, structure, scenario, query)
+    answer = lifetime.survival(found, query, service.limits)
+    name = (structure, scenario, "survival")
+    return respond(answer, query.format, lambda: tables.survival(answer), *name)
+
+
+@router.get(f"{_R}/statistics", **needs("read"), **also_as(answers.Statistics, *_FIGURE))
+def get_statistics(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    scenario: ScenarioKey,
+    query: Annotated[StatisticsQuery, Query()],
+) -> Response:
+    """Histograms and correlation of damage per day, and whether days are independent and alike."""
+    answer = damage.damage_statistics(
+        study.of_scenario(service, caller, structure, scenario, query)
+    )
+    table = tables.histograms if query.view == "histograms" else tables.statistics
+    return respond(answer, query.format, lambda: table(answer), structure, scenario, "statistics")
+
+
+@router.get(
+    f"{_R}/remaining-life",
+    **needs("read", conflict="A zone has no `in_service_since`, nor has the structure."),
+    **also_as(answers.RemainingLife, "csv"),
+)
+def get_remaining_life(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    scenario: ScenarioKey,
+    query: Annotated[RemainingQuery, Query()],
+) -> Response:
+    """Years left, given the age and no failure so far, beside Miner's own remaining years.
+
+    `from` and `to` choose the future's rate of damage alone, never the damage to date.
+    """
+    found = study.of_scenario(service, caller, structure, scenario, query)
+    answer = remaining.remaining_life(found, query)
+    name = (structure, scenario, "remaining-life")
+    return respond(answer, query.format, lambda: tables.remaining_life(answer), *name)
+
+
+@router.post("/what-if", **needs("read"), **also_as(answers.Lifetime, "csv"))
+def ask_what_if(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    scenario: WhatIf,
+    query: Annotated[LifetimeQuery, Query()],
+) -> Response:
+    """The lifetime answer, in days and years, of a scenario that is not stored."""
+    answer = lifetime.lifetime(study.of_what_if(service, caller, structure, scenario, query), query)
+    return respond(answer, query.format, lambda: tables.lifetime(answer), structure, "what-if")

@@ -1,0 +1,70 @@
+"""Structures, and the fleet that they make."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from palmgren.api.context import StructureKey, TheCaller, TheService
+from palmgren.api.guard import guarded_router, needs
+from palmgren.api.queries import Confirmed, Paged, PagedTableQuery
+from palmgren.api.rendering import also_as, respond
+from palmgren.monitoring.assessment import fleet
+from palmgren.monitoring.paging import Page
+from palmgren.monitoring.registry import structures
+from palmgren.monitoring.registry.models import (
+    Structure,
+    StructureCreate,
+    StructureDetail,
+    StructureUpdate,
+)
+from palmgren.web import tables
+
+router = guarded_router("Structures")
+_ONE = "/structures/{structure}"
+
+
+@router.post("/structures", status_code=201, **needs("administer", conflict="The key exists."))
+def create_structure(
+    service: TheService, caller: TheCaller, new: StructureCreate
+) -> StructureDetail:
+    """With its sensors, zones and scenarios: all of them or none."""
+    return structures.create(service, caller, new)
+
+
+@router.get("/structures", **needs("read"))
+def list_structures(service: TheService, caller: TheCaller, query: Paged) -> Page[Structure]:
+    """Those of the key's scope, in the order of their keys."""
+    return structures.list_all(service, caller, query.paging)
+
+
+@router.get(_ONE, **needs("read"))
+def get_structure(
+    service: TheService, caller: TheCaller, structure: StructureKey
+) -> StructureDetail:
+    """With its sensors, zones and scenarios."""
+    return structures.get(service, caller, structure)
+
+
+@router.patch(_ONE, **needs("edit", conflict="It holds data, so its time zone is fixed."))
+def update_structure(
+    service: TheService, caller: TheCaller, structure: StructureKey, change: StructureUpdate
+) -> StructureDetail:
+    """Fields that are left out keep their value."""
+    return structures.update(service, caller, structure, change)
+
+
+@router.delete(_ONE, status_code=204, **needs("edit", conflict="It holds data: add `confirm`."))
+def delete_structure(
+    service: TheService, caller: TheCaller, structure: StructureKey, query: Confirmed
+) -> None:
+    """With all its data and jobs. Its audit entries stay."""
+    structures.delete(service, caller, structure, query.confirm)
+
+
+@router.get("/fleet", **needs("read"), **also_as(Page[fleet.FleetEntry], "csv"))
+def get_fleet(
+    service: TheService, caller: TheCaller, query: Annotated[PagedTableQuery, Query()]
+) -> Response:
+    """Shortest life first, in years. Structures with `no_data` lead, and `no_damage` comes last."""
+    page = fleet.ranking(service, caller, query.paging)
+    return respond(page, query.format, lambda: tables.fleet(page.items), "fleet")

@@ -1,0 +1,64 @@
+"""The processes that `serve` keeps beside its own: restarted if they die, and never orphaned."""
+
+import logging
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+logger = logging.getLogger(__name__)
+
+GRACE_SECONDS = 20
+
+
+@contextmanager
+def supervised(
+    commands: Sequence[Sequence[str]], environment: Mapping[str, str], shared_fd: int
+) -> Iterator[None]:
+    """Each command is a list of `palmgren`'s arguments."""
+    stopping = threading.Event()
+
+    def keep(arguments: Sequence[str]) -> None:
+        while not stopping.is_set():
+            # Its own session keeps Ctrl-C for the parent, which then stops things in order.
+            with subprocess.Popen(
+                [sys.executable, "-P", "-m", "palmgren", *arguments, "--child"],
+                stdin=subprocess.PIPE,
+                env={**os.environ, **environment},
+                pass_fds=[shared_fd] if "--socket" in arguments else [],
+                start_new_session=True,
+            ) as child:
+                while child.poll() is None and not stopping.wait(0.2):
+                    pass
+                try:
+                    child.communicate(timeout=GRACE_SECONDS + 2)
+                except subprocess.TimeoutExpired:
+                    child.kill()
+            if not stopping.wait(0.5):
+                logger.warning(
+                    "A `%s` process ended (%s): restarting.", arguments[0], child.returncode
+                )
+
+    keepers = [threading.Thread(target=keep, args=(command,)) for command in commands]
+    try:
+        for keeper in keepers:
+            keeper.start()
+        yield
+    finally:
+        stopping.set()
+        for keeper in keepers:
+            if keeper.is_alive():
+                keeper.join()
+
+
+def stop_with_parent(stop: Callable[[], None]) -> None:
+    """Standard input closes when the parent asks for a stop, and also when it is killed."""
+
+    def watch() -> None:
+        while os.read(0, 1):
+            pass
+        stop()
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,54 @@
+"""`palmgren keys`: for whoever can open the database, so it needs no key."""
+
+import sys
+from typing import get_args
+from uuid import UUID
+
+import click
+
+from palmgren.cli.opening import Location, opened, with_database
+from palmgren.formats.errors import shortened
+from palmgren.monitoring import keys as use_cases
+from palmgren.monitoring.access import OPERATOR, Role
+from palmgren.monitoring.documents import validated
+from palmgren.monitoring.paging import Paging
+
+
+@click.group()
+def keys() -> None:
+    """Create, list and revoke API keys. The service may be running."""
+
+
+@keys.command()
+@click.option("--name", required=True, help="Who or what holds it. The audit trail shows this.")
+@click.option("--role", required=True, type=click.Choice(get_args(Role)))
+@click.option("--structure", "structures", multiple=True, help="Repeatable. By default all.")
+@with_database
+def create(location: Location, name: str, role: str, structures: tuple[str, ...]) -> None:
+    """Make a key. Its secret alone goes to standard output, this once."""
+    given = {"name": name, "role": role, "structures": list(structures) or None}
+    new = validated(use_cases.ApiKeyCreate, given)
+    with location.visiting(create=True) as url, opened(url, upgrade=False) as service:
+        key = use_cases.create(service, OPERATOR, new)
+        click.echo(f"Made the {key.role} key {key.id}. Its secret is shown only now:", err=True)
+        click.echo(key.secret)
+
+
+@keys.command("list")
+@with_database
+def list_keys(location: Location) -> None:
+    """Show the keys that are not revoked: id, role, structures and name."""
+    with location.visiting() as url, opened(url, upgrade=False) as service:
+        for key in use_cases.list_all(service, OPERATOR, Paging(sys.maxsize)).items:
+            scope = "(all)" if key.structures is None else ",".join(key.structures) or "(none)"
+            click.echo(f"{key.id}  {key.role:<7}  {scope}  {shortened(key.name, 200)}")
+
+
+@keys.command()
+@click.argument("key_id", metavar="ID", type=click.UUID)
+@with_database
+def revoke(location: Location, key_id: UUID) -> None:
+    """Revoke a key, at once and for good."""
+    with location.visiting() as url, opened(url, upgrade=False) as service:
+        use_cases.revoke(service, OPERATOR, key_id)
+    click.echo(f"Revoked {key_id}.")

@@ -1,0 +1,35 @@
+"""The log: one JSON object per line, on standard error."""
+
+import json
+import logging
+from datetime import UTC, datetime
+
+from palmgren.api.tracing import request_id
+
+LEVELS = ("debug", "info", "warning", "error")
+
+
+class _JsonLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "process": record.process,
+            "message": record.getMessage(),
+            **getattr(record, "fields", {}),
+        }
+        if identifier := request_id.get():
+            entry["request_id"] = identifier
+        if record.exc_info:
+            entry["exception"] = self.formatException(record.exc_info)
+        return json.dumps(entry)
+
+
+def start_logging(level: str) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_JsonLines())
+    # Libraries speak only of trouble: at lower levels some print connection details.
+    logging.basicConfig(level="ERROR" if level == "error" else "WARNING", handlers=[handler])
+    logging.getLogger("palmgren").setLevel(level.upper())
+    logging.captureWarnings(True)

@@ -1,0 +1,37 @@
+"""The `palmgren` command."""
+
+import importlib
+from typing import Any
+
+import click
+
+from palmgren import __version__
+
+# Imported only when used, so that `palmgren upload` on a gateway starts quickly.
+_MODULES = {
+    "serve": "serve",
+    "worker": "serve",
+    "upload": "upload",
+    "keys": "keys",
+    "migrate": "upkeep",
+    "backup": "upkeep",
+    "restore": "upkeep",
+    "verify": "upkeep",
+    "openapi": "upkeep",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
+        if cmd_name not in _MODULES:
+            return None
+        return getattr(importlib.import_module(f"palmgren.cli.{_MODULES[cmd_name]}"), cmd_name)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def main() -> None:
+    """Fatigue monitoring: daily strain cycles in, survival curves and lifetime quantiles out."""

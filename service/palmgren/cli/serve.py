@@ -1,0 +1,139 @@
+"""`palmgren serve` and `palmgren worker`."""
+
+import os
+import signal
+import socket
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+
+import click
+import uvicorn
+
+from palmgren.api.app import create_app
+from palmgren.cli import children, welcome
+from palmgren.cli.logs import LEVELS, start_logging
+from palmgren.cli.opening import Location, opened, option, with_database
+from palmgren.monitoring.jobs.worker import work
+from palmgren.monitoring.service import Service
+
+_log_level = option("--log-level", type=click.Choice(LEVELS, case_sensitive=False), default="info")
+_child = click.option("--child", is_flag=True, hidden=True)
+
+
+@click.command(context_settings={"show_default": True})
+@option("--host", default="127.0.0.1", help="The address to listen on.")
+@option("--port", type=click.IntRange(0, 65535), default=8000, help="0 takes any free port.")
+@option("--demo", is_flag=True, help="Load a crane with synthetic data, once.")
+@option("--no-worker", is_flag=True, help="Leave jobs to `palmgren worker`.")
+@option("--workers", type=click.IntRange(1, 64), default=1, help="How many API processes.")
+@option("--cors-origins", default="", metavar="A,B", help="Origins whose pages may call the API.")
+@_log_level
+@_child
+@click.option("--socket", "inherited", type=int, hidden=True)
+@with_database
+def serve(
+    location: Location,
+    host: str,
+    port: int,
+    demo: bool,
+    no_worker: bool,
+    workers: int,
+    cors_origins: str,
+    log_level: str,
+    child: bool,
+    inherited: int | None,
+) -> None:
+    """Migrate the database, then run the API and a job worker.
+
+    PALMGREN_ADMIN_KEY sets an admin key. Without it, the first start makes one and prints it once.
+    """
+    start_logging(log_level)
+    _on_signals(sys.exit)
+    with ExitStack() as stack:
+        # First, so that a taken port costs no key that is printed only once.
+        listener = _listen(host, port) if inherited is None else socket.socket(fileno=inherited)
+        stack.enter_context(listener)
+        url = stack.enter_context(location.serving())
+        service = stack.enter_context(opened(url, upgrade=not child))
+        if child:
+            _answer(service, listener, cors_origins, child=True)
+            return
+        message = welcome.prepare(service, listener, location, demo=demo)
+        environment = {"PALMGREN_DATABASE_URL": url, "PALMGREN_LOG_LEVEL": log_level}
+        commands = [] if no_worker else [["worker"]]
+        if workers > 1:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="palmgren-metrics-"))
+            environment["PROMETHEUS_MULTIPROC_DIR"] = folder
+            arguments = ["--socket", str(listener.fileno()), "--cors-origins", cors_origins]
+            commands += [["serve", *arguments]] * workers
+        stack.enter_context(children.supervised(commands, environment, listener.fileno()))
+        click.echo(message)
+        if workers == 1:
+            _answer(service, listener, cors_origins, child=False)
+        else:
+            service.database.close()
+            stopping = threading.Event()
+            _on_signals(stopping.set)
+            while not stopping.wait(0.2):
+                pass
+
+
+@click.command()
+@_log_level
+@_child
+@with_database
+def worker(location: Location, log_level: str, child: bool) -> None:
+    """Run jobs. Any number of workers may share a database."""
+    start_logging(log_level)
+    stopping = threading.Event()
+    _on_signals(stopping.set)
+    if child:
+        children.stop_with_parent(stopping.set)
+    # Requests come first where the two share a machine.
+    os.nice(5)
+    with location.visiting() as url, opened(url, upgrade=not child) as service:
+        work(service, stopping)
+
+
+def _on_signals(action: Callable[[], object]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: action())
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family, *_, address = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM)[0]
+        listener = socket.create_server(address, family=family, backlog=2048)
+    except (OSError, UnicodeError) as error:
+        cause = os.strerror(code) if (code := getattr(error, "errno", 0) or 0) > 0 else error
+        raise click.ClickException(
+            f"Cannot listen on {host} port {port}: {cause}. Choose another --host or --port."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _answer(service: Service, listener: socket.socket, cors_origins: str, *, child: bool) -> None:
+    """Until a signal. Requests that have begun are then given time to end."""
+    origins = [origin.rstrip("/") for origin in cors_origins.replace(",", " ").split()]
+    config = uvicorn.Config(
+        create_app(service, origins),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        ws="none",
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=children.GRACE_SECONDS,
+    )
+    server = uvicorn.Server(config)
+
+    def stop() -> None:
+        server.should_exit = True
+
+    _on_signals(stop)
+    if child:
+        children.stop_with_parent(stop)
+    server.run([listener])

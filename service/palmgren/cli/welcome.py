@@ -1,0 +1,61 @@
+"""What a start prepares (keys, the demo) and what it says."""
+
+import os
+import re
+import socket
+
+import click
+
+from palmgren import __version__
+from palmgren.cli.opening import Location
+from palmgren.monitoring import keys
+from palmgren.monitoring.demo import crane
+from palmgren.monitoring.errors import ConflictError
+from palmgren.monitoring.service import Service
+
+_ADMIN_KEY = "PALMGREN_ADMIN_KEY"
+_SHORT_KEY = 16
+
+
+def prepare(service: Service, listener: socket.socket, location: Location, *, demo: bool) -> str:
+    """The start-up message. It may hold secrets, so it is printed and never logged."""
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    lines = {"Dashboard": f"{url}/", "API docs": f"{url}/docs"}
+    if location.url is None:
+        lines["Data"] = str(location.data_dir)
+    path, secret = "/v1/fleet", None
+    if demo:
+        crane.load(service)
+        viewer = keys.ApiKeyCreate(name="demo viewer", role="viewer", structures=[crane.KEY])
+        secret = keys.fill_slot(service, "demo", viewer)
+        lines["Dashboard"] = f"{url}/#key={secret}"
+        lines["Demo"] = f"'{crane.KEY}' holds synthetic data; the link's key may only read it"
+        path = f"/v1/structures/{crane.KEY}/lifetimes"
+
+    shown = "$KEY"
+    if given := os.environ.get(_ADMIN_KEY, "").strip():
+        _adopt(service, given)
+        advice = "; it is short, so choose a longer one" if len(given) < _SHORT_KEY else ""
+        lines["Admin key"], shown = f"as {_ADMIN_KEY} gives it{advice}", f"${_ADMIN_KEY}"
+    elif made := keys.first_admin(service):
+        lines["Admin key"], shown = f"{made} (shown only now: keep it)", made
+    else:
+        lines["Admin key"] = (
+            "as before; `palmgren keys create --name me --role admin` makes another"
+        )
+    lines["Try"] = f'curl -H "Authorization: Bearer {secret or shown}" {url}{path}'
+    body = "".join(f"  {label + ':':<11} {text}\n" for label, text in lines.items())
+    return f"\nPalmgren {__version__} is running on {url}\n\n{body}"
+
+
+def _adopt(service: Service, secret: str) -> None:
+    if not re.fullmatch(r"[ -~]+", secret):
+        raise click.ClickException(f"{_ADMIN_KEY} must be printable ASCII, to fit in a header.")
+    try:
+        keys.fill_slot(
+            service, "environment", keys.ApiKeyCreate(name=_ADMIN_KEY, role="admin"), secret
+        )
+    except ConflictError as error:
+        raise click.ClickException(f"{_ADMIN_KEY}: {error}") from None
