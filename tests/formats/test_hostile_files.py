@@ -103,6 +103,12 @@ def test_limit_on_rows_of_cycles():
         cycles(text(CYCLE_ROWS), limits=SizeLimits(1 << 20, 3))
 
 
+def test_one_very_wide_row_does_not_widen_the_rest():
+    data = "G1,x\n" + "1,2\n" * 600 + "3," + "," * 500_000 + "\n" + "4,2\n" * 50_000
+    values = signals(data, start=START, sample_rate_hz=1).channels[0].values
+    assert values.tolist() == [1] * 600 + [3] + [4] * 50_000
+
+
 def workbook(cells, **parts):
     whole = samples.unzipped(samples.xlsx(Data=SIGNAL_ROWS))
     whole[SHEET] = whole[SHEET].replace(b"</sheetData>", cells + b"</sheetData>")

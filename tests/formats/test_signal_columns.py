@@ -87,6 +87,16 @@ def test_columns_by_position(top, unit):
     assert_is_the_record(file, unit)
 
 
+def test_damaged_first_row_does_not_pass_for_a_header_in_silence():
+    file = signals("oops,1,2\n" + text(SIGNAL_ROWS[1:]), columns=("time", "left", "right"))
+    assert codes(file) == {"title_skipped"}
+
+
+def test_decimal_comma_holds_in_a_file_of_commas():
+    file = signals("G1,G2\n1.234,7\n850,8\n", decimal="comma", **UNTIMED)
+    assert file.channels[0].values.tolist() == [1234, 850]
+
+
 def test_columns_may_skip_and_lack_time():
     rows = zip(RIGHT, "abcde", LEFT, strict=True)
     assert_is_the_record(signals(text(rows), columns=("right", "", "left"), **UNTIMED))

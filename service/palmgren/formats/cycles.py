@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from palmgren.fatigue.arrays import Array, IntArray, Mask
+from palmgren.fatigue.arrays import Mask
 from palmgren.fatigue.units import Unit
 from palmgren.formats.cycle_columns import (
     CycleColumns,
@@ -19,6 +19,7 @@ from palmgren.formats.cycle_columns import (
     range_header,
 )
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
+from palmgren.formats.growing import Growing
 from palmgren.formats.headings import loose, sensor_unit
 from palmgren.formats.model import CycleTable, Note, SizeLimits, TableBatch, TableOptions
 from palmgren.formats.numerals import is_number
@@ -32,7 +33,6 @@ _LARGEST_COUNT = 1e15
 _EPOCH = date(1970, 1, 1)
 
 _Value = TypeVar("_Value")
-_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 def read_cycles(
@@ -99,10 +99,8 @@ class _Batches:
         self._columns, self._sensors, self._options, self._notes = columns, sensors, options, notes
         self._codes: dict[_Label, int] = {}
         self._first_rows: list[int] = []
-        self._labels: list[NDArray[np.int32]] = []
-        self._rows: list[IntArray] = []
-        self._ranges: list[Array] = []
-        self._counts: list[Array] = []
+        self._labels, self._rows = Growing(np.int32), Growing(np.int32)
+        self._ranges, self._counts = Growing(np.float64), Growing(np.float64)
 
     def add(self, block: Block) -> None:
         roles = self._columns.by_role
@@ -114,12 +112,12 @@ class _Batches:
             self._refuse(counts > _LARGEST_COUNT, block, "count", "is above 1e15")
             # No range and a count of 0 is how a table says that a day had no cycles.
             ranges[np.isnan(ranges) & (counts == 0)] = 0
-            self._counts.append(counts)
+            self._counts.add(counts)
         self._refuse(np.isnan(ranges), block, "range", "is empty")
         self._refuse(ranges < 0, block, "range", "is negative")
-        self._ranges.append(ranges)
-        self._rows.append(block.rows)
-        self._labels.append(self._label_codes(block))
+        self._ranges.add(ranges)
+        self._rows.add(block.rows)
+        self._labels.add(self._label_codes(block))
 
     def finish(self) -> list[TableBatch]:
         labels = list(self._codes)
@@ -130,7 +128,7 @@ class _Batches:
         batch_of = np.empty(len(labels), np.min_scalar_type(len(members)))
         for batch, codes in enumerate(members.values()):
             batch_of[codes] = batch
-        batches = batch_of[_joined(self._labels)]
+        batches = batch_of[self._labels.take()]
         ends = np.bincount(batches).cumsum().tolist()
         order = (
             np.argsort(batches, kind="stable")
@@ -138,8 +136,9 @@ class _Batches:
             else slice(None)
         )
         del batches
-        rows, ranges = _joined(self._rows)[order], _joined(self._ranges)[order]
-        counts = _joined(self._counts)[order] if self._counts else np.ones(len(ranges))
+        ranges = self._ranges.take()[order]
+        counts = self._counts.take()[order] if self._counts else np.ones(len(ranges))
+        rows = self._rows.take()[order].astype(np.int64)
         return [
             TableBatch(
                 *key,
@@ -274,10 +273,3 @@ class _Batches:
                     f"{self._first_rows[first]}, which has the same sensor, day and part."
                 )
         return value
-
-
-def _joined(parts: list[NDArray[_Scalar]]) -> NDArray[_Scalar]:
-    """One array, with the memory of the parts given back."""
-    whole = np.concatenate(parts)
-    parts.clear()
-    return whole

@@ -21,7 +21,8 @@ _TO_SPACE = str.maketrans(dict.fromkeys(OWN_SEPARATOR + _KEPT_SPACE + "\n\r\x00"
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9.]+(?:,[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 # In a file of spaces, these belong to the cell before them: a clock time, AM or PM, a unit.
 _INNER_SPACE = re.compile(
-    r"(?<=[0-9]) +(?=[0-9]{1,2}:[0-9]{2}|[AP]M\b)|(?<=[^\s\])]) (?=[\[(])|(?<=\bdate) +(?=time\b)",
+    r" (?:(?<=[0-9] ) *(?=[0-9]{1,2}:[0-9]{2}|[AP]M\b)"
+    r"|(?<=[^\s\])] )(?=[\[(])|(?<=\bdate ) *(?=time\b))",
     re.IGNORECASE,
 )
 # A line after the last: a row that swallows it has an open quote.

@@ -1,11 +1,18 @@
 """Finding a table's header among its titles, and the units beneath it."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from palmgren.formats.dialect import is_value
 from palmgren.formats.errors import FormatError, quoted
-from palmgren.formats.headings import TIME_KEYWORD, Channels, is_unit, loose, split_unit
+from palmgren.formats.headings import (
+    TIME_KEYWORD,
+    Channels,
+    is_unit,
+    loose,
+    seconds_per,
+    split_unit,
+)
 from palmgren.formats.lines import Layout
 from palmgren.formats.model import Note
 from palmgren.formats.numerals import is_missing
@@ -33,7 +40,10 @@ NO_UNITS = Row(0, [])
 
 
 def is_time_name(heading: str) -> bool:
-    return loose(split_unit(heading)[0]) in _TIME_NAMES or loose(heading) in _TIME_NAMES
+    name, unit = split_unit(heading)
+    if name == "T" and unit and seconds_per(unit) is None:
+        return False
+    return loose(name) in _TIME_NAMES or loose(heading) in _TIME_NAMES
 
 
 def find_header(table: Table, channels: Channels) -> Header | None:
@@ -87,7 +97,9 @@ def _positional_header(table: Table, columns: tuple[str, ...]) -> Header | None:
     units = NO_UNITS
     if wide and wide[-1] is above[-1]:
         if len(wide) == 2 or not any(map(is_unit, wide[0].cells)) or is_time_name(wide[0].cell(0)):
-            return header_at(table, wide[0], named)
+            header = header_at(table, wide[0], named)
+            doubt = _titles_note(wide[:1] if _is_data(wide[0], named) else [])
+            return replace(header, notes=[*header.notes, *doubt])
         units = above.pop()
     width = max(row.width, min(len(columns), len(row.cells)))
     names = [str(n + 1) for n in range(width)]

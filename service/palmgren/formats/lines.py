@@ -35,7 +35,7 @@ class Layout:
     def label(self, column: int) -> str:
         return self.names[column] or f"{column + 1}"
 
-    def place(self, row: int | np.int64, column: int) -> str:
+    def place(self, row: int | np.integer, column: int) -> str:
         return f"Row {row}, column {quoted(self.label(column))}"
 
 
@@ -67,24 +67,43 @@ class LineChecker:
                 raise TooLargeError(f"The file has more than {2 * self._limits.values:,} lines.")
             if rows[0] <= (header := self._layout.header_row or 0) <= done:
                 self._header = piece[starts[header - rows[0]] : ends[header - rows[0]]]
-            keep = self._good_lines(piece, starts, ends, rows, ended)
-            if keep.any():
-                kept += int(np.count_nonzero(keep))
+            cells = self._cell_counts(piece, starts, ends)
+            keep = self._good_lines(piece, starts, ends, cells, rows, ended)
+            if count := int(np.count_nonzero(keep)):
+                kept += count
                 self._limits.check_values(kept)
-                yield _selected(piece, starts, ends, keep), rows if keep.all() else rows[keep]
+                lines = _selected(piece, starts, ends, keep)
+                # pandas pads every row to the widest, which one row can make gigabytes.
+                if int(cells.max(where=keep, initial=0)) * count > 2 * len(lines):
+                    lines = self._trimmed(lines)
+                yield lines, rows if count == len(rows) else rows[keep]
         for what, (count, first) in self._skipped.items():
             message = f"Skipped {count:,} {what} row{'s' * (count > 1)}, from row {first}."
             self._notes.append(Note("rows_skipped", message))
         if not kept:
             raise FormatError("The file has no complete row of data.")
 
+    def _cell_counts(self, piece: bytes, starts: IntArray, ends: IntArray) -> IntArray:
+        separators = (np.frombuffer(piece, np.uint8) == self._separator[0]).view(np.uint8)
+        narrowest = np.min_scalar_type((ends - starts).max())
+        return np.add.reduceat(separators, starts, dtype=narrowest).astype(np.int64) + 1
+
+    def _trimmed(self, lines: bytes) -> bytes:
+        rows = (line.split(self._separator, self._least) for line in lines[:-1].split(b"\n"))
+        return b"".join(
+            self._separator.join(row[: self._least]) + self._separator + b"\n" for row in rows
+        )
+
     def _good_lines(
-        self, piece: bytes, starts: IntArray, ends: IntArray, rows: IntArray, ended: bool
+        self,
+        piece: bytes,
+        starts: IntArray,
+        ends: IntArray,
+        cells: IntArray,
+        rows: IntArray,
+        ended: bool,
     ) -> Mask:
         codes = np.frombuffer(piece, np.uint8)
-        separators = (codes == self._separator[0]).view(np.uint8)
-        narrowest = np.min_scalar_type((ends - starts).max())
-        cells = np.add.reduceat(separators, starts, dtype=narrowest).astype(np.int32) + 1
         keep = rows >= self._layout.first_row
         self._skip("empty", keep & (starts == ends), keep, rows)
 

@@ -5,12 +5,16 @@ from datetime import UTC, date, datetime, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
+import numpy as np
+from numpy.typing import NDArray
+
 from palmgren.fatigue.arrays import Array, IntArray
 from palmgren.fatigue.units import Unit
 from palmgren.formats.errors import FormatError, TooLargeError
 
 DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal["point", "comma"]
+RowNumbers = NDArray[np.integer]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

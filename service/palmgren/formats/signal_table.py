@@ -9,9 +9,10 @@ import numpy as np
 from palmgren.fatigue.arrays import Array, IntArray, Mask
 from palmgren.formats import timing
 from palmgren.formats.errors import FormatError, listed, quoted
+from palmgren.formats.growing import Growing
 from palmgren.formats.header import Header, is_time_name
 from palmgren.formats.headings import TIME_KEYWORD, heading_unit, loose, sensor_unit, split_unit
-from palmgren.formats.model import Note, SignalFile
+from palmgren.formats.model import Note, RowNumbers, SignalFile
 from palmgren.formats.numerals import is_number
 from palmgren.formats.source import Source
 from palmgren.formats.stamps import DAY_US, EMPTY, NO_OFFSET, StampReader, Stamps, kind_of
@@ -52,24 +53,22 @@ def read_table(
     free = [n for n in range(len(names)) if n not in columns and n not in time.columns]
     statuses = [n for n in free if loose(names[n]) in _STATUS_NAMES]
 
-    parts: dict[int, list[Array]] = {n: [] for n in columns}
-    row_parts, flag_parts, count = [], [], 0
+    parts = {n: Growing(np.float64) for n in columns}
+    row_parts, flag_parts = Growing(np.int32), Growing(np.bool_)
     numbers = sorted(columns) + time.numbers
     for block in table.blocks(
         layout, source.limits, numbers=numbers, words=statuses, stamps=list(time.readers)
     ):
-        count += len(block.rows)
-        source.limits.check_values(count * len(matched))
+        row_parts.add(block.rows)
+        source.limits.check_values(len(row_parts) * len(matched))
         time.add(block)
-        row_parts.append(block.rows)
-        flag_parts.append(_flags(block))
+        flag_parts.add(_flags(block))
         for n in columns:
-            parts[n].append(block.numbers[n])
-    rows = np.concatenate(row_parts)
-    del row_parts
-    values = {n: np.concatenate(parts.pop(n)) for n in columns}
+            parts[n].add(block.numbers[n])
+    rows = row_parts.take()
+    values = {n: parts[n].take() for n in columns}
 
-    if (flagged := np.concatenate(flag_parts)).any():
+    if (flagged := flag_parts.take()).any():
         _handle_flagged(source, values, flagged, rows, [names[n] for n in statuses])
     timeline = time.timeline(rows)
     channels = [
@@ -94,31 +93,31 @@ class _Time:
             if n is not None
         }
         self.columns = [*self.numbers, *self.readers]
-        self._parts: list[Array] = []
+        self._values = Growing(np.float64)
 
     def add(self, block: Block) -> None:
-        self._parts += [block.numbers[n] for n in self.numbers]
+        for n in self.numbers:
+            self._values.add(block.numbers[n])
         for n, reader in self.readers.items():
             reader.add(block.stamps[n], block.rows)
 
-    def timeline(self, rows: IntArray) -> timing.Timeline:
+    def timeline(self, rows: RowNumbers) -> timing.Timeline:
         options = self._source.options
         if not self.columns:
             return timing.without_time(len(rows), options)
         times = self._from_numbers(rows) if self.numbers else self._from_stamps(rows)
         return timing.timeline(times, rows, options.sample_rate_hz, self._source.notes)
 
-    def _from_numbers(self, rows: IntArray) -> IntArray:
+    def _from_numbers(self, rows: RowNumbers) -> IntArray:
         source, (column,) = self._source, self.numbers
-        values = np.concatenate(self._parts)
-        self._parts.clear()
+        values = self._values.take()
         self._refuse_gaps(np.isnan(values), rows, column)
         name = self._header.layout.label(column)
         unit = self._header.units.cell(column).strip("-") or split_unit(name)[1]
         unit = "" if _UTC.fullmatch(unit) else unit
         return timing.from_numbers(values, rows, name, unit, source.options, source.notes)
 
-    def _from_stamps(self, rows: IntArray) -> IntArray:
+    def _from_stamps(self, rows: RowNumbers) -> IntArray:
         options, notes = self._source.options, self._source.notes
         read = [reader.finish() for reader in self.readers.values()]
         for column, stamps in zip(self.readers, read, strict=True):
@@ -136,7 +135,7 @@ class _Time:
         timing.note_unused_start(options, notes)
         return timing.to_utc(stamps, rows, options.timezone, notes)
 
-    def _refuse_gaps(self, empty: Mask, rows: IntArray, column: int) -> None:
+    def _refuse_gaps(self, empty: Mask, rows: RowNumbers, column: int) -> None:
         if empty.any():
             place = self._header.layout.place(rows[empty.argmax()], column)
             raise FormatError(f"{place} is empty, but every row needs its time.")
@@ -159,13 +158,15 @@ def _time_columns(source: Source, table: Table, header: Header, taken: set[int])
         # 20240301 is both, and a date only under that name.
         dated = loose(names[column]) in ("date", "day", "datum")
         kinds = ("number" if is_number(cell) and not dated else kind_of(cell) for cell in cells)
-        return next(filter(None, kinds), "stamp" if cells else "empty")
+        return next(filter(None, kinds), "unreadable" if cells else "empty")
 
     if given:
         candidates = [n for n, name in enumerate(given) if name == TIME_KEYWORD]
     else:
         free = [n for n in range(len(names)) if n not in taken]
         candidates = [n for n in free if is_time_name(names[n])]
+        # Beside a time column with a longer name, T is a temperature.
+        candidates = [n for n in candidates if len(split_unit(names[n])[0]) > 1] or candidates
         if sample and 0 in free and 0 not in candidates and ":" in sample[0].cell(0):
             candidates = [0, *candidates] if kind_of(sample[0].cell(0)) == "stamp" else candidates
     by_kind: dict[str, list[int]] = {}
@@ -181,10 +182,10 @@ def _time_columns(source: Source, table: Table, header: Header, taken: set[int])
     if "stamp" in first:
         return _TimeColumns(date=first["stamp"])
     if "clock" in first:
-        return _TimeColumns(date=first.get("date"), clock=first["clock"])
+        return _TimeColumns(date=first.get("date", first.get("unreadable")), clock=first["clock"])
     if "number" in first:
         return _TimeColumns(number=first["number"])
-    return _TimeColumns(date=first.get("date"))
+    return _TimeColumns(date=first.get("date", first.get("unreadable")))
 
 
 def _flags(block: Block) -> Mask:
@@ -195,7 +196,7 @@ def _flags(block: Block) -> Mask:
 
 
 def _handle_flagged(
-    source: Source, values: dict[int, Array], flagged: Mask, rows: IntArray, names: list[str]
+    source: Source, values: dict[int, Array], flagged: Mask, rows: RowNumbers, names: list[str]
 ) -> None:
     what = f"Column {listed(names)} flags {flagged.sum():,} rows, from row {rows[flagged.argmax()]}"
     if source.options.flagged is None:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from palmgren.fatigue.arrays import IntArray, Mask
 from palmgren.formats.errors import FormatError, quoted
+from palmgren.formats.growing import Growing
 from palmgren.formats.model import DateOrder, Note
 
 Cells = NDArray[np.bytes_]
@@ -90,8 +91,8 @@ class StampReader:
     ) -> None:
         self._column, self._order, self._notes, self._dated = column, order, notes, dated
         orders: list[DateOrder] = [order] if order else ["dmy", "mdy"]
-        self._readings: dict[DateOrder, list[IntArray]] = {order: [] for order in orders}
-        self._offsets = [np.empty(0, np.int16)]
+        self._readings = {order: Growing(np.int64) for order in orders}
+        self._offsets = Growing(np.int16)
         self._ruled_out = ""
         self._doubt = ""
         self._marks: set[str] = set()
@@ -115,7 +116,7 @@ class StampReader:
                     self._marks.add(match["mark"])
                 if fields.has("year") and len(match["year"]) == 2 and not self._short_year:
                     self._short_year = cells[where][0].decode(errors="replace")
-        self._offsets.append(offsets)
+        self._offsets.add(offsets)
         self._keep_valid(walls, cells, rows)
 
     def finish(self) -> Stamps:
@@ -130,10 +131,9 @@ class StampReader:
         if self._short_year:
             message = f"Dates such as {quoted(self._short_year)} were read with the year last."
             self._notes.append(Note("short_year", message))
-        blocks = next(iter(self._readings.values()))
+        wall_us = next(iter(self._readings.values())).take()
         self._readings.clear()
-        wall_us = np.concatenate([np.empty(0, np.int64), *blocks])
-        return Stamps(wall_us, np.concatenate(self._offsets))
+        return Stamps(wall_us, self._offsets.take())
 
     def _keep_valid(self, walls: dict[DateOrder, IntArray], cells: Cells, rows: IntArray) -> None:
         def place(index: int) -> str:
@@ -151,14 +151,11 @@ class StampReader:
                 raise FormatError(f"{place(faults[order])} {self._fault()}")
             if faults[order] < max(faults.values()) or len(faults) == 1:
                 self._ruled_out = f"row {rows[faults[order]]}"
-        if len(self._readings) > 1:
+        if len(self._readings) > 1 and not self._doubt:
             differ = walls["dmy"] != walls["mdy"]
-            if not differ.any():
-                walls["mdy"] = walls["dmy"]
-            elif not self._doubt:
-                self._doubt = place(int(differ.argmax()))
+            self._doubt = place(int(differ.argmax())) if differ.any() else ""
         for order, blocks in self._readings.items():
-            blocks.append(walls[order])
+            blocks.add(walls[order])
 
     def _fault(self) -> str:
         if not self._dated:

@@ -177,7 +177,7 @@ class Table:
                 index_col=False,
                 usecols=used,
                 dtype=types or None,
-                decimal="," if self._mark == "comma" and self._separator != "," else ".",
+                decimal="," if self._mark == "comma" else ".",
                 quoting=csv.QUOTE_MINIMAL if self._quoted_cells else csv.QUOTE_NONE,
                 keep_default_na=False,
                 na_values=missing,

@@ -10,7 +10,7 @@ import pandas as pd
 from palmgren.fatigue.arrays import Array, IntArray
 from palmgren.formats.errors import FormatError, quoted
 from palmgren.formats.headings import seconds_per
-from palmgren.formats.model import Note, SignalOptions, instant
+from palmgren.formats.model import Note, RowNumbers, SignalOptions, instant
 from palmgren.formats.stamps import (
     DAY_US,
     FIRST_YEAR,
@@ -62,22 +62,30 @@ def without_time(count: int, options: SignalOptions) -> Timeline:
 
 
 def after(
-    zero_us: int, elapsed: Array, unit_seconds: float, rows: IntArray | None = None
+    zero_us: int, elapsed: Array, unit_seconds: float, rows: RowNumbers | None = None
 ) -> IntArray:
     """The instants at `elapsed` units after `zero_us`."""
-    with np.errstate(over="ignore"):
-        micros = elapsed * (unit_seconds * SECOND_US)
-    inside = (micros >= _EARLIEST_US - zero_us) & (micros < _LATEST_US - zero_us)
-    if not inside.all():
-        where = "A sample's time" if rows is None else f"The time in row {rows[inside.argmin()]}"
-        raise FormatError(f"{where} is not within the years {FIRST_YEAR} to {LAST_YEAR}.")
-    times = np.rint(micros, out=micros).astype(np.int64)
+    times = np.empty(len(elapsed), np.int64)
+    for start in range(0, len(elapsed), _STEP):
+        with np.errstate(over="ignore"):
+            micros = elapsed[start : start + _STEP] * (unit_seconds * SECOND_US)
+        inside = (micros >= _EARLIEST_US - zero_us) & (micros < _LATEST_US - zero_us)
+        if not inside.all():
+            at = start + inside.argmin()
+            where = "A sample's time" if rows is None else f"The time in row {rows[at]}"
+            raise FormatError(f"{where} is not within the years {FIRST_YEAR} to {LAST_YEAR}.")
+        times[start : start + _STEP] = np.rint(micros)
     times += zero_us
     return times
 
 
 def from_numbers(
-    values: Array, rows: IntArray, column: str, unit: str, options: SignalOptions, notes: list[Note]
+    values: Array,
+    rows: RowNumbers,
+    column: str,
+    unit: str,
+    options: SignalOptions,
+    notes: list[Note],
 ) -> IntArray:
     """A column of Unix time, or of time since `start`."""
     stated = seconds_per(unit)
@@ -94,8 +102,8 @@ def from_numbers(
             )
         if options.sample_rate_hz is None and _may_be_serial_dates(values):
             raise FormatError(
-                f"Column {quoted(column)} could hold seconds or a spreadsheet's day numbers. Format "
-                "it as dates; or, for seconds, pass sample_rate_hz or head it 'time [s]'."
+                f"Column {quoted(column)} could hold seconds or a spreadsheet's day numbers. "
+                "Format it as dates; or, for seconds, pass sample_rate_hz or head it 'time [s]'."
             )
         message = f"Column {quoted(column)} states no unit and was read as seconds."
         notes.append(Note("seconds_assumed", message))
@@ -115,7 +123,7 @@ def note_unused_start(options: SignalOptions, notes: list[Note]) -> None:
         notes.append(Note("start_ignored", "start was ignored: the file gives its own times."))
 
 
-def to_utc(stamps: Stamps, rows: IntArray, timezone: ZoneInfo, notes: list[Note]) -> IntArray:
+def to_utc(stamps: Stamps, rows: RowNumbers, timezone: ZoneInfo, notes: list[Note]) -> IntArray:
     """Stamps without an offset are in `timezone`. This uses up `stamps`."""
     times, naive = stamps.wall_us, stamps.offset_minutes == NO_OFFSET
     if naive.all():
@@ -132,7 +140,7 @@ def to_utc(stamps: Stamps, rows: IntArray, timezone: ZoneInfo, notes: list[Note]
 
 
 def timeline(
-    times_us: IntArray, rows: IntArray, given_hz: float | None, notes: list[Note]
+    times_us: IntArray, rows: RowNumbers, given_hz: float | None, notes: list[Note]
 ) -> Timeline:
     """Check the order, find the rate, and spread out samples that share a stamp, in place."""
     steps = np.diff(times_us)
@@ -159,7 +167,7 @@ def timeline(
         tick = next(tick for tick in _TICKS_US if not (times_us % tick).any())
         first = rows[moved.argmin() + 1]
         if usual == tick or 3 * shared > 2 * len(times_us):
-            rate = _spread(times_us, np.flatnonzero(moved) + 1, tick)
+            rate = _spread(times_us, np.flatnonzero(np.insert(moved, 0, True)), tick)
             outcome = f"they were spread over each {tick / SECOND_US:g} s"
         else:
             outcome = "all were kept"
@@ -177,30 +185,28 @@ def check_rate(given_hz: float | None, own_hz: float) -> None:
         )
 
 
-def _spread(times_us: IntArray, changes: IntArray, tick_us: int) -> float:
+def _spread(times_us: IntArray, starts: IntArray, tick_us: int) -> float:
     """Spread each stamp's samples over its tick, so that none reaches into the next."""
-    starts = np.concatenate([[0], changes])
     counts = np.diff(starts, append=len(times_us))
     inner = counts[1:-1] if len(counts) > 2 else counts.max(keepdims=True)
     usual = np.quantile(inner, 0.5, method="higher")
     per_tick = float(inner.mean(where=abs(inner - usual) <= max(1, usual / 10)))
-    # A record ends half a period after its last sample, even when that came in a burst.
-    spacing = np.minimum(1 / counts, (1 - 0.51 / per_tick) / np.maximum(counts - 1, 1))
-    # A file may begin and end within a tick, which it then shares with its neighbour.
-    for edge in (0, -1):
-        if counts[edge] < usual:
-            spacing[edge] = 1 / (usual + 1)
     for start in range(0, len(times_us), _STEP):
         index = np.arange(start, min(start + _STEP, len(times_us)))
         group = np.searchsorted(starts, index, side="right") - 1
-        times_us[index] += ((index - starts[group]) * spacing[group] * tick_us).astype(np.int64)
+        count = counts[group]
+        # A record ends half a period after its last sample, even when that came in a burst.
+        spacing = np.minimum(1 / count, (1 - 0.51 / per_tick) / np.maximum(count - 1, 1))
+        # A file may begin and end within a tick, which it then shares with its neighbour.
+        spacing[(count < usual) & ((group == 0) | (group == len(counts) - 1))] = 1 / (usual + 1)
+        times_us[index] += ((index - starts[group]) * spacing * tick_us).astype(np.int64)
     if counts[0] < usual:
-        times_us[: counts[0]] += int((1 - counts[0] * spacing[0]) * tick_us)
+        times_us[: counts[0]] += int((1 - counts[0] / (usual + 1)) * tick_us)
     return per_tick * SECOND_US / tick_us
 
 
 def _local_offsets_us(
-    wall_us: IntArray, rows: IntArray, timezone: ZoneInfo, notes: list[Note]
+    wall_us: IntArray, rows: RowNumbers, timezone: ZoneInfo, notes: list[Note]
 ) -> IntArray:
     offsets = np.empty_like(wall_us)
     twice: list[tuple[IntArray, IntArray]] = []
@@ -225,12 +231,12 @@ def _local_offsets_us(
         for night, shift in zip(np.split(where, nights), np.split(shifts, nights), strict=True):
             second_pass = night[_turn(wall_us[night], rows[night], int(shift[0]), timezone) :]
             offsets[second_pass] -= shift[0]
-        message = f"The clocks went back after row {rows[where[0]]}; the rows' order settled it."
+        message = f"Times from row {rows[where[0]]} occur twice; the rows' order settled which."
         notes.append(Note("repeated_hour", message))
     return offsets
 
 
-def _turn(wall_us: IntArray, rows: IntArray, shift_us: int, timezone: ZoneInfo) -> int:
+def _turn(wall_us: IntArray, rows: RowNumbers, shift_us: int, timezone: ZoneInfo) -> int:
     """Where, in the stamps of a repeated hour, the clock goes back."""
     turns = np.flatnonzero(np.diff(wall_us) <= -shift_us // 2)
     if len(turns) != 1:
@@ -238,7 +244,7 @@ def _turn(wall_us: IntArray, rows: IntArray, shift_us: int, timezone: ZoneInfo) 
     return int(turns[0]) + 1
 
 
-def _clock_change(wall_us: np.int64, row: np.int64, timezone: ZoneInfo, fate: str) -> FormatError:
+def _clock_change(wall_us: np.int64, row: np.integer, timezone: ZoneInfo, fate: str) -> FormatError:
     moment = pd.Timestamp(int(wall_us), unit="us").to_pydatetime()
     hours = [moment.replace(tzinfo=timezone, fold=fold).strftime("%z") for fold in (0, 1)]
     # The names of the fixed zones have their signs reversed.

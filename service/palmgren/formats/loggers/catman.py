@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from palmgren.fatigue.arrays import Array, IntArray
+from palmgren.fatigue.arrays import Array
 from palmgren.formats import timing
 from palmgren.formats.errors import FormatError, quoted
+from palmgren.formats.growing import Growing
 from palmgren.formats.headings import seconds_per, sensor_unit
 from palmgren.formats.lines import Layout
-from palmgren.formats.model import Note, SignalFile
+from palmgren.formats.model import Note, RowNumbers, SignalFile
 from palmgren.formats.numerals import is_missing, is_number, number
 from palmgren.formats.source import Format, Source
 from palmgren.formats.stamps import CELL_BYTES, StampReader, kind_of
@@ -62,16 +63,15 @@ def _read(source: Source) -> SignalFile:
     matched = source.channels.match(names, source.notes)
     units = {sensor: sensor_unit(full[n], head.units.cell(n)) for sensor, n in matched.items()}
     clocks = {n: head.time_column(n) for n in matched.values()}
-    parts: dict[int, list[Array]] = {n: [] for n in (*clocks, *clocks.values()) if n is not None}
-    row_parts = []
+    parts = {n: Growing(np.float64) for n in (*clocks, *clocks.values()) if n is not None}
+    row_parts = Growing(np.int32)
     for block in table.blocks(head.layout, source.limits, numbers=parts):
-        row_parts.append(block.rows)
-        source.limits.check_values(sum(map(len, row_parts)) * len(matched))
+        row_parts.add(block.rows)
+        source.limits.check_values(len(row_parts) * len(matched))
         for n, values in block.numbers.items():
-            parts[n].append(values)
-    rows = np.concatenate(row_parts)
-    del row_parts
-    columns = {n: np.concatenate(parts.pop(n)) for n in list(parts)}
+            parts[n].add(values)
+    rows = row_parts.take()
+    columns = {n: part.take() for n, part in parts.items()}
     if len(rows) < head.promised_rows:
         message = f"The file announces {head.promised_rows:,} rows but holds {len(rows):,}."
         source.notes.append(Note("cut_short", message))
@@ -119,7 +119,7 @@ def _is_data(row: Row) -> bool:
     return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
 
 
-def _elapsed(head: _Head, clock: int, values: Array, rows: IntArray) -> Array:
+def _elapsed(head: _Head, clock: int, values: Array, rows: RowNumbers) -> Array:
     """A time column in seconds. That of a slower group ends before the file does."""
     count = int(np.count_nonzero(~np.isnan(values)))
     if (gaps := np.isnan(values[: max(count, 1)])).any():
@@ -130,7 +130,7 @@ def _elapsed(head: _Head, clock: int, values: Array, rows: IntArray) -> Array:
 
 
 def _timeline(
-    source: Source, head: _Head, column: int, elapsed: Array | None, rows: IntArray
+    source: Source, head: _Head, column: int, elapsed: Array | None, rows: RowNumbers
 ) -> timing.Timeline:
     zero_us, step = _zero_us(source, head, column), _step_seconds(head.setting("dt", column))
     if elapsed is None:
