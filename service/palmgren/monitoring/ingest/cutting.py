@@ -1,6 +1,5 @@
 """Cut a signal record into pieces, at local midnight and at its gaps, and count each piece."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
@@ -16,6 +15,7 @@ from palmgren.formats.model import Channel
 from palmgren.monitoring.errors import InvalidError
 from palmgren.monitoring.fields import EARLIEST_DAY, Caveat
 from palmgren.monitoring.ingest import intake
+from palmgren.monitoring.ingest.fingerprint import fingerprint
 from palmgren.monitoring.ingest.models import UploadItem
 from palmgren.monitoring.registry.layout import Layout
 from palmgren.store.cycles import Piece, PieceMark
@@ -29,7 +29,7 @@ _MOST_GAPS = 1_000
 # Overlaps are sought only on adjoining days.
 _LONGEST_TAIL_US = 12 * 3600 * 1_000_000
 # Stands for any larger sample, whose ranges could overflow.
-_HUGE_SAMPLE = 1e150
+_HUGE_SAMPLE = 1e100
 
 
 @dataclass(frozen=True)
@@ -88,14 +88,15 @@ def cut(layout: Layout, sent: SentRecord, warnings: list[Caveat]) -> Record:
         # Uneven stamps may put more samples in a stretch than its nominal rate has room for.
         room_us = 1.01 * (last_us - begin_us) + period_us
         seconds_per_sample = min(1 / channel.sample_rate_hz, room_us / len(values) / 1e6)
-        mark = PieceMark(SensorDay(sensor_id, day), start_us, begin_us, end_us, _digest(values))
+        mark = PieceMark(SensorDay(sensor_id, day), start_us, begin_us, end_us, fingerprint(values))
         values = values[~np.isnan(values)]
         valid += len(values)
         sampled_seconds += len(values) * seconds_per_sample
         pieces.append(_piece(mark, values, seconds_per_sample))
     if not pieces:
         key = SensorDay(sensor_id, _local_day(layout, start_us))
-        pieces.append(_piece(PieceMark(key, start_us, start_us, start_us, b""), np.empty(0), 0))
+        mark = PieceMark(key, start_us, start_us, start_us, fingerprint(np.empty(0)))
+        pieces.append(_piece(mark, np.empty(0), 0))
 
     ranges, counts, _ = joined_cycles(np.concatenate([piece.residue for piece in pieces]))
     item = UploadItem(
@@ -133,15 +134,6 @@ def stuck_gauge(sensor: str) -> Caveat:
 def _piece(mark: PieceMark, values: Array, seconds_per_sample: float) -> Piece:
     closed, residue = close_cycles(values)
     return Piece(mark, runs_of(values, seconds_per_sample), residue, closed)
-
-
-def _digest(values: Array) -> bytes:
-    """Of the samples in single precision, so that a file saved in another format is the same."""
-    with np.errstate(over="ignore"):
-        rounded = values.astype("<f4")
-    rounded[np.isnan(rounded)] = np.nan
-    rounded += 0.0  # Makes -0 into 0.
-    return hashlib.sha256(rounded.data).digest()[:16]
 
 
 def _local_day(layout: Layout, time_us: int) -> date:

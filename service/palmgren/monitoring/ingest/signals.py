@@ -1,18 +1,20 @@
 """Upload raw signals: counted exactly, all or nothing, and never twice."""
 
 from dataclasses import dataclass
+from hashlib import sha256
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from palmgren.formats.errors import quoted
+from palmgren.formats import is_cycle_table
+from palmgren.formats.errors import FormatError, TooLargeError, quoted
 from palmgren.formats.model import Channel, SignalOptions, instant
 from palmgren.monitoring import audit
 from palmgren.monitoring.access import Caller
 from palmgren.monitoring.documents import validated
 from palmgren.monitoring.errors import InvalidError
 from palmgren.monitoring.fields import Caveat
-from palmgren.monitoring.ingest import intake, splicing
+from palmgren.monitoring.ingest import fingerprint, intake, splicing
 from palmgren.monitoring.ingest.cutting import Record, SentRecord, cut, moment
 from palmgren.monitoring.ingest.models import (
     SignalsUpload,
@@ -121,7 +123,15 @@ def _from_file(
     columns = None if options.columns is None else tuple(map(str.strip, options.columns.split(",")))
     shared = {"start", "sample_rate_hz", "date_order", "flagged", "no_data", "decimal", "encoding"}
     wishes = SignalOptions(timezone, columns=columns, **options.model_dump(include=shared))
-    file = read_signals(data, intake.channels(layout), wishes, limits.file_size)
+    try:
+        file = read_signals(data, intake.channels(layout), wishes, limits.file_size)
+    except TooLargeError:
+        raise
+    except FormatError as error:
+        if is_cycle_table(data, limits.file_size, options.encoding):
+            message = "The file is a table of counted cycles: post it to /cycles."
+            raise InvalidError(message, "wrong_route") from error
+        raise
     warnings.extend(Caveat(code=note.code, message=note.message) for note in file.notes)
     if file.unmatched_columns:
         names = ", ".join(map(quoted, file.unmatched_columns))
@@ -175,7 +185,8 @@ def _save(session: Session, counted: _Counted, options: UploadOptions) -> None:
 
 def _same(old: list[PieceMark], new: list[PieceMark]) -> bool:
     return len(old) == len(new) and all(
-        (a.key, a.digest) == (b.key, b.digest)
+        a.key == b.key
+        and fingerprint.matches(a.digest, b.digest)
         and max(abs(a.start_us - b.start_us), abs(a.end_us - b.end_us)) <= _SAME_INSTANT_US
         for a, b in zip(sorted(old), sorted(new), strict=True)
     )
@@ -189,5 +200,5 @@ def _state(marks: list[PieceMark]) -> audit.State:
     return {
         "start": _iso(min(mark.start_us for mark in marks)),
         "end": _iso(max(mark.end_us for mark in marks)),
-        "digest": f"{sum(int.from_bytes(mark.digest) for mark in marks) % 2**64:016x}",
+        "digest": sha256(b"".join(mark.digest for mark in sorted(marks))).hexdigest()[:16],
     }

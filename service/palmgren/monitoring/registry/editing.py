@@ -27,6 +27,11 @@ def finish_edit(connection: Connection, structure_id: int, limits: Limits) -> La
             raise InvalidError(
                 f"{label}: `thickness_exponent` has no effect without `thickness_mm`."
             )
+        if (zone.thickness_mm or 0) > zone.reference_thickness_mm and not zone.thickness_exponent:
+            raise InvalidError(
+                f"{label}: `thickness_mm` has no effect without a `thickness_exponent`. Give the "
+                "standard's exponent, or leave the thickness out if that is 0."
+            )
         layout.check_curve(zone.curve, label)
     for key, scenario in layout.scenarios.items():
         layout.check_scenario(scenario, f"Scenario '{key}'")
