@@ -7,13 +7,16 @@ from fastapi import Response
 from pydantic import BaseModel
 
 from palmgren.monitoring.assessment.answers import Answer, Lifetimes
+from palmgren.monitoring.assessment.study import Study
 from palmgren.monitoring.paging import Page
-from palmgren.web import tables
+from palmgren.web import figures, report, tables
+from palmgren.web.figures.choice import TimeAxis
 
 WARNINGS_HEADER = "Palmgren-Warnings"
 CURSOR_HEADER = "Palmgren-Next-Cursor"
 
-_MEDIA_TYPES = {"csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
+_MEDIA_TYPES = {"csv": "text/csv", "svg": "image/svg+xml", "png": "image/png", "html": "text/html"}
+_POLICIES = {"svg": figures.SVG_POLICY, "html": report.POLICY}
 
 
 def also_as(model: type[BaseModel], *formats: str) -> dict[str, Any]:
@@ -34,9 +37,19 @@ def as_file(content: str | bytes, format: str, answer: BaseModel, *name: str) ->
         headers[WARNINGS_HEADER] = tables.codes(answer.warnings)
     if isinstance(answer, Page) and answer.next_cursor:
         headers[CURSOR_HEADER] = answer.next_cursor
+    if format in _POLICIES:
+        headers["Content-Security-Policy"] = _POLICIES[format]
     manner = "attachment" if format == "csv" else "inline"
     headers["Content-Disposition"] = f'{manner}; filename="{"-".join(name)}.{format}"'
     return Response(content, media_type=_MEDIA_TYPES[format], headers=headers)
+
+
+def as_figure(
+    study: Study, format: str, name: str, *panels: figures.Panel, time: TimeAxis | None = None
+) -> Response:
+    content = figures.draw(study, format, *panels, time=time)
+    heading = Answer(**study.heading())
+    return as_file(content, format, heading, study.layout.structure.key, study.scenario, name)
 
 
 def respond(

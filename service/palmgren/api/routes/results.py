@@ -3,20 +3,24 @@
 from typing import Annotated, Literal
 
 from fastapi import Query, Response
+from fastapi.responses import HTMLResponse
 
 from palmgren.api.context import ScenarioKey, StructureKey, TheCaller, TheService
 from palmgren.api.guard import guarded_router, needs
 from palmgren.api.queries import FigureQuery, TableQuery
-from palmgren.api.rendering import also_as, respond
+from palmgren.api.rendering import also_as, as_figure, as_file, respond
 from palmgren.monitoring.assessment import answers, damage, lifetime, remaining, study
-from palmgren.monitoring.fields import Window
-from palmgren.monitoring.registry.models import WhatIf
-from palmgren.web import tables
+from palmgren.monitoring.fields import Key, Window
+from palmgren.monitoring.registry.models import DEFAULT_SCENARIO, WhatIf
+from palmgren.web import report, tables
+from palmgren.web.figures.choice import TimeAxis
+from palmgren.web.report.contents import gather
 
 router = guarded_router("Results", "/v1/structures/{structure}")
 
 _R = "/scenarios/{scenario}"
-_FIGURE = ("csv", "svg", "png")
+_PICTURE = ("svg", "png")
+_FIGURE = ("csv", *_PICTURE)
 
 
 class DailyDamageQuery(Window, FigureQuery):
@@ -44,6 +48,11 @@ class RemainingQuery(remaining.RemainingQuery, TableQuery):
     pass
 
 
+class ReportQuery(Window):
+    scenario: Key = DEFAULT_SCENARIO
+    """The one whose results and figures are shown. A table compares all of them."""
+
+
 @router.get(f"{_R}/daily-damage", **needs("read"), **also_as(answers.DailyDamage, *_FIGURE))
 def get_daily_damage(
     service: TheService,
@@ -53,7 +62,10 @@ def get_daily_damage(
     query: Annotated[DailyDamageQuery, Query()],
 ) -> Response:
     """Each zone's Miner damage on each day: 1 is the curve's whole life."""
-    answer = damage.daily_damage(study.of_scenario(service, caller, structure, scenario, query))
+    found = study.of_scenario(service, caller, structure, scenario, query)
+    if query.format in _PICTURE:
+        return as_figure(found, query.format, "daily-damage", "daily-damage")
+    answer = damage.daily_damage(found)
     name = (structure, scenario, "daily-damage")
     return respond(answer, query.format, lambda: tables.daily_damage(answer), *name)
 
@@ -113,6 +125,10 @@ def get_survival(
 ) -> Response:
     """The probability of no failure, against years from new."""
     found = study.of_scenario(service, caller, structure, scenario, query)
+    if query.format in _PICTURE:
+        grid = lifetime.grid_years(found, query, service.limits)
+        time = TimeAxis(grid.max() if query.years or query.horizon_years else 0, query.years)
+        return as_figure(found, query.format, "survival", "survival", time=time)
     answer = lifetime.survival(found, query, service.limits)
     name = (structure, scenario, "survival")
     return respond(answer, query.format, lambda: tables.survival(answer), *name)
@@ -127,9 +143,12 @@ def get_statistics(
     query: Annotated[StatisticsQuery, Query()],
 ) -> Response:
     """Histograms and correlation of damage per day, and whether days are independent and alike."""
-    answer = damage.damage_statistics(
-        study.of_scenario(service, caller, structure, scenario, query)
-    )
+    found = study.of_scenario(service, caller, structure, scenario, query)
+    if query.format in _PICTURE:
+        if query.view == "all":
+            return as_figure(found, query.format, "statistics", "histograms", "correlation")
+        return as_figure(found, query.format, query.view, query.view)
+    answer = damage.damage_statistics(found)
     table = tables.histograms if query.view == "histograms" else tables.statistics
     return respond(answer, query.format, lambda: table(answer), structure, scenario, "statistics")
 
@@ -154,6 +173,19 @@ def get_remaining_life(
     answer = remaining.remaining_life(found, query)
     name = (structure, scenario, "remaining-life")
     return respond(answer, query.format, lambda: tables.remaining_life(answer), *name)
+
+
+@router.get("/report", **needs("read"), response_class=HTMLResponse)
+def get_report(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    query: Annotated[ReportQuery, Query()],
+) -> Response:
+    """One self-contained page to print: results, figures, warnings, inputs and assumptions."""
+    contents = gather(study.of_all_scenarios(service, caller, structure, query), query.scenario)
+    name = (structure, query.scenario, "report")
+    return as_file(report.render(contents), "html", contents.heading, *name)
 
 
 @router.post("/what-if", **needs("read"), **also_as(answers.Lifetime, "csv"))

@@ -1,0 +1,54 @@
+"""The figures, as SVG or PNG. The same data gives the same bytes."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Literal
+
+from palmgren.monitoring.assessment.study import Study
+from palmgren.monitoring.errors import NotReadyError
+from palmgren.web.figures.choice import TimeAxis
+
+Panel = Literal["survival", "daily-damage", "histograms", "correlation"]
+
+# An SVG figure is shapes and text, so it needs no source at all.
+SVG_POLICY = "default-src 'none'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+
+# A waiting figure holds one of the server's 40 threads, and uploads need some too.
+MAX_WAITING = 24
+
+# matplotlib's settings and fonts are shared by all threads.
+_turn = threading.Lock()
+_places = threading.BoundedSemaphore(MAX_WAITING)
+
+
+@contextmanager
+def _in_turn() -> Iterator[None]:
+    if not _places.acquire(blocking=False):
+        raise NotReadyError(f"{MAX_WAITING} figures are already waiting to be drawn.", "busy")
+    try:
+        with _turn:
+            yield
+    finally:
+        _places.release()
+
+
+def draw(study: Study, format: str, *panels: Panel, time: TimeAxis | None = None) -> bytes:
+    """The panels, one under the other. `format` is svg or png; `time` is for survival."""
+    with _in_turn():
+        # matplotlib is slow to load and large, and most processes never draw.
+        from palmgren.web.figures import daily, sheet, statistics, survival
+
+        with sheet.house_style():
+            page = sheet.Sheet(study)
+            for panel in panels:
+                match panel:
+                    case "survival":
+                        survival.paint(page, study, time or TimeAxis())
+                    case "daily-damage":
+                        daily.paint(page, study)
+                    case "histograms":
+                        statistics.paint_histograms(page, study)
+                    case "correlation":
+                        statistics.paint_correlation(page, study)
+            return page.finish(format)

@@ -1,0 +1,60 @@
+"""What a figure shows of a study, and what it says of the rest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from palmgren.fatigue.survival import quantile_days
+from palmgren.monitoring.assessment.record import ZoneRecord
+from palmgren.monitoring.assessment.study import Study
+from palmgren.web.figures.wording import some
+
+# As many as stay readable on an A4 page.
+MAX_ZONES = 36
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """Without a horizon, the axis shows the whole fall."""
+
+    horizon_years: float = 0
+    marked_years: Sequence[float] = ()
+
+
+def worst_first(study: Study) -> list[ZoneRecord]:
+    """The zones that take damage, by their lifetime."""
+    damaged = (zone for zone in study.zones if zone.status == "ok")
+    probability = study.default_probability
+    return sorted(damaged, key=lambda zone: quantile_days([zone.model], probability))
+
+
+def shown_zones(study: Study) -> tuple[list[ZoneRecord], str | None]:
+    """The zones that fit, in their own order, and a note if some do not."""
+    if len(study.zones) <= MAX_ZONES:
+        return study.zones, None
+    ranked = worst_first(study) + [zone for zone in study.zones if zone.status != "ok"]
+    keys = {zone.key for zone in ranked[:MAX_ZONES]}
+    note = f"Of {len(study.zones)} zones, only {MAX_ZONES} are shown, chosen by shortest life."
+    return [zone for zone in study.zones if zone.key in keys], note
+
+
+def why_empty(study: Study) -> str | None:
+    if not study.zones:
+        return "The structure has no zones, so its life is unknown. Add a sensor and a zone."
+    if any(zone.days_observed for zone in study.zones):
+        return None
+    if any(zone.days_observed for zone in study.whole):
+        return "No day is observed in the chosen period, so the life is unknown. Widen the period."
+    return "No day is observed, so the life is unknown. Upload data, or check the exclusions."
+
+
+def gaps(study: Study) -> list[str]:
+    """A sentence each on the zones without data, and on those without damage."""
+    sentences = {
+        "no_data": "No data for {}: the structure's life is unknown.",
+        "no_damage": "No damage counted for {}: check the unit and the curve.",
+    }
+    return [
+        sentence.format(some(keys))
+        for status, sentence in sentences.items()
+        if (keys := [zone.key for zone in study.zones if zone.status == status])
+    ]

@@ -1,0 +1,136 @@
+"""Each zone's damage day by day, as strips over one calendar."""
+
+from datetime import UTC, timedelta
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+
+from palmgren.fatigue.arrays import Array, IntArray, Mask
+from palmgren.monitoring.assessment.record import ZoneRecord
+from palmgren.monitoring.assessment.study import Study
+from palmgren.web.figures import choice, lettering, wording
+from palmgren.web.figures.sheet import (
+    ALERT,
+    BLUE,
+    FAINT,
+    INK,
+    MARGIN,
+    MUTED,
+    ORANGE,
+    SMALL,
+    WIDTH,
+    Sheet,
+)
+
+_MAX_BARS_PER_ZONE = 1_000
+_MAX_BARS = 12_000
+_MAX_LABEL = 1.6
+_RIGHT = WIDTH - 1.4
+# Of a strip's height: the rest parts it from the next.
+_FILL = 0.8
+_DAYS_TICKED_SINGLY = 12
+# Edges keep one day in a thousand visible.
+_MISSING: dict[str, Any] = {
+    "facecolor": "#fbe3b0",
+    "edgecolor": ORANGE,
+    "hatch": "/////",
+    "linewidth": 0.4,
+}
+_PARTIAL: dict[str, Any] = {"facecolor": INK, "edgecolor": INK, "linewidth": 0.3}
+
+
+def paint(sheet: Sheet, study: Study) -> None:
+    sheet.heading("Daily damage")
+    if reason := choice.why_empty(study):
+        sheet.instead(reason)
+        return
+    zones, left_out = choice.shown_zones(study)
+    days = len(zones[0].damage)
+    step = -(-days // min(_MAX_BARS_PER_ZONE, _MAX_BARS // len(zones)))
+    starts = np.arange(0, days, step)
+    strip = min(max(4.4 / len(zones), 0.205), 1.5)
+    labels = [lettering.fitted(zone.key, _MAX_LABEL, SMALL) for zone in zones]
+    left = MARGIN + max(0.35, 0.1 + max(lettering.width(label, SMALL) for label in labels))
+
+    columns = (WIDTH - 0.75, WIDTH - MARGIN)
+    for right, title in zip(columns, ("Peak", "Mean"), strict=True):
+        sheet.text(right, sheet.top + 0.05, title, ha="right", color=MUTED)
+    top = sheet.top + 0.12
+    axes = sheet.axes(left, top, _RIGHT - left, strip * len(zones))
+    edges = _calendar(axes, study, days) + np.append(starts, days)
+    axes.set(ylim=(-0.1, len(zones) - 0.1), yticks=[])
+    axes.spines["left"].set_visible(False)
+    for row, (zone, label) in enumerate(zip(zones, labels, strict=True)):
+        _strip(axes, zone, starts, edges, len(zones) - 1 - row)
+        middle = top + (row + 0.5) * strip
+        sheet.text(left - 0.08, middle, label, ha="right")
+        if zone.status == "ok":
+            for right, value in zip(
+                columns, (zone.damage.max(), zone.model.daily_damage), strict=True
+            ):
+                sheet.text(right, middle, wording.number(value), ha="right")
+        else:
+            sheet.text(columns[1], middle, zone.status.replace("_", " "), ha="right", color=ALERT)
+    sheet.top = top + strip * len(zones) + 0.32
+    _explain(sheet, step)
+    if left_out:
+        sheet.paragraph(left_out, colour=ALERT)
+    for sentence in choice.gaps(study):
+        sheet.paragraph(sentence, colour=ALERT)
+
+
+def _calendar(axes: Axes, study: Study, days: int) -> float:
+    """Returns where the first day begins. A day's tick is at its middle."""
+    first_day = study.span.day(study.zones[0].days.start)
+    first = float(dates.date2num(first_day))  # type: ignore[no-untyped-call]
+    axes.set_xlim(first - 0.5, first + days - 0.5)
+    if days <= _DAYS_TICKED_SINGLY:
+        ticks = range(0, days, -(-days // 4))
+        labels = [str(first_day + timedelta(days=tick)) for tick in ticks]
+        axes.set_xticks([first + tick for tick in ticks], labels)
+    else:
+        locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+        formatter = dates.ConciseDateFormatter(locator, UTC)  # type: ignore[no-untyped-call]
+        axes.xaxis.set(major_locator=locator, major_formatter=formatter)
+    axes.grid(axis="x")
+    return first - 0.5
+
+
+def _strip(axes: Axes, zone: ZoneRecord, starts: IntArray, edges: Array, base: int) -> None:
+    missing = np.logical_or.reduceat(zone.fraction == 0, starts)
+    partial = np.logical_or.reduceat((zone.fraction > 0) & (zone.fraction < 0.99), starts)
+    _shade(axes, edges, missing, base, base + _FILL, _MISSING)
+    _shade(axes, edges, partial, base - 0.07, base - 0.03, _PARTIAL)
+    axes.axhline(base, color=FAINT, linewidth=0.5, zorder=0.8)
+    if zone.status == "ok":
+        heights = np.maximum.reduceat(zone.damage, starts) / zone.damage.max() * _FILL
+        axes.stairs(base + heights, edges, baseline=base, fill=True, color=BLUE, linewidth=0)
+
+
+def _shade(
+    axes: Axes, edges: Array, where: Mask, low: float, high: float, look: dict[str, Any]
+) -> None:
+    runs = edges[np.flatnonzero(np.diff(where, prepend=False, append=False))].reshape(-1, 2)
+    if len(runs):
+        corners = [[(a, low), (b, low), (b, high), (a, high)] for a, b in runs]
+        axes.add_artist(PathPatch(Path.make_compound_path_from_polys(np.array(corners)), **look))
+
+
+def _explain(sheet: Sheet, step: int) -> None:
+    entries: list[tuple[Artist, str]] = [
+        (Patch(color=BLUE), "Miner damage"),
+        (Patch(**_MISSING), "Missing: not observed"),
+        (Patch(**_PARTIAL), "Underlined: partly observed"),
+    ]
+    sheet.legend(entries, 3)
+    note = (
+        "Each strip runs from 0 to its own peak. The mean is per observed day; 1 is a whole life."
+    )
+    if step > 1:
+        note += f" A bar is the heaviest of {step} days, and is hatched if any of them is missing."
+    sheet.paragraph(note)

@@ -1,0 +1,169 @@
+"""A figure's page: it grows downwards, and says whose data it shows and how far to trust it.
+
+Positions are in inches from the top left corner.
+"""
+
+import io
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+from matplotlib import style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
+
+from palmgren.monitoring.assessment.study import Study
+from palmgren.web.figures import lettering, svg, wording
+
+WIDTH = 7.2
+MARGIN = 0.1
+ROOM = WIDTH - 2 * MARGIN
+SMALL = 7.5
+
+INK = "#1a1a1a"
+MUTED = "#555555"
+FAINT = "#bbbbbb"
+ALERT = "#9c3d00"
+# From Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+PALETTE = (BLUE, "#d55e00", "#009e73", "#cc79a7", ORANGE, "#56b4e9")
+
+_PNG_DPI = 160
+_LEGEND_ROW = 0.165
+_STYLE = {
+    "font.family": lettering.FONT,
+    "font.size": 8,
+    "text.color": INK,
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "palmgren",
+    "axes.edgecolor": MUTED,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "#e4e4e4",
+    "grid.linewidth": 0.5,
+    "hatch.linewidth": 0.5,
+    "xtick.labelsize": SMALL,
+    "ytick.labelsize": SMALL,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+}
+
+
+def house_style() -> AbstractContextManager[None]:
+    """From the defaults, so that no matplotlibrc changes a figure."""
+    return style.context(["default", _STYLE])
+
+
+def _labelled(name: str | None, key: str) -> str:
+    name = " ".join(wording.printable(name or "").split())
+    return f"{name} ({key})" if name and name != key else key
+
+
+class Sheet:
+    def __init__(self, study: Study) -> None:
+        self.figure = Figure()
+        self.top = MARGIN
+        self._study = study
+        self._titles: list[str] = []
+        self._boxes: list[tuple[Axes, tuple[float, float, float, float]]] = []
+        corner = ScaledTranslation(0, 1, self.figure.transFigure)  # type: ignore[arg-type]
+        self._from_top = self.figure.dpi_scale_trans + corner
+
+    def text(self, left: float, top: float, text: str, size: float = SMALL, **look: Any) -> None:
+        """`top` is the line's middle."""
+        self.figure.text(
+            left, -top, text, size=size, va="center_baseline", transform=self._from_top, **look
+        )
+
+    def paragraph(self, text: str, size: float = SMALL, colour: str = MUTED) -> None:
+        leading = size / 52
+        for line in lettering.wrapped(text, ROOM, size):
+            self.text(MARGIN, self.top + leading / 2, line, size, color=colour)
+            self.top += leading
+
+    def heading(self, title: str) -> None:
+        self.top += 0.25 if self._titles else 0
+        self.text(MARGIN, self.top + 0.1, title, 11, weight="bold")
+        if self._study.layout.structure.synthetic:
+            look = {"ha": "right", "weight": "bold", "color": ALERT}
+            self.text(WIDTH - MARGIN, self.top + 0.1, "Synthetic data", 9, **look)
+        self.top += 0.24
+        if not self._titles:
+            self._name_the_subject()
+        self._titles.append(title)
+        self.top += 0.06
+
+    def instead(self, reason: str) -> None:
+        """In place of a plot."""
+        self.top += 0.3
+        self.paragraph(reason, 10, ALERT)
+        self.top += 0.3
+
+    def axes(self, left: float, top: float, width: float, height: float) -> Axes:
+        axes = self.figure.add_axes((0, 0, 1, 1))
+        self._boxes.append((axes, (left, top, width, height)))
+        return axes
+
+    def legend(self, entries: Sequence[tuple[Artist, str]], columns: int) -> None:
+        self.figure.legend(
+            *zip(*entries, strict=True),
+            loc="upper left",
+            bbox_to_anchor=(MARGIN, -self.top),
+            bbox_transform=self._from_top,
+            ncols=columns,
+            fontsize=SMALL,
+            frameon=False,
+            borderpad=0,
+            borderaxespad=0,
+            handlelength=3,
+        )
+        self.top += -(-len(entries) // columns) * _LEGEND_ROW + 0.05
+
+    def finish(self, format: str) -> bytes:
+        self._note_the_warnings()
+        height = self.top + MARGIN
+        self.figure.set_size_inches(WIDTH, height)
+        for axes, (left, top, across, down) in self._boxes:
+            axes.set_position(
+                (left / WIDTH, 1 - (top + down) / height, across / WIDTH, down / height)
+            )
+        file = io.BytesIO()
+        if format == "png":
+            self.figure.savefig(file, format="png", dpi=_PNG_DPI, metadata={"Software": None})
+            return file.getvalue()
+        self.figure.savefig(
+            file, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        )
+        structure = self._study.layout.structure
+        title = f"{'; '.join(self._titles)}: {_labelled(structure.name, structure.key)}"
+        title += ", synthetic data" if structure.synthetic else ""
+        return svg.without_styles(file.getvalue(), title)
+
+    def _name_the_subject(self) -> None:
+        """A name that the font cannot draw gives way to its key."""
+        study = self._study
+        structure, scenario = (
+            label if lettering.drawable(label := _labelled(part.name, part.key)) else part.key
+            for part in (study.layout.structure, study.layout.scenarios[study.scenario])
+        )
+        self.paragraph(lettering.fitted(structure, ROOM, 8.5), 8.5, INK)
+        scenario = lettering.fitted(scenario, ROOM / 2, SMALL)
+        self.paragraph(
+            f"Scenario: {scenario} · {wording.period(study.window)} · revision {study.revision}"
+        )
+
+    def _note_the_warnings(self) -> None:
+        if warnings := self._study.warnings:
+            codes = ", ".join(dict.fromkeys(warning.code for warning in warnings))
+            self.top += 0.05
+            self.paragraph(
+                f"{wording.counted(len(warnings), 'warning')}: {codes}. "
+                "The report and the JSON answer give the details.",
+                colour=ALERT,
+            )

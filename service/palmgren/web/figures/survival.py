@@ -1,0 +1,189 @@
+"""The paper's survival figure, and beside it a close view of where the lifetimes are read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from palmgren.fatigue.arrays import Array
+from palmgren.fatigue.survival import ZoneModel, log_survival, survival_grid_days
+from palmgren.fatigue.units import DAYS_PER_YEAR
+from palmgren.monitoring.assessment import answers, lifetime
+from palmgren.monitoring.assessment.record import ZoneRecord
+from palmgren.monitoring.assessment.study import Study
+from palmgren.web.figures import choice, lettering, wording
+from palmgren.web.figures.sheet import ALERT, FAINT, INK, MUTED, PALETTE, SMALL, Sheet
+
+_NAMED_ZONES = 8
+_HEIGHT = 2.6
+_DASHES = ("-", (0, (5, 2)), (0, (1.2, 1.4)), (0, (6, 1.5, 1.2, 1.5)))
+_WHOLE_LOOK: dict[str, Any] = {"color": INK, "linewidth": 2.2}
+_REST_LOOK: dict[str, Any] = {"color": FAINT, "linewidth": 0.6, "zorder": 1.5}
+# Shares of the time axis. Closer near 0, where a low modulus falls at once.
+_STEPS = np.linspace(0, 1, 161) ** 2
+# Axes in years stay well inside the range of floats.
+_SHORTEST, _LONGEST = 1e-250, 1e250
+
+
+@dataclass(frozen=True)
+class _Curve:
+    """Of one zone, or of all as one structure."""
+
+    models: Sequence[ZoneModel]
+    look: dict[str, Any]
+
+    def at(self, years: Array) -> Array:
+        with np.errstate(over="ignore"):
+            logs = [log_survival(years * DAYS_PER_YEAR, model) for model in self.models]
+            survival: Array = np.exp(np.sum(logs, axis=0))
+        return survival
+
+
+def paint(sheet: Sheet, study: Study, time: choice.TimeAxis) -> None:
+    sheet.heading("Probability of survival, from new")
+    zones = choice.worst_first(study)
+    if not zones:
+        sheet.instead(
+            choice.why_empty(study) or " ".join(["No life is given.", *choice.gaps(study)])
+        )
+        return
+    quantile = lifetime.lifetime(study, lifetime.LifetimeQuery()).quantiles[0]
+    lives = {zone.zone: zone.years for zone in quantile.zones}
+    _state_the_result(sheet, study, quantile)
+
+    curves = [_Curve([zone.model], look) for zone, look in zip(zones, _looks(), strict=False)]
+    curves += [_Curve([zone.model], _REST_LOOK) for zone in zones[_NAMED_ZONES : choice.MAX_ZONES]]
+    whole = _Curve(study.models, _WHOLE_LOOK) if study.status == "ok" else None
+    curves = [whole, *curves] if whole else curves
+    worst = lives[zones[0].key]
+    marks = [(quantile.structure.years, "structure", "o"), (worst, "worst zone", "D")]
+    if not whole:
+        marks = [(worst, "worst zone with data", "D")]
+
+    top = sheet.top + 0.3
+    fall = survival_grid_days(curves[0].models, 2)[-1] / DAYS_PER_YEAR
+    horizon = time.horizon_years or max(fall, 1.1 * (worst or 0))
+    wide = sheet.axes(0.62, top, 3.35, _HEIGHT)
+    unit = _plot(wide, curves, horizon, 0)
+    wide.set_ylabel("Probability of survival")
+    sheet.text(
+        0.62, top - 0.13, "As asked" if time.horizon_years else "The whole fall", color=MUTED
+    )
+    _mark(wide, marks, unit, quantile.probability, labelled=False)
+    if time.marked_years:
+        years = np.array(time.marked_years)
+        colour = curves[0].look["color"]
+        wide.plot(years / unit, curves[0].at(years), "s", ms=3.5, color=colour, clip_on=False)
+
+    if worst:
+        close = sheet.axes(4.55, top, 2.4, _HEIGHT)
+        unit = _plot(close, curves, 1.35 * worst, max(0, 1 - 3 * max(quantile.probability, 1e-4)))
+        sheet.text(4.55, top - 0.13, "Close view of the start", color=MUTED)
+        _mark(close, marks, unit, quantile.probability, labelled=True)
+    sheet.top = top + _HEIGHT + 0.5
+    _explain(sheet, zones, lives, quantile)
+
+
+def _looks() -> list[dict[str, Any]]:
+    """Dashes as well as colours, since like zones lie on top of each other."""
+    looks = zip(range(_NAMED_ZONES), cycle(PALETTE), cycle(_DASHES), strict=False)
+    return [{"color": colour, "linestyle": dash, "linewidth": 1.2} for _, colour, dash in looks]
+
+
+def _life(years: float | None) -> str:
+    return "too long to compute" if years is None else wording.duration(years)
+
+
+def _state_the_result(sheet: Sheet, study: Study, quantile: answers.Quantile) -> None:
+    if study.status == "ok":
+        sheet.paragraph(
+            f"Life at {wording.percent(quantile.probability)} probability of failure: "
+            f"{_life(quantile.structure.years)} for the structure, "
+            f"{_life(quantile.min_zone_years)} for its worst zone alone.",
+            8.5,
+            INK,
+        )
+    for sentence in choice.gaps(study):
+        sheet.paragraph(sentence, 8.5, ALERT)
+
+
+def _plot(axes: Axes, curves: Sequence[_Curve], horizon_years: float, lowest: float) -> float:
+    """Returns the length of the time axis's unit, in years."""
+    horizon_years = min(max(horizon_years, _SHORTEST), _LONGEST)
+    name, unit = wording.time_unit(horizon_years / 2)
+    years = _STEPS * horizon_years
+    for curve in curves:
+        axes.plot(years / unit, curve.at(years), **curve.look)
+    axes.set(xlim=(0, horizon_years / unit), ylim=(lowest, 1 + (1 - lowest) * 0.02))
+    axes.set_xlabel(f"Time in service ({name})")
+    steps = [1, 2, 5, 10]
+    axes.xaxis.set_major_locator(MaxNLocator(4 if horizon_years > 1e4 else 6, steps=steps))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: wording.number(value)))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=steps))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.6g}%"))
+    axes.grid()
+    return unit
+
+
+def _mark(
+    axes: Axes,
+    marks: Sequence[tuple[float | None, str, str]],
+    unit: float,
+    probability: float,
+    *,
+    labelled: bool,
+) -> None:
+    level, (bottom, top), end = 1 - probability, axes.get_ylim(), axes.get_xlim()[1]
+    dotted: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
+    axes.axhline(level, **dotted)
+    for row, (years, name, marker) in enumerate(marks):
+        if years is None or years / unit > end:
+            continue
+        at = years / unit
+        axes.plot([at, at], [bottom, level], **dotted)
+        face = INK if marker == "o" else "white"
+        axes.plot(at, level, marker, ms=5, color=INK, mfc=face, zorder=5 - row, clip_on=False)
+        if labelled:
+            leftwards = at > end / 2
+            axes.annotate(
+                f"{name}\n{wording.duration(years)}",
+                (at, bottom + (top - bottom) * (0.04 + 0.17 * row)),
+                xytext=(-4 if leftwards else 4, 0),
+                textcoords="offset points",
+                ha="right" if leftwards else "left",
+                va="bottom",
+                size=SMALL,
+                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1},
+            )
+
+
+def _explain(
+    sheet: Sheet,
+    zones: Sequence[ZoneRecord],
+    lives: dict[str, float | None],
+    quantile: answers.Quantile,
+) -> None:
+    def entry(name: str, years: float | None, look: dict[str, Any]) -> tuple[Artist, str]:
+        life = f": {_life(years)}"
+        name = lettering.fitted(name, 2.9 - lettering.width(life, SMALL), SMALL)
+        return Line2D([], [], **look), name + life
+
+    entries = [
+        entry(zone.key, lives[zone.key], look) for zone, look in zip(zones, _looks(), strict=False)
+    ]
+    if quantile.structure.status == "ok":
+        entries.insert(0, entry("Whole structure", quantile.structure.years, _WHOLE_LOOK))
+    if rest := zones[_NAMED_ZONES : choice.MAX_ZONES]:
+        label = f"{wording.counted(len(rest), 'more zone')}, from {_life(lives[rest[0].key])}"
+        entries.append((Line2D([], [], **_REST_LOOK), label))
+    sheet.legend(entries, 2)
+    note = f"Each life is read at {wording.percent(quantile.probability)} probability of failure."
+    if unseen := len(zones[choice.MAX_ZONES :]):
+        note += f" Counted but not drawn: {wording.counted(unseen, 'zone')} of longer life."
+    sheet.paragraph(note)

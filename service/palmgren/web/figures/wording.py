@@ -1,0 +1,63 @@
+"""Numbers, times and users' text, as figures and the report print them."""
+
+import re
+from collections.abc import Sequence
+
+from palmgren.fatigue.units import DAYS_PER_YEAR
+from palmgren.monitoring.fields import Window
+
+# Controls, line separators, marks that reorder their neighbours, and what XML forbids.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+# The least number of years for which a unit is used, its name, and its length in years.
+_UNITS = (
+    (1.0, "years", 1.0),
+    (2 / DAYS_PER_YEAR, "days", 1 / DAYS_PER_YEAR),
+    (2 / DAYS_PER_YEAR / 24, "hours", 1 / DAYS_PER_YEAR / 24),
+    (0.0, "minutes", 1 / DAYS_PER_YEAR / 1440),
+)
+_MOST_NAMED = 3
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def number(value: float) -> str:
+    """Three significant digits: 0.0123, 45,700 or 1.2e-7."""
+    rounded = float(f"{value:.3g}")
+    if not rounded or 1e-3 <= abs(rounded) < 1e7:
+        return f"{rounded:,.10g}"
+    digits, _, exponent = f"{value:.2e}".partition("e")
+    return f"{digits.rstrip('0').rstrip('.')}e{int(exponent)}"
+
+
+def percent(share: float) -> str:
+    """Only the whole is 100%."""
+    return ">99.9%" if 0.9995 <= share < 1 - 1e-12 else f"{number(100 * share)}%"
+
+
+def time_unit(years: float) -> tuple[str, float]:
+    """The unit that suits this time, and its length in years."""
+    return next((name, length) for least, name, length in _UNITS if years >= least)
+
+
+def duration(years: float) -> str:
+    name, length = time_unit(years or 1)
+    amount = number(years / length)
+    return f"{amount} {name.removesuffix('s') if amount == '1' else name}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some(keys: Sequence[str]) -> str:
+    rest = len(keys) - _MOST_NAMED
+    return ", ".join(keys[:_MOST_NAMED]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def period(window: Window) -> str:
+    ends = [f"{word} {day}" for word, day in (("from", window.first), ("to", window.last)) if day]
+    return f"days {' '.join(ends)}" if ends else "whole record"
