@@ -1,1 +1,13 @@
 """Bytes to cycles and signals: tables and logger files."""
+
+from palmgren.formats.model import SizeLimits
+
+__all__ = ["is_cycle_table"]
+
+
+def is_cycle_table(body: bytes, limits: SizeLimits, encoding: str | None = None) -> bool:
+    """Whether `body` is a table with a range column that holds numbers. Never raises."""
+    # pandas is slow to import, and this package is imported by commands that never need it.
+    from palmgren.formats.cycles import holds_ranges
+
+    return holds_ranges(body, limits, encoding)

@@ -18,8 +18,10 @@ from palmgren.formats.cycle_columns import (
     range_column,
     range_header,
 )
+from palmgren.formats.dialect import is_value
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
 from palmgren.formats.growing import Growing
+from palmgren.formats.header import header_at
 from palmgren.formats.headings import loose, sensor_unit
 from palmgren.formats.model import CycleTable, Note, SizeLimits, TableBatch, TableOptions
 from palmgren.formats.numerals import is_number
@@ -58,6 +60,23 @@ def read_cycles(
     for block in table.blocks(columns.header.layout, limits, numbers=numbers, words=words):
         batches.add(block)
     return CycleTable(table.format_name, batches.finish(), list(dict.fromkeys(notes)))
+
+
+def holds_ranges(data: bytes, limits: SizeLimits, encoding: str | None) -> bool:
+    try:
+        table = _table(
+            unpack(data, limits.unpacked_bytes), TableOptions(encoding=encoding), limits, []
+        )
+        if (header := range_header(table)) is None:
+            return False
+        column = range_column(header)
+        below = table.sample(header_at(table, header, [column]).layout.first_row)
+    except FormatError:
+        return False
+    # A logger's title may state a gauge's range, but beside its value or above another header.
+    if any(map(is_number, header.cells)) or not (below and any(map(is_value, below[0].cells))):
+        return False
+    return any(is_number(row.cell(column)) for row in below)
 
 
 def _table(data: bytes, options: TableOptions, limits: SizeLimits, notes: list[Note]) -> Table:
