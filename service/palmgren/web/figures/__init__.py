@@ -33,14 +33,19 @@ def _in_turn() -> Iterator[None]:
         _places.release()
 
 
-def draw(study: Study, format: str, *panels: Panel, time: TimeAxis | None = None) -> bytes:
-    """The panels, one under the other. `format` is svg or png; `time` is for survival."""
+def draw(
+    study: Study, format: str, *panels: Panel, time: TimeAxis | None = None, alone: bool = True
+) -> bytes:
+    """The panels, one under the other. `format` is svg or png; `time` is for survival.
+
+    A figure that stands `alone` names its structure, scenario, revision and warnings itself.
+    """
     with _in_turn():
         # matplotlib is slow to load and large, and most processes never draw.
         from palmgren.web.figures import daily, sheet, statistics, survival
 
         with sheet.house_style():
-            page = sheet.Sheet(study)
+            page = sheet.Sheet(study, alone=alone)
             for panel in panels:
                 match panel:
                     case "survival":

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
@@ -33,7 +34,7 @@ _MAX_LABEL = 1.6
 _RIGHT = WIDTH - 1.4
 # Of a strip's height: the rest parts it from the next.
 _FILL = 0.8
-_DAYS_TICKED_SINGLY = 12
+_DAYS_TICKED_BY_DAY = 180
 # Edges keep one day in a thousand visible.
 _MISSING: dict[str, Any] = {
     "facecolor": "#fbe3b0",
@@ -53,7 +54,7 @@ def paint(sheet: Sheet, study: Study) -> None:
     days = len(zones[0].damage)
     step = -(-days // min(_MAX_BARS_PER_ZONE, _MAX_BARS // len(zones)))
     starts = np.arange(0, days, step)
-    strip = min(max(4.4 / len(zones), 0.205), 1.5)
+    strip = min(max(3.6 / len(zones), 0.205), 1.5)
     labels = [lettering.fitted(zone.key, _MAX_LABEL, SMALL) for zone in zones]
     left = MARGIN + max(0.35, 0.1 + max(lettering.width(label, SMALL) for label in labels))
 
@@ -89,13 +90,13 @@ def _calendar(axes: Axes, study: Study, days: int) -> float:
     first_day = study.span.day(study.zones[0].days.start)
     first = float(dates.date2num(first_day))  # type: ignore[no-untyped-call]
     axes.set_xlim(first - 0.5, first + days - 0.5)
-    if days <= _DAYS_TICKED_SINGLY:
-        ticks = range(0, days, -(-days // 4))
+    if days <= _DAYS_TICKED_BY_DAY:
+        ticks = range(0, days, -(-days // 5))
         labels = [str(first_day + timedelta(days=tick)) for tick in ticks]
         axes.set_xticks([first + tick for tick in ticks], labels)
     else:
-        locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-        formatter = dates.ConciseDateFormatter(locator, UTC)  # type: ignore[no-untyped-call]
+        locator = dates.AutoDateLocator(UTC, minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+        formatter = dates.AutoDateFormatter(locator, UTC)  # type: ignore[no-untyped-call]
         axes.xaxis.set(major_locator=locator, major_formatter=formatter)
     axes.grid(axis="x")
     return first - 0.5
@@ -125,7 +126,7 @@ def _explain(sheet: Sheet, step: int) -> None:
     entries: list[tuple[Artist, str]] = [
         (Patch(color=BLUE), "Miner damage"),
         (Patch(**_MISSING), "Missing: not observed"),
-        (Patch(**_PARTIAL), "Underlined: partly observed"),
+        (Line2D([], [], color=INK, linewidth=2), "Underlined: partly observed"),
     ]
     sheet.legend(entries, 3)
     note = (

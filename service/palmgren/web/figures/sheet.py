@@ -62,11 +62,12 @@ def house_style() -> AbstractContextManager[None]:
 
 def _labelled(name: str | None, key: str) -> str:
     name = " ".join(wording.printable(name or "").split())
-    return f"{name} ({key})" if name and name != key else key
+    return f"{key}: {name}" if name and name != key else key
 
 
 class Sheet:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, *, alone: bool) -> None:
+        self._alone = alone
         self.figure = Figure()
         self.top = MARGIN
         self._study = study
@@ -94,7 +95,7 @@ class Sheet:
             look = {"ha": "right", "weight": "bold", "color": ALERT}
             self.text(WIDTH - MARGIN, self.top + 0.1, "Synthetic data", 9, **look)
         self.top += 0.24
-        if not self._titles:
+        if self._alone and not self._titles:
             self._name_the_subject()
         self._titles.append(title)
         self.top += 0.06
@@ -126,7 +127,8 @@ class Sheet:
         self.top += -(-len(entries) // columns) * _LEGEND_ROW + 0.05
 
     def finish(self, format: str) -> bytes:
-        self._note_the_warnings()
+        if self._alone:
+            self._note_the_warnings()
         height = self.top + MARGIN
         self.figure.set_size_inches(WIDTH, height)
         for axes, (left, top, across, down) in self._boxes:
@@ -141,7 +143,7 @@ class Sheet:
             file, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
         )
         structure = self._study.layout.structure
-        title = f"{'; '.join(self._titles)}: {_labelled(structure.name, structure.key)}"
+        title = f"{'; '.join(self._titles)}. Structure {_labelled(structure.name, structure.key)}"
         title += ", synthetic data" if structure.synthetic else ""
         return svg.without_styles(file.getvalue(), title)
 
@@ -155,15 +157,10 @@ class Sheet:
         self.paragraph(lettering.fitted(structure, ROOM, 8.5), 8.5, INK)
         scenario = lettering.fitted(scenario, ROOM / 2, SMALL)
         self.paragraph(
-            f"Scenario: {scenario} · {wording.period(study.window)} · revision {study.revision}"
+            f"Scenario {scenario} · {wording.period(study.window)} · revision {study.revision}"
         )
 
     def _note_the_warnings(self) -> None:
-        if warnings := self._study.warnings:
-            codes = ", ".join(dict.fromkeys(warning.code for warning in warnings))
+        if titles := wording.warning_titles(self._study.warnings).values():
             self.top += 0.05
-            self.paragraph(
-                f"{wording.counted(len(warnings), 'warning')}: {codes}. "
-                "The report and the JSON answer give the details.",
-                colour=ALERT,
-            )
+            self.paragraph(f"Warnings, detailed in the report: {'. '.join(titles)}.", colour=ALERT)

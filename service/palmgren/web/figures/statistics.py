@@ -33,6 +33,9 @@ def _begin(sheet: Sheet, study: Study, title: str) -> answers.Statistics | None:
 def paint_histograms(sheet: Sheet, study: Study) -> None:
     if (answer := _begin(sheet, study, "Histograms of daily damage")) is None:
         return
+    if not any(zone.histogram.shares for zone in answer.zones):
+        sheet.instead("No observed day has any damage, so there is no histogram.")
+        return
     count = len(answer.zones)
     columns = 1 if count == 1 else 2 if count <= 4 else 3 if count <= 9 else 4
     rows = -(-count // columns)
@@ -81,7 +84,7 @@ def paint_correlation(sheet: Sheet, study: Study) -> None:
         for number, zone in enumerate(answer.zones, start=1)
     ]
     left = MARGIN + 0.12 + max(lettering.width(label, size) for label in labels)
-    side = min(max(0.42 * count, 1.6), ROOM - left - 0.6)
+    side = min(max(0.38 * count, 1.6), ROOM - left - 0.6)
     top = sheet.top + 0.08
     axes = sheet.axes(left, top, side, side)
     axes.add_artist(
@@ -105,7 +108,6 @@ def paint_correlation(sheet: Sheet, study: Study) -> None:
     scale = sheet.axes(left + side + 0.12, top, 0.12, side)
     sheet.figure.colorbar(mesh, cax=scale, ticks=[-1, -0.5, 0, 0.5, 1])
     sheet.top = top + side + 0.28
-    sheet.paragraph(
-        "Pearson's coefficient, over the days that both zones observed. A hatched cell has none: "
-        "a zone is constant, or they share under three days."
-    )
+    sheet.paragraph("Pearson's coefficient, over the days that both zones observed.")
+    if np.ma.getmaskarray(matrix).any():
+        sheet.paragraph("A hatched cell has none: a zone is constant, or they share under 3 days.")

@@ -22,6 +22,7 @@ from palmgren.web.figures.sheet import ALERT, FAINT, INK, MUTED, PALETTE, SMALL,
 
 _NAMED_ZONES = 8
 _HEIGHT = 2.6
+_WIDEST_IN_THREE_COLUMNS = 1.8
 _DASHES = ("-", (0, (5, 2)), (0, (1.2, 1.4)), (0, (6, 1.5, 1.2, 1.5)))
 _WHOLE_LOOK: dict[str, Any] = {"color": INK, "linewidth": 2.2}
 _REST_LOOK: dict[str, Any] = {"color": FAINT, "linewidth": 0.6, "zorder": 1.5}
@@ -62,9 +63,11 @@ def paint(sheet: Sheet, study: Study, time: choice.TimeAxis) -> None:
     whole = _Curve(study.models, _WHOLE_LOOK) if study.status == "ok" else None
     curves = [whole, *curves] if whole else curves
     worst = lives[zones[0].key]
-    marks = [(quantile.structure.years, "structure", "o"), (worst, "worst zone", "D")]
+    marks, key = [(quantile.structure.years, "o"), (worst, "D")], "● structure, ◇ worst zone"
     if not whole:
-        marks = [(worst, "worst zone with data", "D")]
+        marks, key = marks[1:], "◇ worst zone with data"
+    elif len(study.zones) == 1:
+        marks, key = marks[:1], "● life"
 
     top = sheet.top + 0.3
     fall = survival_grid_days(curves[0].models, 2)[-1] / DAYS_PER_YEAR
@@ -73,9 +76,12 @@ def paint(sheet: Sheet, study: Study, time: choice.TimeAxis) -> None:
     unit = _plot(wide, curves, horizon, 0)
     wide.set_ylabel("Probability of survival")
     sheet.text(
-        0.62, top - 0.13, "As asked" if time.horizon_years else "The whole fall", color=MUTED
+        0.62,
+        top - 0.13,
+        "The years asked for" if time.horizon_years else "The whole fall",
+        color=MUTED,
     )
-    _mark(wide, marks, unit, quantile.probability, labelled=False)
+    _mark(wide, marks, unit, quantile.probability)
     if time.marked_years:
         years = np.array(time.marked_years)
         colour = curves[0].look["color"]
@@ -84,8 +90,8 @@ def paint(sheet: Sheet, study: Study, time: choice.TimeAxis) -> None:
     if worst:
         close = sheet.axes(4.55, top, 2.4, _HEIGHT)
         unit = _plot(close, curves, 1.35 * worst, max(0, 1 - 3 * max(quantile.probability, 1e-4)))
-        sheet.text(4.55, top - 0.13, "Close view of the start", color=MUTED)
-        _mark(close, marks, unit, quantile.probability, labelled=True)
+        sheet.text(4.55, top - 0.13, f"Close view: {key}", color=MUTED)
+        _mark(close, marks, unit, quantile.probability)
     sheet.top = top + _HEIGHT + 0.5
     _explain(sheet, zones, lives, quantile)
 
@@ -102,13 +108,13 @@ def _life(years: float | None) -> str:
 
 def _state_the_result(sheet: Sheet, study: Study, quantile: answers.Quantile) -> None:
     if study.status == "ok":
-        sheet.paragraph(
-            f"Life at {wording.percent(quantile.probability)} probability of failure: "
-            f"{_life(quantile.structure.years)} for the structure, "
-            f"{_life(quantile.min_zone_years)} for its worst zone alone.",
-            8.5,
-            INK,
-        )
+        lives = _life(quantile.structure.years)
+        if len(study.zones) > 1:
+            lives += (
+                f" for the structure, {_life(quantile.min_zone_years)} for its worst zone alone"
+            )
+        risk = wording.percent(quantile.probability)
+        sheet.paragraph(f"Life at {risk} probability of failure: {lives}.", 8.5, INK)
     for sentence in choice.gaps(study):
         sheet.paragraph(sentence, 8.5, ALERT)
 
@@ -133,34 +139,20 @@ def _plot(axes: Axes, curves: Sequence[_Curve], horizon_years: float, lowest: fl
 
 def _mark(
     axes: Axes,
-    marks: Sequence[tuple[float | None, str, str]],
+    marks: Sequence[tuple[float | None, str]],
     unit: float,
     probability: float,
-    *,
-    labelled: bool,
 ) -> None:
-    level, (bottom, top), end = 1 - probability, axes.get_ylim(), axes.get_xlim()[1]
+    level, bottom, end = 1 - probability, axes.get_ylim()[0], axes.get_xlim()[1]
     dotted: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
     axes.axhline(level, **dotted)
-    for row, (years, name, marker) in enumerate(marks):
+    for row, (years, marker) in enumerate(marks):
         if years is None or years / unit > end:
             continue
         at = years / unit
         axes.plot([at, at], [bottom, level], **dotted)
         face = INK if marker == "o" else "white"
         axes.plot(at, level, marker, ms=5, color=INK, mfc=face, zorder=5 - row, clip_on=False)
-        if labelled:
-            leftwards = at > end / 2
-            axes.annotate(
-                f"{name}\n{wording.duration(years)}",
-                (at, bottom + (top - bottom) * (0.04 + 0.17 * row)),
-                xytext=(-4 if leftwards else 4, 0),
-                textcoords="offset points",
-                ha="right" if leftwards else "left",
-                va="bottom",
-                size=SMALL,
-                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1},
-            )
 
 
 def _explain(
@@ -182,7 +174,8 @@ def _explain(
     if rest := zones[_NAMED_ZONES : choice.MAX_ZONES]:
         label = f"{wording.counted(len(rest), 'more zone')}, from {_life(lives[rest[0].key])}"
         entries.append((Line2D([], [], **_REST_LOOK), label))
-    sheet.legend(entries, 2)
+    widest = max(lettering.width(label, SMALL) for _, label in entries)
+    sheet.legend(entries, 3 if widest < _WIDEST_IN_THREE_COLUMNS else 2)
     note = f"Each life is read at {wording.percent(quantile.probability)} probability of failure."
     if unseen := len(zones[choice.MAX_ZONES :]):
         note += f" Counted but not drawn: {wording.counted(unseen, 'zone')} of longer life."

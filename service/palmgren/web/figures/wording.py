@@ -1,10 +1,10 @@
 """Numbers, times and users' text, as figures and the report print them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from palmgren.fatigue.units import DAYS_PER_YEAR
-from palmgren.monitoring.fields import Window
+from palmgren.monitoring.fields import Caveat, Window
 
 # Controls, line separators, marks that reorder their neighbours, and what XML forbids.
 _UNPRINTABLE = re.compile(
@@ -18,6 +18,25 @@ _UNITS = (
     (0.0, "minutes", 1 / DAYS_PER_YEAR / 1440),
 )
 _MOST_NAMED = 3
+# The gravest first. Any other code follows, under its own name.
+_WARNING_TITLES = {
+    "exhausted": "Miner's life is used up",
+    "no_zones": "No zones",
+    "no_data": "No data",
+    "refused_day": "A day was refused",
+    "tiny_ranges": "Tiny stress ranges",
+    "no_damage": "No damage counted",
+    "quiet_sensor": "A sensor has gone quiet",
+    "rising_trend": "Damage is rising",
+    "multi_day_damage": "Cycles that span days",
+    "stale_data": "No recent data",
+    "short_record": "A short record",
+    "low_coverage": "Much time is unobserved",
+    "few_heavy_days": "A few days do most of the damage",
+    "fallback_used": "A fallback sensor stood in",
+    "not_in_service": "Not yet in service",
+    "no_interval": "No confidence interval",
+}
 
 
 def printable(text: str) -> str:
@@ -47,6 +66,20 @@ def duration(years: float) -> str:
     name, length = time_unit(years or 1)
     amount = number(years / length)
     return f"{amount} {name.removesuffix('s') if amount == '1' else name}"
+
+
+def interval(low_years: float, high_years: float) -> str:
+    low, high = duration(low_years), duration(high_years)
+    amount, unit = low.split()
+    return f"{amount if high.endswith(unit) else low} to {high}"
+
+
+def warning_titles(warnings: Iterable[Caveat]) -> dict[str, str]:
+    """By code, the gravest first."""
+    codes = {warning.code for warning in warnings}
+    known = {code: title for code, title in _WARNING_TITLES.items() if code in codes}
+    others = sorted(codes - known.keys())
+    return known | {code: code.replace("_", " ").capitalize() for code in others}
 
 
 def counted(count: int, noun: str) -> str:

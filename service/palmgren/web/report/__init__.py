@@ -41,6 +41,7 @@ _templates.filters |= {
     "number": wording.number,
     "percent": wording.percent,
     "duration": wording.duration,
+    "interval": wording.interval,
     "counted": wording.counted,
     "period": wording.period,
     "exact": lambda value: f"{value:,.10g}",
@@ -61,5 +62,8 @@ def render(contents: Contents) -> str:
 
 
 def _pictures(study: Study, panels: Sequence[figures.Panel]) -> dict[str, str]:
-    drawn = {panel: base64.b64encode(figures.draw(study, "svg", panel)) for panel in panels}
-    return {panel: f"data:image/svg+xml;base64,{data.decode()}" for panel, data in drawn.items()}
+    drawn = {panel: figures.draw(study, "svg", panel, alone=False) for panel in panels}
+    return {
+        panel: f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+        for panel, svg in drawn.items()
+    }

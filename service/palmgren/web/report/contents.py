@@ -14,28 +14,10 @@ from palmgren.monitoring.assessment.study import Study
 from palmgren.monitoring.errors import NotFoundError
 from palmgren.monitoring.fields import Caveat
 from palmgren.monitoring.registry.models import Exclusion
+from palmgren.web.figures import wording
 
 _CONFIDENCE = 0.9
 _MAX_EXCLUSIONS = 500
-# The gravest first. Any other code follows, under its own name.
-_WARNING_TITLES = {
-    "exhausted": "Miner's life is used up",
-    "no_zones": "No zones",
-    "no_data": "No data",
-    "refused_day": "A day was refused",
-    "tiny_ranges": "Tiny stress ranges",
-    "no_damage": "No damage counted",
-    "quiet_sensor": "A sensor has gone quiet",
-    "rising_trend": "Damage is rising",
-    "multi_day_damage": "Cycles that span days",
-    "stale_data": "No recent data",
-    "short_record": "A short record",
-    "low_coverage": "Much time is unobserved",
-    "few_heavy_days": "A few days do most of the damage",
-    "fallback_used": "A fallback sensor stood in",
-    "not_in_service": "Not yet in service",
-    "no_interval": "No confidence interval",
-}
 
 
 @dataclass(frozen=True)
@@ -47,6 +29,17 @@ class WarningGroup:
 
 
 @dataclass(frozen=True)
+class Outcome:
+    """A scenario, as it is compared with the others."""
+
+    scenario: str
+    quantile: answers.Quantile
+    remaining: answers.StructureRemaining | None
+    # Titles of the warnings that the report's own scenario lacks, for some zone.
+    more_warnings: list[str]
+
+
+@dataclass(frozen=True)
 class Contents:
     study: Study
     today: date
@@ -55,7 +48,7 @@ class Contents:
     heading: answers.Answer
     warning_groups: list[WarningGroup]
     life: answers.Lifetime
-    scenarios: list[answers.Lifetime]
+    scenarios: list[Outcome]
     remaining: answers.RemainingLife | None
     equivalent: answers.EquivalentDamage
     statistics: list[answers.ZoneStatistics]
@@ -72,25 +65,22 @@ def gather(studies: list[Study], scenario: str) -> Contents:
         raise NotFoundError("scenario", scenario)
     study = studies[keys.index(scenario)]
     layout = study.layout
-    scenarios = lifetime.lifetimes(
-        studies, lifetime.LifetimeQuery(confidence=_CONFIDENCE)
-    ).scenarios
-    life = scenarios[keys.index(scenario)]
-    left = None
-    if remaining.service_dates(layout) is not None:
-        left = remaining.remaining_life(study, remaining.RemainingQuery())
+    today = layout.today()
+    # The bootstrap is by far the dearest step, so the other scenarios go without.
+    life = lifetime.lifetime(study, lifetime.LifetimeQuery(confidence=_CONFIDENCE))
+    left = _remaining(study, today, zone_figures=True)
     warnings = _distinct([*life.warnings, *(left.warnings if left else [])])
     days = study.span.slice_of(study.window)
     count = days.stop - days.start
     excluded = ((key, period) for key, one in layout.sensors.items() for period in one.excluded)
     return Contents(
         study=study,
-        today=left.as_of if left else layout.today(),
+        today=today,
         span=(study.span.day(days.start), study.span.day(days.stop - 1), count) if count else None,
         heading=answers.Answer(**study.heading() | {"warnings": warnings}),
         warning_groups=_grouped(warnings),
         life=life,
-        scenarios=scenarios,
+        scenarios=[_outcome(one, today, warnings) for one in studies],
         remaining=left,
         equivalent=damage.equivalent_damage(study),
         # Zone by zone, which spares the correlation of every pair.
@@ -107,17 +97,33 @@ def gather(studies: list[Study], scenario: str) -> Contents:
     )
 
 
+def _remaining(study: Study, today: date, *, zone_figures: bool) -> answers.RemainingLife | None:
+    if remaining.service_dates(study.layout) is None:
+        return None
+    query = remaining.RemainingQuery(as_of=today)
+    return remaining.remaining_life(study, query, zone_figures=zone_figures)
+
+
+def _outcome(study: Study, today: date, shown: list[Caveat]) -> Outcome:
+    left = _remaining(study, today, zone_figures=False)
+    known = {(warning.code, warning.zone) for warning in shown}
+    more = (one for one in (left or study).warnings if (one.code, one.zone) not in known)
+    return Outcome(
+        study.scenario,
+        lifetime.lifetime(study, lifetime.LifetimeQuery()).quantiles[0],
+        left.structure if left else None,
+        list(wording.warning_titles(more).values()),
+    )
+
+
 def _distinct(warnings: Iterable[Caveat]) -> list[Caveat]:
     return list({(one.code, one.zone, one.message): one for one in warnings}.values())
 
 
-def _grouped(warnings: Iterable[Caveat]) -> list[WarningGroup]:
-    by_code: dict[str, dict[str, list[str]]] = {code: {} for code in _WARNING_TITLES}
+def _grouped(warnings: list[Caveat]) -> list[WarningGroup]:
+    titles = wording.warning_titles(warnings)
+    groups = {code: WarningGroup(code, title, {}) for code, title in titles.items()}
     for warning in warnings:
-        zones = by_code.setdefault(warning.code, {}).setdefault(warning.message, [])
+        zones = groups[warning.code].messages.setdefault(warning.message, [])
         zones += [warning.zone] if warning.zone else []
-    return [
-        WarningGroup(code, _WARNING_TITLES.get(code, code.replace("_", " ").capitalize()), messages)
-        for code, messages in by_code.items()
-        if messages
-    ]
+    return list(groups.values())
