@@ -7,6 +7,8 @@ lasts 2e6 cycles, so that N such cycles do a damage of N / 2e6.
 import uuid
 from datetime import UTC, date, datetime, timedelta
 
+import pytest
+
 CURVE = "ec3-2005-80"
 
 
@@ -61,6 +63,15 @@ def zone(key="z", sensor="s", **fields):
 
 def codes(answer, zone=None):
     return {one["code"] for one in answer["warnings"] if zone in (None, one["zone"])}
+
+
+def nearly(answer):
+    """To compare with a whole answer, whose floats may differ in their last digits."""
+    if isinstance(answer, dict):
+        return {name: nearly(value) for name, value in answer.items()}
+    if isinstance(answer, list):
+        return [nearly(value) for value in answer]
+    return pytest.approx(answer, rel=1e-9, abs=1e-15) if isinstance(answer, float) else answer
 
 
 class Site:
