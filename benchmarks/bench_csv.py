@@ -1,15 +1,17 @@
 """Reading a clean, synthetic CSV, with every check, beside a bare `pandas.read_csv`."""
 
 import io
+import time
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from functools import partial
+from timeit import timeit
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import Figure, best_seconds
+from benchmarks.measure import Figure
 from palmgren.formats.cycles import read_cycles
 from palmgren.formats.model import SignalOptions, SizeLimits, TableOptions
 from palmgren.formats.signals import read_signals
@@ -39,9 +41,12 @@ def cycle_csv(rows: int) -> bytes:
 
 
 def beside_pandas(name: str, data: bytes, read: Callable[[bytes], object]) -> Figure:
-    own, theirs = best_seconds(partial(read, data), lambda: pd.read_csv(io.BytesIO(data)))
+    works = (partial(read, data), lambda: pd.read_csv(io.BytesIO(data)))
+    # Both run on one thread, so that CPU time compares them fairly on a busy machine.
+    rounds = [[timeit(work, timer=time.process_time, number=1) for work in works] for _ in range(5)]
+    own, theirs = np.min(rounds, axis=0).tolist()
     detail = f"{len(data) / own / 1e6:.0f} MB/s"
-    return Figure(f"CSV, {name}: time over pandas.read_csv", own / theirs, at_most=2, detail=detail)
+    return Figure(f"CSV, {name}: CPU over pandas.read_csv", own / theirs, at_most=2, detail=detail)
 
 
 def run() -> Iterator[Figure]:

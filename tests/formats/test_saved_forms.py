@@ -234,6 +234,48 @@ class TestWholeRows:
                 assert noted & {"cut_short", "no_final_line_break"}, whole[:length]
 
 
+@pytest.mark.parametrize("stray", [b"\xe9", "ε".encode()[:1]])
+def test_a_stray_byte_does_not_garble_the_rest_of_utf8(stray):
+    sensors = {"left": "Träger", "right": "G2"}
+    rows = with_remarks([["time", "Träger [με]", "G2 [με]"], *SIGNAL_ROWS[1:]], "dry")
+    file = signals(text(rows).encode().replace(b"dry", stray, 1), sensors)
+    assert_is_the_record(file, "microstrain")
+    table = text(with_remarks(CYCLE_ROWS, "dry")).replace("left", "Träger").encode()
+    table = cycles(table.replace(b"dry", stray, 1), sensors)
+    assert by_batch(table) == CYCLES
+    assert "encoding_assumed" in codes(file) & codes(table)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Балка", "cp1251"), ("主梁", "gbk"), ("主桁", "cp932")]
+)
+def test_a_name_garbled_by_its_code_page_says_to_pass_the_encoding(name, encoding):
+    sensors = {"left": name}
+    for read, table in (
+        (signals, f"time,{name}\n2024-03-25 10:00,1\n2024-03-25 10:01,2\n"),
+        (cycles, f"sensor,day,range\n{name},2024-03-25,80\n"),
+    ):
+        with pytest.raises(FormatError, match="pass encoding"):
+            read(table.encode(encoding), sensors)
+        assert not read(table.encode(encoding), sensors, encoding=encoding).notes
+
+
+@pytest.mark.parametrize(
+    ("read", "table", "message"),
+    [
+        (signals, "time,G1\n0.0 s,1\n0.5 s,2\n", "Row 2, column 'time'.*belongs in the heading"),
+        (cycles, "sensor,day,range\nG1,2024-03-25,80 MPa\n", "'range'.*belongs in the heading"),
+        (signals, "time,G1\n0,1\nn/a,2\n", "Row 3, column 'time'.*holds no value"),
+        (cycles, "sensor,day,range\nG1,2024-03-25,NaN\n", "Row 2, column 'range'.*holds no value"),
+        (signals, "time,G1\n0,1\n1,(30)\n", "Row 3, column 'G1'.*not a number"),
+        (signals, "time,G1\n0,1\n1,30-\n", "Row 3, column 'G1'.*not a number"),
+    ],
+)
+def test_a_typed_cell_is_refused_for_its_own_fault(read, table, message):
+    with pytest.raises(FormatError, match=message):
+        read(table)
+
+
 def test_another_code_page_is_read_when_named():
     data = text([["time", "G1 [µm/m]", "G2 [µm/m]"], *SIGNAL_ROWS[1:]]).encode("cp850")
     with pytest.raises(FormatError, match="states the unit"):

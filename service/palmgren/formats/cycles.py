@@ -28,6 +28,7 @@ from palmgren.formats.numerals import is_number
 from palmgren.formats.packing import is_zip, unpack
 from palmgren.formats.stamps import CELL_BYTES, DAY_US, EMPTY, NO_OFFSET, StampReader
 from palmgren.formats.table import Block, Table, Words
+from palmgren.formats.text import naming_assumed_encoding
 from palmgren.formats.workbook import data_sheet
 
 _MOST_BATCHES = 100_000
@@ -45,7 +46,19 @@ def read_cycles(
     Raises FormatError, or its subclass TooLargeError, and nothing else.
     """
     notes: list[Note] = []
-    table = _table(unpack(data, limits.unpacked_bytes), options, limits, notes)
+    with naming_assumed_encoding(notes):
+        table = _table(unpack(data, limits.unpacked_bytes), options, limits, notes)
+        batches = _read(table, sensors, options, limits, notes)
+    return CycleTable(table.format_name, batches, list(dict.fromkeys(notes)))
+
+
+def _read(
+    table: Table,
+    sensors: Mapping[str, str],
+    options: TableOptions,
+    limits: SizeLimits,
+    notes: list[Note],
+) -> list[TableBatch]:
     header = range_header(table)
     if header is None:
         raise no_range(table)
@@ -59,7 +72,7 @@ def read_cycles(
     )
     for block in table.blocks(columns.header.layout, limits, numbers=numbers, words=words):
         batches.add(block)
-    return CycleTable(table.format_name, batches.finish(), list(dict.fromkeys(notes)))
+    return batches.finish()
 
 
 def holds_ranges(data: bytes, limits: SizeLimits, encoding: str | None) -> bool:
@@ -126,13 +139,13 @@ class _Batches:
         ranges = block.numbers[roles["range"]]
         if "count" in roles:
             counts = block.numbers[roles["count"]]
-            self._refuse(np.isnan(counts), block, "count", "is empty")
+            self._refuse(np.isnan(counts), block, "count", "is empty or holds no value")
             self._refuse(counts < 0, block, "count", "is negative")
             self._refuse(counts > _LARGEST_COUNT, block, "count", "is above 1e15")
             # No range and a count of 0 is how a table says that a day had no cycles.
             ranges[np.isnan(ranges) & (counts == 0)] = 0
             self._counts.add(counts)
-        self._refuse(np.isnan(ranges), block, "range", "is empty")
+        self._refuse(np.isnan(ranges), block, "range", "is empty or holds no value")
         self._refuse(ranges < 0, block, "range", "is negative")
         self._ranges.add(ranges)
         self._rows.add(block.rows)

@@ -49,6 +49,9 @@ def find_separator(lines: list[str], decimal: DecimalMark | None) -> str:
     # Spaces also split names and remarks, and so find numbers in files that they do not separate.
     if 2 * max(scores.get(separator, 0) for separator in "\t;|") > scores.get(" ", 0):
         scores.pop(" ", None)
+    # Nor do they separate a file whose heading has none, and as many commas as every row.
+    if "," in scores and len({line.count(",") for line in filled}) == 1 and " " not in filled[0]:
+        scores.pop(" ", None)
     return max(scores, key=scores.__getitem__, default=OWN_SEPARATOR)
 
 

@@ -138,7 +138,7 @@ class _Time:
     def _refuse_gaps(self, empty: Mask, rows: RowNumbers, column: int) -> None:
         if empty.any():
             place = self._header.layout.place(rows[empty.argmax()], column)
-            raise FormatError(f"{place} is empty, but every row needs its time.")
+            raise FormatError(f"{place} is empty or holds no value, but every row needs a time.")
 
 
 def _joined(date: Stamps, clock: Stamps) -> Stamps:
@@ -158,7 +158,12 @@ def _time_columns(source: Source, table: Table, header: Header, taken: set[int])
         # 20240301 is both, and a date only under that name.
         dated = loose(names[column]) in ("date", "day", "datum")
         kinds = ("number" if is_number(cell) and not dated else kind_of(cell) for cell in cells)
-        return next(filter(None, kinds), "unreadable" if cells else "empty")
+        if known := next(filter(None, kinds), None):
+            return known
+        # "0.5 s" is better refused as no number than as no date.
+        if cells and is_number(split_unit(cells[0])[0]) and not dated:
+            return "number"
+        return "unreadable" if cells else "empty"
 
     if given:
         candidates = [n for n, name in enumerate(given) if name == TIME_KEYWORD]

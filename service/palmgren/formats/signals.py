@@ -9,6 +9,7 @@ from palmgren.formats import loggers
 from palmgren.formats.model import SignalFile, SignalOptions, SizeLimits
 from palmgren.formats.packing import unpack
 from palmgren.formats.source import Format, Source
+from palmgren.formats.text import naming_assumed_encoding
 
 
 def read_signals(
@@ -19,7 +20,8 @@ def read_signals(
     Raises FormatError, or its subclass TooLargeError, and nothing else.
     """
     source = Source(unpack(data, limits.unpacked_bytes), sensors, options, limits)
-    return next(known for known in _formats() if known.recognises(source)).read(source)
+    with naming_assumed_encoding(source.notes):
+        return next(known for known in _formats() if known.recognises(source)).read(source)
 
 
 @cache

@@ -14,6 +14,7 @@ import pandas as pd
 from palmgren.fatigue.arrays import Array, IntArray
 from palmgren.formats import dialect, numerals
 from palmgren.formats.errors import FormatError, TooLargeError, damaged_as_error, quoted
+from palmgren.formats.headings import split_unit
 from palmgren.formats.lines import Layout, LineChecker
 from palmgren.formats.model import DecimalMark, Note, SizeLimits
 from palmgren.formats.stamps import CELL_BYTES, Cells
@@ -225,7 +226,7 @@ class Table:
         if (infinite := np.isinf(values)).any():
             raise FormatError(
                 f"{layout.place(rows[infinite.argmax()], column)} is infinite. "
-                "Empty the cell if the value is missing."
+                "Correct it, or empty it if it is a missing sample."
             )
         return values
 
@@ -242,6 +243,8 @@ class Table:
                 if text.startswith(AS_TEXT) and numerals.is_ambiguous(text[1:]):
                     raise _ambiguous(layout.place(row, column), text[1:])
                 why = f" with a decimal {mark}, as the file's others are" * numerals.is_number(text)
+                if not why and numerals.is_number(split_unit(text)[0]):
+                    why = ": a unit belongs in the heading"
                 raise FormatError(
                     f"{layout.place(row, column)}: {quoted(text)} is not a number{why}."
                 )

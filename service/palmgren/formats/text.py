@@ -3,6 +3,7 @@
 import codecs
 import io
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 from palmgren.formats.errors import FormatError, TooLargeError, quoted
 from palmgren.formats.model import Note, SizeLimits
@@ -24,12 +25,25 @@ _ASIAN_SETS = ("shift_jis", "euc_", "gb", "big5")
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 # A logger that loses power leaves zeros, and DOS programs end a file with Ctrl-Z.
 _PADDING = b"\x00\x1a"
+_ASSUMED = "encoding_assumed"
 
 
 def opening(data: bytes) -> str:
     """The start of a file, decoded well enough to recognise its format."""
     start = data[:_OPENING_BYTES]
     return start.decode(_unicode_form(start) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
+
+
+@contextmanager
+def naming_assumed_encoding(notes: list[Note]) -> Iterator[None]:
+    """A refusal that quotes odd letters may be due to a wrong guess, and so must mention it."""
+    try:
+        yield
+    except FormatError as error:
+        guess = next((note.message for note in notes if note.code == _ASSUMED), None)
+        if guess is None or str(error).isascii():
+            raise
+        raise type(error)(f"{error} {guess}") from error
 
 
 class Text:
@@ -46,10 +60,14 @@ class Text:
         if not self._encoding:
             self._encoding = "utf-8"
             if not (is_ascii or _is_utf8(data)):
-                # A byte that cp1252 lacks, in a remark say, need not cost the whole file.
-                self._encoding, self._errors = "cp1252", "replace"
-                message = "The text is not UTF-8 and was read as cp1252. If not so, pass encoding."
-                notes.append(Note("encoding_assumed", message))
+                # An odd byte, in a remark say, need not cost the whole file.
+                self._errors = "replace"
+                if _is_mostly_utf8(data):
+                    message = "The text was read as UTF-8, but some of its bytes are not."
+                else:
+                    self._encoding = "cp1252"
+                    message = "The text is not UTF-8 and was read as cp1252."
+                notes.append(Note(_ASSUMED, f"{message} If that is wrong, pass encoding."))
         self._is_ascii = is_ascii and self._encoding == "utf-8"
 
     def pieces(self) -> Iterator[bytes]:
@@ -132,6 +150,14 @@ def _named(encoding: str) -> str:
     if not name.startswith(_CHARACTER_SETS + _ASIAN_SETS):
         raise FormatError(f"encoding {quoted(encoding)} is unknown. Try utf-8, cp1252 or cp850.")
     return name
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Text in a code page seldom forms a UTF-8 letter by chance."""
+    start = data[:_PIECE_BYTES].decode(errors="replace")
+    broken = start.count("\ufffd")
+    whole = len(start) - len(start.encode("ascii", "ignore")) - broken
+    return whole >= max(broken, 1)
 
 
 def _is_utf8(data: bytes) -> bool:

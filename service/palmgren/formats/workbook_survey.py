@@ -77,6 +77,8 @@ class _Survey:
         self._begin(strings=False)
 
     def measure(self, part: bytes, *, strings: bool) -> None:
+        # Parsing up to the limit takes seconds, and counting the values does not.
+        self._check_span(part.count(b"</v>"))
         self._begin(strings=strings)
         parser = expat.ParserCreate()
         parser.buffer_text = True
@@ -86,6 +88,12 @@ class _Survey:
         parser.StartDoctypeDeclHandler = _refuse_doctype
         with damaged_as_error("workbook"):
             parser.Parse(part, True)
+
+    def _check_span(self, cells: int) -> None:
+        if cells > self._most_cells:
+            raise TooLargeError(
+                f"A sheet spans more than {self._most_cells:,} cells. Save it as CSV."
+            )
 
     def _begin(self, *, strings: bool) -> None:
         self._strings = strings
@@ -107,10 +115,7 @@ class _Survey:
         elif name in ("v", "is"):
             self._height, self._width = max(self._height, self._row), max(self._width, self._column)
             self._cells += 1
-            if max(self._height * self._width, self._cells) > self._most_cells:
-                raise TooLargeError(
-                    f"A sheet spans more than {self._most_cells:,} cells. Save it as CSV."
-                )
+            self._check_span(max(self._height * self._width, self._cells))
         elif name == "row":
             self._row, self._column = int(attributes.get("r", self._row + 1)), 0
             if self._row < 1:

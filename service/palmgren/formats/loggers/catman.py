@@ -124,7 +124,7 @@ def _elapsed(head: _Head, clock: int, values: Array, rows: RowNumbers) -> Array:
     count = int(np.count_nonzero(~np.isnan(values)))
     if (gaps := np.isnan(values[: max(count, 1)])).any():
         place = head.layout.place(rows[gaps.argmax()], clock)
-        raise FormatError(f"{place} is empty, but every row needs its time.")
+        raise FormatError(f"{place} is empty or holds no value, but every row needs a time.")
     with np.errstate(over="ignore"):
         return values[:count] * (seconds_per(head.units.cell(clock)) or 1)
 
