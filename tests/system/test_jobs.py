@@ -53,18 +53,31 @@ def cancel(client, job_id):
     assert ok(client.post(f"/v1/jobs/{job_id}/cancel"))["status"] == "cancelled"
 
 
+def seconds_to_start(process, job_id):
+    """From a worker's being up, by its log."""
+    ready = logged(process, "worker ready")[0]
+    (started,) = (entry for entry in logged(process, "job started") if entry["job"] == job_id)
+    start, end = (datetime.fromisoformat(entry["time"]) for entry in (ready, started))
+    return (end - start).total_seconds()
+
+
 def test_an_interrupted_job_runs_again_and_ends_with_the_same_result(client, site, url):
-    job_id = submit(site, SECONDS_LONG)
+    job_id, waits = submit(site, SECONDS_LONG), []
     for attempt, how in enumerate((signal.SIGTERM, signal.SIGKILL), 1):
         with worker(url) as doomed:
             doomed.wait_for_output("job started")
             assert under_way(client, job_id)["attempts"] == attempt
             assert doomed.stop(how) == (0 if how == signal.SIGTERM else -how)
+            waits.append(seconds_to_start(doomed, job_id))
     undisturbed = submit(site, SECONDS_LONG)
     # The job must keep the data that it was asked about.
     ok(site.cycles(batch(200, 1e-3)))
-    with worker(url):
+    with worker(url) as last:
         expected, recovered = succeeded(client, undisturbed), succeeded(client, job_id)
+        waits.append(seconds_to_start(last, job_id))
+    print(f"Seconds to run again after SIGTERM and after kill -9: {waits[1:]}")
+    # The queue's timers set this wait, and the machine's speed adds little.
+    assert max(waits) < 30
     assert (expected["attempts"], recovered["attempts"]) == (1, 3)
     assert recovered["result"] == expected["result"]
     assert recovered["result"]["days_sampled"] == 200

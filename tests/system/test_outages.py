@@ -3,7 +3,6 @@
 import errno
 import shutil
 import subprocess
-from collections import Counter
 from contextlib import ExitStack
 
 import numpy as np
@@ -91,8 +90,10 @@ def test_a_full_disk_gives_503_and_loses_nothing(small_disk):
         fill_up(ballast)
         unavailable(send(1))
         assert "No space left" in server.output
-        answers = Counter(acknowledged(site.get("/lifetimes")) for _ in range(5))
-        print(answers, server.output)
+        for _ in range(5):
+            # PostgreSQL may or may not be up by now.
+            acknowledged(site.get("/lifetimes"))
+        ok(client.get("/healthz"))
 
         ballast.unlink()
         for number in (1, 2, 3):

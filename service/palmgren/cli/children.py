@@ -2,6 +2,7 @@
 
 import logging
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -15,21 +16,28 @@ GRACE_SECONDS = 20
 
 @contextmanager
 def supervised(
-    commands: Sequence[Sequence[str]], environment: Mapping[str, str], shared_fd: int
+    commands: Sequence[Sequence[str]], environment: Mapping[str, str], listener: socket.socket
 ) -> Iterator[None]:
-    """Each command is a list of `palmgren`'s arguments."""
+    """Each command is a list of `palmgren`'s arguments. Those with --socket inherit `listener`."""
     stopping = threading.Event()
+    starting = threading.Lock()
 
-    def keep(arguments: Sequence[str]) -> None:
-        while not stopping.is_set():
-            # Its own session keeps Ctrl-C for the parent, which then stops things in order.
-            with subprocess.Popen(
+    def start(arguments: Sequence[str]) -> subprocess.Popen[bytes] | None:
+        with starting:
+            if stopping.is_set():
+                return None
+            return subprocess.Popen(
                 [sys.executable, "-P", "-m", "palmgren", *arguments, "--child"],
                 stdin=subprocess.PIPE,
                 env={**os.environ, **environment},
-                pass_fds=[shared_fd] if "--socket" in arguments else [],
+                pass_fds=[listener.fileno()] if "--socket" in arguments else [],
+                # Its own session keeps Ctrl-C for the parent, which then stops things in order.
                 start_new_session=True,
-            ) as child:
+            )
+
+    def keep(arguments: Sequence[str]) -> None:
+        while child := start(arguments):
+            with child:
                 while child.poll() is None and not stopping.wait(0.2):
                     pass
                 try:
@@ -47,7 +55,10 @@ def supervised(
             keeper.start()
         yield
     finally:
-        stopping.set()
+        with starting:
+            stopping.set()
+            # While any process holds it open, new clients would wait instead of being refused.
+            listener.close()
         for keeper in keepers:
             if keeper.is_alive():
                 keeper.join()

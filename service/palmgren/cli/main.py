@@ -30,6 +30,15 @@ class _Commands(click.Group):
             return None
         return getattr(importlib.import_module(f"palmgren.cli.{_MODULES[cmd_name]}"), cmd_name)
 
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except click.MissingParameter:
+            raise
+        except click.BadParameter as error:
+            # A value may come from the environment, where lines on usage would only mislead.
+            raise click.UsageError(error.format_message()) from error
+
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)

@@ -15,7 +15,7 @@ import uvicorn
 from palmgren.api.app import create_app
 from palmgren.cli import children, welcome
 from palmgren.cli.logs import LEVELS, start_logging
-from palmgren.cli.opening import Location, opened, option, with_database
+from palmgren.cli.opening import Location, opened, option, read_limits, with_database
 from palmgren.monitoring.jobs.worker import work
 from palmgren.monitoring.service import Service
 
@@ -52,6 +52,9 @@ def serve(
     """
     start_logging(log_level)
     _on_signals(sys.exit)
+    # A bad setting must not leave a new data folder behind.
+    read_limits()
+    admin_key = welcome.given_admin_key()
     with ExitStack() as stack:
         # First, so that a taken port costs no key that is printed only once.
         listener = _listen(host, port) if inherited is None else socket.socket(fileno=inherited)
@@ -61,7 +64,7 @@ def serve(
         if child:
             _answer(service, listener, cors_origins, child=True)
             return
-        message = welcome.prepare(service, listener, location, demo=demo)
+        message = welcome.prepare(service, listener, location, admin_key, demo=demo)
         environment = {"PALMGREN_DATABASE_URL": url, "PALMGREN_LOG_LEVEL": log_level}
         commands = [] if no_worker else [["worker"]]
         if workers > 1:
@@ -69,7 +72,7 @@ def serve(
             environment["PROMETHEUS_MULTIPROC_DIR"] = folder
             arguments = ["--socket", str(listener.fileno()), "--cors-origins", cors_origins]
             commands += [["serve", *arguments]] * workers
-        stack.enter_context(children.supervised(commands, environment, listener.fileno()))
+        stack.enter_context(children.supervised(commands, environment, listener))
         click.echo(message)
         if workers == 1:
             _answer(service, listener, cors_origins, child=False)

@@ -17,7 +17,17 @@ _ADMIN_KEY = "PALMGREN_ADMIN_KEY"
 _SHORT_KEY = 16
 
 
-def prepare(service: Service, listener: socket.socket, location: Location, *, demo: bool) -> str:
+def given_admin_key() -> str:
+    """Empty if the environment sets none."""
+    secret = os.environ.get(_ADMIN_KEY, "").strip()
+    if not re.fullmatch(r"[ -~]*", secret):
+        raise click.ClickException(f"{_ADMIN_KEY} must be printable ASCII, to fit in a header.")
+    return secret
+
+
+def prepare(
+    service: Service, listener: socket.socket, location: Location, admin_key: str, *, demo: bool
+) -> str:
     """The start-up message. It may hold secrets, so it is printed and never logged."""
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
@@ -35,9 +45,9 @@ def prepare(service: Service, listener: socket.socket, location: Location, *, de
         path = f"/v1/structures/{crane.KEY}/lifetimes"
 
     shown = "$KEY"
-    if given := os.environ.get(_ADMIN_KEY, "").strip():
-        _adopt(service, given)
-        advice = "; it is short, so choose a longer one" if len(given) < _SHORT_KEY else ""
+    if admin_key:
+        _adopt(service, admin_key)
+        advice = "; it is short, so choose a longer one" if len(admin_key) < _SHORT_KEY else ""
         lines["Admin key"], shown = f"as {_ADMIN_KEY} gives it{advice}", f"${_ADMIN_KEY}"
     elif made := keys.first_admin(service):
         lines["Admin key"], shown = f"{made} (shown only now: keep it)", made
@@ -51,8 +61,6 @@ def prepare(service: Service, listener: socket.socket, location: Location, *, de
 
 
 def _adopt(service: Service, secret: str) -> None:
-    if not re.fullmatch(r"[ -~]+", secret):
-        raise click.ClickException(f"{_ADMIN_KEY} must be printable ASCII, to fit in a header.")
     try:
         keys.fill_slot(
             service, "environment", keys.ApiKeyCreate(name=_ADMIN_KEY, role="admin"), secret
