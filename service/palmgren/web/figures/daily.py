@@ -34,6 +34,7 @@ _MAX_LABEL = 1.6
 _RIGHT = WIDTH - 1.4
 # Of a strip's height: the rest parts it from the next.
 _FILL = 0.8
+_HATCH_LEVELS = 8
 _DAYS_TICKED_BY_DAY = 180
 # Edges keep one day in a thousand visible.
 _MISSING: dict[str, Any] = {
@@ -103,9 +104,13 @@ def _calendar(axes: Axes, study: Study, days: int) -> float:
 
 
 def _strip(axes: Axes, zone: ZoneRecord, starts: IntArray, edges: Array, base: int) -> None:
-    missing = np.logical_or.reduceat(zone.fraction == 0, starts)
+    missing = np.add.reduceat(zone.fraction == 0, starts) / np.diff(edges)
     partial = np.logical_or.reduceat((zone.fraction > 0) & (zone.fraction < 0.99), starts)
-    _shade(axes, edges, missing, base, base + _FILL, _MISSING)
+    # Rounded up, so that one missing day in a long bar still shows.
+    levels = np.ceil(missing * _HATCH_LEVELS)
+    for level in range(1, _HATCH_LEVELS + 1):
+        low = base + _FILL * (1 - level / _HATCH_LEVELS)
+        _shade(axes, edges, levels == level, low, base + _FILL, _MISSING)
     _shade(axes, edges, partial, base - 0.07, base - 0.03, _PARTIAL)
     axes.axhline(base, color=FAINT, linewidth=0.5, zorder=0.8)
     if zone.status == "ok":
@@ -133,5 +138,5 @@ def _explain(sheet: Sheet, step: int) -> None:
         "Each strip runs from 0 to its own peak. The mean is per observed day; 1 is a whole life."
     )
     if step > 1:
-        note += f" A bar is the heaviest of {step} days, and is hatched if any of them is missing."
+        note += f" A bar is the heaviest of {step} days. Hatching shows the share of them missing."
     sheet.paragraph(note)
