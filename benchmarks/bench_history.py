@@ -1,0 +1,164 @@
+"""The paper's size beside ten times its days: uploads, reads, a new scenario, memory and disk."""
+
+import json
+import statistics
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import fatpack
+import numpy as np
+import psutil
+
+from benchmarks import stand
+from benchmarks.measure import Figure, best_seconds, seconds
+from palmgren.fatigue.arrays import Array
+from palmgren.monitoring.service import Service
+
+READS = (
+    "lifetimes",
+    *(
+        f"scenarios/default/{name}"
+        for name in (
+            "daily-damage",
+            "equivalent-damage",
+            "survival",
+            "statistics",
+            "remaining-life",
+        )
+    ),
+)
+# The days that are left free for the uploads that are timed.
+FREE_DAYS = 30
+
+
+def database_bytes(service: Service) -> int:
+    stand.settle(service)
+    with service.database.statement() as connection:
+        query = "SELECT pg_database_size(current_database())"
+        return int(connection.exec_driver_sql(query).scalar_one())
+
+
+def fatpack_years(ranges: list[Array], days: int) -> list[float]:
+    """The structure's 5% quantile in each scenario, from one Miner sum per sensor."""
+    years = []
+    for category, factor in stand.SCENARIOS.values():
+        curve = fatpack.TriLinearEnduranceCurve(float(category))
+        daily = np.array([curve.find_miner_sum(0.21 * factor * one) / days for one in ranges])
+        years.append(float(np.sum(daily**1.5)) ** (-1 / 1.5) / 365.25)
+    return years
+
+
+def lifetime_table(link: stand.Link, site: str) -> Iterator[Figure]:
+    ranges = [
+        np.concatenate([stand.ranges_of(sensor, day + 1) for day in range(stand.DAYS)])
+        for sensor in range(stand.SENSORS)
+    ]
+    table = json.loads(link.ask(f"{site}/lifetimes"))["scenarios"]
+    ours = {one["scenario"]: one["quantiles"][0]["structure"]["years"] for one in table}
+    theirs = dict(zip(stand.SCENARIOS, fatpack_years(ranges, stand.DAYS), strict=True))
+    difference = max(abs(ours[name] / theirs[name] - 1) for name in theirs)
+    yield Figure(
+        "Lifetime table: largest relative difference from fatpack", difference, at_most=1e-9
+    )
+
+    own, script = [], []
+    for number in range(15):
+        body = stand.cycles_body(0, stand.days_ago(number), json.dumps(ranges[0][:2000].tolist()))
+        link.ask(f"{site}/cycles", body)
+        own.append(seconds(partial(link.ask, f"{site}/lifetimes")))
+        if number % 5 == 0:
+            script.append(seconds(partial(fatpack_years, ranges, stand.DAYS)))
+    ours_took, script_took = statistics.median(own), statistics.median(script)
+    yield Figure(
+        "Lifetime table just after an upload: speed over a fatpack script",
+        script_took / ours_took,
+        at_least=50,
+        detail=f"{1000 * ours_took:.0f} ms and {script_took:.1f} s",
+    )
+
+
+def upload(link: stand.Link, new: str, old: str) -> Figure:
+    ranges = json.dumps(stand.ranges_of(0, 0).tolist())
+    bodies = [
+        stand.cycles_body(sensor, stand.days_ago(day), ranges)
+        for day in range(FREE_DAYS)
+        for sensor in range(stand.SENSORS)
+    ]
+    times = [
+        [seconds(partial(link.ask, f"{site}/cycles", body)) for site in (new, old)]
+        for body in bodies
+    ]
+    to_new, to_old = np.median(times, axis=0)
+    return Figure(
+        "An upload at ten times the history: time over one to a new structure",
+        to_old / to_new,
+        at_most=1.2,
+        detail=f"{1000 * to_old:.1f} and {1000 * to_new:.1f} ms",
+    )
+
+
+def reads(link: stand.Link, small: str, large: str) -> Iterator[Figure]:
+    for path in READS:
+        short, long = best_seconds(
+            *(partial(link.ask, f"{site}/{path}") for site in (small, large))
+        )
+        yield Figure(
+            f"{path.rpartition('/')[2]} at ten times the size: time ratio",
+            long / short,
+            at_most=12,
+            detail=f"{1000 * long:.0f} and {1000 * short:.0f} ms",
+        )
+
+
+def new_scenario(url: str, site: str) -> tuple[float, float]:
+    """Seconds until it answers, and the peak memory of a new service's two processes."""
+    with stand.server(url) as server:
+        link = stand.Link(server.url)
+        while b"\npalmgren_workers 1" not in link.ask("/metrics"):
+            time.sleep(0.1)
+
+        def add(factor: int) -> None:
+            link.ask(f"{site}/scenarios", {"key": f"sf{factor}", "safety_factor": factor})
+            while link.send(f"{site}/scenarios/sf{factor}/lifetime")[0] == 503:
+                time.sleep(0.1)
+
+        took = min(seconds(partial(add, factor)) for factor in (4, 5, 6))
+        for path in (*READS, "scenarios/sf4/lifetime"):
+            link.ask(f"{site}/{path}")
+        api = psutil.Process(server.popen.pid)
+        return took, sum(stand.peak_megabytes(one.pid) for one in (api, *api.children()))
+
+
+def run() -> Iterator[Figure]:
+    with stand.database() as (url, service):
+        empty = database_bytes(service)
+        small = stand.build(service, "paper", stand.DAYS, end=FREE_DAYS)
+        used = database_bytes(service) - empty
+        per_day = used / (stand.SENSORS * stand.DAYS)
+        yield Figure(
+            "Disk, with indexes and damage: bytes per cycle over 8",
+            per_day / (8 * stand.CYCLES),
+            at_most=1.25,
+            detail=f"{used / 1e6:.0f} MB, or {per_day:,.0f} bytes a sensor-day",
+        )
+        large = stand.build(service, "tenfold", 10 * stand.DAYS, end=FREE_DAYS)
+        stand.settle(service)
+        with stand.server(url) as server:
+            link = stand.Link(server.url)
+            yield from lifetime_table(link, small)
+            yield upload(link, stand.build(service, "new", 0), large)
+            yield from reads(link, small, large)
+        (short, less), (long, more) = new_scenario(url, small), new_scenario(url, large)
+        yield Figure(
+            "A new scenario at ten times the size: time ratio",
+            long / short,
+            at_most=12,
+            detail=f"{long:.1f} and {short:.2f} s",
+        )
+        yield Figure(
+            "Reads and a new scenario at ten times the size: memory ratio",
+            more / less,
+            at_most=1.25,
+            detail=f"{more:.0f} and {less:.0f} MB, API and worker together",
+        )
