@@ -13,6 +13,7 @@ from palmgren.api.context import Shared
 from palmgren.api.metrics import Metrics
 from palmgren.api.problems import answer_with_problems
 from palmgren.api.routes import curves, data, jobs, keys, operations, parts, results, structures
+from palmgren.api.routes.dashboard import add_pages
 from palmgren.api.throttle import Throttle
 from palmgren.api.tracing import Tracing
 from palmgren.monitoring.service import Service
@@ -34,14 +35,16 @@ def routes_only() -> FastAPI:
         title="Palmgren",
         version=__version__,
         description=specification.INTRODUCTION,
+        # Its own page has an inline script, which a strict policy forbids. Its files are used.
+        docs_url=None,
         redoc_url=None,
-        swagger_ui_parameters={"validatorUrl": None},
         generate_unique_id_function=lambda route: route.name,
     )
     # Routes are tried in this order, and uploads are the most frequent.
     for module in (data, results, structures, parts, jobs, curves, keys, operations):
         app.include_router(module.router)
     app.include_router(operations.probes)
+    add_pages(app)
     specification.complete(app)
     return app
 

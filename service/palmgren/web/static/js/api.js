@@ -1,0 +1,92 @@
+// The public API. Its paths are relative, so that the dashboard also works below a proxy's prefix.
+
+import { queryString } from "./address.js";
+
+const MOST_ATTEMPTS = 30;
+
+/** A problem document, or a failure put in its shape. */
+export class Problem extends Error {
+  constructor({ status = 0, code, detail }) {
+    super(detail);
+    Object.assign(this, { status, code });
+  }
+}
+
+async function problemOf(response) {
+  if (response.headers.get("Content-Type") === "application/problem+json") {
+    return new Problem(await response.json());
+  }
+  const detail = `A proxy in front of the service answered ${response.status}.`;
+  return new Problem({ status: response.status, code: "proxy", detail });
+}
+
+export class Api {
+  /** `signal` ends the requests when their view goes. `onWait` hears why one waits, then "". */
+  constructor(secret, signal, onWait = () => {}) {
+    Object.assign(this, { secret, signal, onWait });
+  }
+
+  async get(path, query) {
+    return (await this.send("GET", path, query)).json();
+  }
+
+  async post(path, body, query) {
+    return (await this.send("POST", path, query, body)).json();
+  }
+
+  async patch(path, body) {
+    return (await this.send("PATCH", path, {}, body)).json();
+  }
+
+  async all(path) {
+    const items = [];
+    let cursor = null;
+    do {
+      const page = await this.get(path, { limit: 1000, cursor });
+      items.push(...page.items);
+      cursor = page.next_cursor;
+    } while (cursor);
+    return items;
+  }
+
+  pause(seconds) {
+    return new Promise((resolve, reject) => {
+      setTimeout(() => (this.signal.aborted ? reject(this.signal.reason) : resolve()), seconds * 1e3);
+    });
+  }
+
+  /** `body` is a file, or anything for JSON. */
+  async send(method, path, query = {}, body = undefined) {
+    for (let attempt = 1; ; attempt++) {
+      const response = await this.#once(method, `v1/${path}${queryString(query)}`, body);
+      if (response.ok) return response;
+      const problem = await problemOf(response);
+      const seconds = Number(response.headers.get("Retry-After") ?? NaN);
+      const passing = [429, 503].includes(response.status) && seconds >= 0;
+      if (!passing || attempt === MOST_ATTEMPTS) throw problem;
+      this.onWait(`${problem.message} Trying again by itself…`);
+      await this.pause(seconds).finally(() => this.onWait(""));
+    }
+  }
+
+  async #once(method, url, body) {
+    if (!/^[ -~]+$/.test(this.secret)) {
+      const detail = "A key has only plain letters, digits and signs.";
+      throw new Problem({ status: 401, code: "unauthenticated", detail });
+    }
+    const headers = { Authorization: `Bearer ${this.secret}` };
+    const isFile = body instanceof Blob;
+    if (body) headers["Content-Type"] = isFile ? "application/octet-stream" : "application/json";
+    try {
+      const content = isFile ? body : JSON.stringify(body);
+      // Leaving the view must not cut off a write.
+      const signal = method === "GET" ? this.signal : null;
+      return await fetch(url, { method, headers, body: content, signal });
+    } catch {
+      this.signal.throwIfAborted();
+      const also = isFile ? " If the file has changed on disk, choose it again." : "";
+      const detail = `The service did not answer. Check that it runs, and your connection.${also}`;
+      throw new Problem({ code: "unreachable", detail });
+    }
+  }
+}

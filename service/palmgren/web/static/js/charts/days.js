@@ -1,0 +1,90 @@
+// Charts against the calendar. A missing day is a hatched band, never a zero.
+
+import uPlot from "../../vendor/uplot/uPlot.esm.js";
+import { h } from "../dom.js";
+import { number, percent } from "../wording.js";
+import { BLUE, ORANGE } from "./palette.js";
+import { axis, overlay, plot } from "./plot.js";
+
+const DAY_MS = 86_400_000;
+const TICK_DAYS = [1, 2, 7, 14, 30, 61, 91, 183, 365, 731, 1826, 3653, 18_263];
+
+/** Each run of missing days, as [its first index, its length]. */
+export function gaps(damage) {
+  const runs = [];
+  damage.forEach((value, index) => {
+    if (value !== null) return;
+    if (damage[index - 1] === null) runs.at(-1)[1]++;
+    else runs.push([index, 1]);
+  });
+  return runs;
+}
+
+function paintGaps(chart, damage) {
+  overlay(chart, (ctx, width, height) => {
+    const x = (index) => chart.valToPos(chart.data[0][0] + index - 0.5, "x");
+    ctx.beginPath();
+    for (const [first, length] of gaps(damage)) {
+      ctx.rect(x(first), 0, Math.max(1.5, x(first + length) - x(first)), height);
+    }
+    ctx.clip();
+    Object.assign(ctx, { fillStyle: "#fbe9c0", strokeStyle: ORANGE, lineWidth: 1 });
+    ctx.fillRect(0, 0, width, height);
+    ctx.beginPath();
+    for (let left = -height; left < width; left += 7) {
+      ctx.moveTo(left, height);
+      ctx.lineTo(left + height, 0);
+    }
+    ctx.stroke();
+  });
+}
+
+function calendarChart(label, days, damage, values, line, describe) {
+  const numbers = days.map((day) => Date.parse(day) / DAY_MS);
+  const date = (day) => new Date(day * DAY_MS).toISOString().slice(0, 10);
+  const margin = days.length < 5 ? 2.5 : 0.5;
+  return plot({
+    label,
+    height: 210,
+    padding: [10, 36, 0, 0],
+    data: [numbers, values],
+    series: [line],
+    scales: {
+      x: { time: false, range: () => [numbers[0] - margin, numbers.at(-1) + margin] },
+      y: { range: (_chart, _least, most) => [0, most * 1.05 || 1] },
+    },
+    axes: [
+      axis({ size: 28, space: 95, incrs: TICK_DAYS, values: (_chart, ticks) => ticks.map(date) }),
+      axis({ size: 64, values: (_chart, ticks) => ticks.map(number) }),
+    ],
+    hooks: { drawAxes: [(chart) => paintGaps(chart, damage)] },
+    describe: (index) => `${days[index]}: ${damage[index] === null ? "missing" : describe(index)}`,
+  });
+}
+
+export function dailyChart(days, { damage, observed_fraction: observed }) {
+  // Bars thinner than a pixel would hide single heavy days.
+  const paths =
+    days.length > 120 ? uPlot.paths.bars({ size: [1, 60, 1] }) : uPlot.paths.bars({ size: [0.8, 60] });
+  const describe = (index) =>
+    `damage ${number(damage[index])}, with ${percent(observed[index])} of the day observed`;
+  return calendarChart("Daily damage", days, damage, damage, { paths, fill: BLUE, width: 0 }, describe);
+}
+
+export function cumulativeChart(days, { damage }) {
+  let sum = 0;
+  const sums = damage.map((value) => (value === null ? null : (sum += value)));
+  const alone = [...damage.keys()].filter((at) => damage[at - 1] == null && damage[at + 1] == null);
+  const points = { show: false, filter: () => alone, size: 6, fill: BLUE };
+  const describe = (index) => `damage ${number(sums[index])} so far`;
+  const line = { stroke: BLUE, width: 2, points };
+  return calendarChart("Cumulative damage", days, damage, sums, line, describe);
+}
+
+export function coverageStrip(damage) {
+  const part = (count) => `${(100 * count) / damage.length}%`;
+  const bands = gaps(damage).map(([first, length]) =>
+    h("span.missing", { style: { left: part(first), width: part(length) } }),
+  );
+  return h("span.coverage", { "aria-hidden": "true" }, bands);
+}

@@ -1,0 +1,8 @@
+// Starts Swagger UI on /docs.
+
+window.SwaggerUIBundle({
+  url: "openapi.json",
+  dom_id: "#swagger-ui",
+  deepLinking: true,
+  validatorUrl: null,
+});

@@ -1,0 +1,119 @@
+// The survival chart, and the shares of risk that serve as its legend.
+
+import { remember } from "../address.js";
+import { OTHER_LINE, STRUCTURE_LINE, ZONE_LINES, swatch } from "../charts/palette.js";
+import { survivalChart } from "../charts/survival.js";
+import { fill, h } from "../dom.js";
+import { FIGURE, downloads } from "../parts/downloads.js";
+import { hint, panel } from "../parts/layout.js";
+import { life } from "../parts/notices.js";
+import { NOTHING, counted, share } from "../wording.js";
+
+const LONGEST_YEARS = 1e12;
+const POINTS = 120;
+const MOST_LISTED = 8;
+const STATUS_ORDER = ["no_data", "ok", "no_damage"];
+
+/** Unknown lives lead, as in the fleet. */
+export const byUrgency = (zones) =>
+  zones.toSorted(
+    (one, other) =>
+      STATUS_ORDER.indexOf(one.status) - STATUS_ORDER.indexOf(other.status) ||
+      (one.years ?? Number.MAX_VALUE) - (other.years ?? Number.MAX_VALUE),
+  );
+
+export function logGrid(first, last, points) {
+  const at = (index) => Number((first * (last / first) ** (index / (points - 1))).toPrecision(6));
+  return Array.from({ length: points }, (_, index) => at(index));
+}
+
+/** From well before the quantile to the zones' own fall, unless that would squeeze the rest. */
+function logarithmicYears(quantile, zones, horizon) {
+  const first = quantile.structure.years ?? zones[0].years;
+  const wanted = Math.min(zones.at(-1).years * 30, first * 300);
+  const last = Math.min(Math.max(wanted, horizon * 1.5), LONGEST_YEARS);
+  return logGrid(Math.min(first, last / 10) / 10, last, POINTS);
+}
+
+function shareRow(line, name, figure, part) {
+  return h(
+    "li",
+    {},
+    line ? swatch(line) : h("span"),
+    h("span.name", { title: name }, name),
+    h("span.amount", {}, figure),
+    part != null && h("span.bar", {}, h("span", { style: { width: `${part * 100}%` } })),
+  );
+}
+
+function sharesPanel(study, quantile, lines) {
+  const zones = byUrgency(quantile.zones);
+  const known = quantile.structure.status === "ok";
+  const listed = zones.slice(0, zones.length > MOST_LISTED ? MOST_LISTED - 1 : MOST_LISTED);
+  const rows = listed.map(({ zone, status, years, risk_share: part }) => {
+    const shared = known && status === "ok";
+    const figure = shared ? share(part) : life(status, years);
+    return shareRow(lines.get(zone), study.zoneName(zone), figure, shared ? part : null);
+  });
+  const rest = zones.slice(listed.length);
+  if (rest.length) {
+    const part = known ? rest.reduce((sum, zone) => sum + zone.risk_share, 0) : null;
+    rows.push(shareRow(OTHER_LINE, counted(rest.length, "other zone"), known ? share(part) : NOTHING, part));
+  }
+  return panel(
+    known ? "Where the risk is" : "Each zone's own lifetime",
+    null,
+    h("ul.shares", {}, known && shareRow(STRUCTURE_LINE, "Whole structure", "100%"), rows),
+  );
+}
+
+/** Null without a curve to draw. Zones without damage get none: a line at 100% would look safe. */
+export async function survivalPanels(study, quantile, linear) {
+  const { api, results, period, query } = study;
+  const zones = byUrgency(quantile.zones).filter((zone) => zone.years > 0);
+  if (!zones.length) return null;
+  const years = logarithmicYears(quantile, zones, linear.years.at(-1));
+  const answers = { linear, log: await api.get(`${results}/survival`, { ...period, years }) };
+  const lines = new Map(zones.map(({ zone }, index) => [zone, ZONE_LINES[index] ?? OTHER_LINE]));
+  const box = h("div");
+  let scale = query.axis === "linear" ? "linear" : "log";
+  let simulated = null;
+
+  const buttons = Object.entries({ log: "Log", linear: "Linear" }).map(([value, text]) => {
+    const onclick = () => {
+      scale = value;
+      remember({ axis: value });
+      draw();
+    };
+    return h("button.quiet", { type: "button", value, onclick }, text);
+  });
+
+  function draw() {
+    const answer = answers[scale];
+    const survivals = new Map(answer.zones.map((zone) => [zone.zone, zone.survival]));
+    const curves = [
+      { name: "structure", line: STRUCTURE_LINE, survival: answer.structure },
+      ...[...lines].map(([zone, line]) => ({ name: study.zoneName(zone), line, survival: survivals.get(zone) })),
+    ].filter((curve) => curve.survival);
+    for (const button of buttons) button.ariaPressed = String(button.value === scale);
+    fill(
+      box,
+      survivalChart({ years: answer.years, curves, quantile, logarithmic: scale === "log", simulated }),
+      simulated && hint(h("span.point"), " Monte Carlo, for the whole structure"),
+    );
+  }
+  draw();
+
+  const tools = [
+    h("div.switch", { role: "group", "aria-label": "Time axis" }, buttons),
+    downloads(api, "the survival curves", `${results}/survival`, period, FIGURE),
+  ];
+  return {
+    element: h("div.beside", {}, panel("Survival", tools, box), sharesPanel(study, quantile, lines)),
+    firstYear: years[0],
+    showPoints(result) {
+      simulated = result;
+      draw();
+    },
+  };
+}
