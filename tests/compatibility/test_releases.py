@@ -1,0 +1,96 @@
+"""What a release stored still opens, and what was written against it still works."""
+
+import copy
+import json
+
+import pytest
+from fastapi.testclient import TestClient
+
+from palmgren.api.app import create_app, routes_only
+from palmgren.cli.opening import connected, opened
+from palmgren.monitoring.verify import verify
+from palmgren.store.backup import restore_backup
+from tests.compatibility.breaks import breaks
+from tests.compatibility.freeze import RECORD, RELEASES, SECRET
+from tests.jobs import finished
+from tests.sites import bearer, nearly, ok
+
+every_release = pytest.mark.parametrize(
+    "release", sorted(RELEASES.iterdir()), ids=lambda folder: folder.name
+)
+
+
+def known_to(old, new):
+    """The part of a new answer that an old one had. Sentences for people may change."""
+    if isinstance(old, dict):
+        shown = {name: known_to(value, new[name]) for name, value in old.items()}
+        return shown | {name: old[name] for name in old.keys() & {"message"}}
+    if isinstance(old, list):
+        return [known_to(*pair) for pair in zip(old, new, strict=True)]
+    return new
+
+
+@every_release
+def test_its_backup_gives_the_same_answers_and_carries_on(release, new_database_url):
+    url = new_database_url()
+    with connected(url) as database:
+        restore_backup(database.engine, release / "backup.zip")
+    with (
+        opened(url, upgrade=True) as service,
+        TestClient(create_app(service), headers=bearer(SECRET)) as api,
+    ):
+        for path, answer in json.loads((release / "answers.json").read_text()).items():
+            assert known_to(answer, ok(api.get(path))) == nearly(answer), path
+        assert [one.differences for one in verify(service, None, repair=False)] == [[], []]
+        again = ok(api.post("/v1/structures/bridge/signals", json={"signals": [RECORD]}))
+        assert again["unchanged"] == 1
+        (waiting,) = ok(api.get("/v1/jobs?status=queued"))["items"]
+        assert finished(service, api, waiting)["status"] == "succeeded"
+
+
+@every_release
+def test_nothing_in_the_api_breaks_its_clients(release):
+    assert breaks(json.loads((release / "openapi.json").read_text()), routes_only().openapi()) == []
+
+
+def changed(place, value):
+    """Today's document, and a copy with `value` at a place. None removes what is there."""
+    old = routes_only().openapi()
+    part = new = copy.deepcopy(old)
+    *steps, last = place
+    for step in steps if place[0] == "paths" else ("components", "schemas", *steps):
+        part = part[step]
+    if value is None:
+        del part[last]
+    else:
+        part[last] = value
+    return old, new
+
+
+FLEET = ("paths", "/v1/fleet", "get")
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "words"),
+    [
+        (FLEET, None, "get /v1/fleet: is gone"),
+        ((*FLEET, "operationId"), "other", "operation id"),
+        ((*FLEET, "x-roles"), ["admin"], "fewer roles"),
+        ((*FLEET, "parameters", 0), None, "limit is gone"),
+        ((*FLEET, "responses", "200", "content", "text/csv"), None, "no longer text/csv"),
+        (("FleetEntry", "properties", "years"), None, "years is gone"),
+        (("FleetEntry", "properties", "key", "type"), "integer", "key has another type"),
+        (("FleetEntry", "properties", "status", "enum"), ["ok", "new"], "status has other"),
+        (("FleetEntry", "required"), [], "not always there"),
+        (("CycleBatch", "required"), ["counts"], "counts is required"),
+        (("CycleBatch", "properties", "ranges", "maxItems"), 10, "ranges has other bounds"),
+        (("ZoneCreate", "properties", "weibull_modulus", "default"), 3, "another default"),
+    ],
+)
+def test_a_breaking_change_is_seen(place, value, words):
+    assert any(words in found for found in breaks(*changed(place, value)))
+
+
+@pytest.mark.parametrize("schema", ["FleetEntry", "CycleBatch"])
+def test_a_new_optional_field_is_no_break(schema):
+    assert breaks(*changed((schema, "properties", "more"), {"type": "string"})) == []
