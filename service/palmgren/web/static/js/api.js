@@ -51,7 +51,10 @@ export class Api {
 
   pause(seconds) {
     return new Promise((resolve, reject) => {
-      setTimeout(() => (this.signal.aborted ? reject(this.signal.reason) : resolve()), seconds * 1e3);
+      setTimeout(
+        () => (this.signal.aborted ? reject(this.signal.reason) : resolve()),
+        seconds * 1e3,
+      );
     });
   }
 

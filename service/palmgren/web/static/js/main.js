@@ -99,6 +99,9 @@ async function draw() {
 addEventListener("hashchange", draw);
 // A file that misses the drop zone would otherwise replace the page.
 for (const kind of ["dragover", "drop"]) {
-  addEventListener(kind, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+  addEventListener(
+    kind,
+    (event) => event.dataTransfer.types.includes("Files") && event.preventDefault(),
+  );
 }
 draw();

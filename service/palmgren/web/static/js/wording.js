@@ -27,6 +27,9 @@ export function percent(share) {
   return share >= 0.9995 && share < 1 - 1e-12 ? ">99.9%" : `${number(100 * share)}%`;
 }
 
+export const chance = (risk) =>
+  risk > 0 && risk < 0.001 ? `1 in ${number(1 / risk)}` : percent(risk);
+
 export const share = (part) => (part > 0 && part < 0.001 ? "<0.1%" : percent(part));
 
 export function timeUnit(years) {
@@ -39,6 +42,11 @@ export function duration(years) {
   const { name, length } = timeUnit(years || 1);
   const amount = number(years / length);
   return `${amount} ${name}${amount === "1" ? "" : "s"}`;
+}
+
+export function span(low, high) {
+  const { name, length } = timeUnit(high);
+  return `${number(low / length)} to ${number(high / length)} ${name}s`;
 }
 
 export const counted = (count, noun) => `${exact(count)} ${noun}${count === 1 ? "" : "s"}`;

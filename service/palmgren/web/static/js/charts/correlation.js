@@ -34,7 +34,10 @@ export function correlationMatrix(names, matrix) {
     h("span", { style: { background: shade(value) } }, value),
   );
   return [
-    scroller("Correlation matrix", h(`table.matrix${dense ? ".dense" : ""}`, {}, head, h("tbody", {}, rows))),
+    scroller(
+      "Correlation matrix",
+      h(`table.matrix${dense ? ".dense" : ""}`, {}, head, h("tbody", {}, rows)),
+    ),
     h("p.scale", { "aria-hidden": "true" }, scale),
   ];
 }

@@ -7,18 +7,24 @@ import { BLUE, ORANGE } from "./palette.js";
 import { axis, overlay, plot } from "./plot.js";
 
 const DAY_MS = 86_400_000;
-const TICK_DAYS = [1, 2, 7, 14, 30, 61, 91, 183, 365, 731, 1826, 3653, 18_263];
+const TICK_DAYS = [
+  1, 2, 7, 14, 21, 30, 45, 61, 91, 122, 183, 274, 365, 548, 731, 1826, 3653, 18_263,
+];
 
-/** Each run of missing days, as [its first index, its length]. */
-export function gaps(damage) {
-  const runs = [];
-  damage.forEach((value, index) => {
-    if (value !== null) return;
-    if (damage[index - 1] === null) runs.at(-1)[1]++;
-    else runs.push([index, 1]);
+/** Each run of true flags, as [its first index, its length]. */
+function runs(flags) {
+  const found = [];
+  flags.forEach((flag, index) => {
+    if (flag && flags[index - 1]) found.at(-1)[1]++;
+    else if (flag) found.push([index, 1]);
   });
-  return runs;
+  return found;
 }
+
+const gaps = (damage) => runs(damage.map((value) => value === null));
+
+/** A logger's short daily pause does not make a day partial. */
+export const isPartial = (fraction) => fraction > 0 && fraction < 0.95;
 
 function paintGaps(chart, damage) {
   overlay(chart, (ctx, width, height) => {
@@ -54,7 +60,7 @@ function calendarChart(label, days, damage, values, line, describe) {
       y: { range: (_chart, _least, most) => [0, most * 1.05 || 1] },
     },
     axes: [
-      axis({ size: 28, space: 95, incrs: TICK_DAYS, values: (_chart, ticks) => ticks.map(date) }),
+      axis({ size: 28, space: 84, incrs: TICK_DAYS, values: (_chart, ticks) => ticks.map(date) }),
       axis({ size: 64, values: (_chart, ticks) => ticks.map(number) }),
     ],
     hooks: { drawAxes: [(chart) => paintGaps(chart, damage)] },
@@ -64,11 +70,17 @@ function calendarChart(label, days, damage, values, line, describe) {
 
 export function dailyChart(days, { damage, observed_fraction: observed }) {
   // Bars thinner than a pixel would hide single heavy days.
-  const paths =
-    days.length > 120 ? uPlot.paths.bars({ size: [1, 60, 1] }) : uPlot.paths.bars({ size: [0.8, 60] });
+  const paths = uPlot.paths.bars({ size: [days.length > 120 ? 1 : 0.8, 60, 1] });
   const describe = (index) =>
     `damage ${number(damage[index])}, with ${percent(observed[index])} of the day observed`;
-  return calendarChart("Daily damage", days, damage, damage, { paths, fill: BLUE, width: 0 }, describe);
+  return calendarChart(
+    "Daily damage",
+    days,
+    damage,
+    damage,
+    { paths, fill: BLUE, width: 0 },
+    describe,
+  );
 }
 
 export function cumulativeChart(days, { damage }) {
@@ -81,10 +93,15 @@ export function cumulativeChart(days, { damage }) {
   return calendarChart("Cumulative damage", days, damage, sums, line, describe);
 }
 
-export function coverageStrip(damage) {
+export function coverageStrip({ damage, observed_fraction: observed }) {
   const part = (count) => `${(100 * count) / damage.length}%`;
-  const bands = gaps(damage).map(([first, length]) =>
-    h("span.missing", { style: { left: part(first), width: part(length) } }),
-  );
+  const band =
+    (kind) =>
+    ([first, length]) =>
+      h(`span.${kind}`, { style: { left: part(first), width: part(length) } });
+  const bands = [
+    runs(observed.map(isPartial)).map(band("partial")),
+    gaps(damage).map(band("missing")),
+  ];
   return h("span.coverage", { "aria-hidden": "true" }, bands);
 }

@@ -1,7 +1,7 @@
 // Survival curves, with the quantiles marked and Monte Carlo's points on top.
 
 import { duration, number, percent, timeUnit } from "../wording.js";
-import { BLUE, INK, MUTED, YELLOW } from "./palette.js";
+import { BLUE, INK, MUTED, OTHER_LINE, STRUCTURE_LINE, YELLOW } from "./palette.js";
 import { FONT, axis, overlay, plot } from "./plot.js";
 
 function dot(ctx, x, y, radius, inside, outside) {
@@ -22,30 +22,40 @@ function rule(ctx, colour, from, to) {
   ctx.setLineDash([]);
 }
 
-/** On a white ground, so that it can be read across the curves. */
-function caption(ctx, text, colour, x, y, room) {
-  ctx.font = `600 12px ${FONT}`;
-  const { width } = ctx.measureText(text);
-  const left = Math.max(2, Math.min(x - width / 2, room - width - 2));
-  ctx.fillStyle = "#fff";
-  ctx.fillRect(left - 3, y - 9, width + 6, 18);
-  Object.assign(ctx, { fillStyle: colour, textAlign: "left", textBaseline: "middle" });
-  ctx.fillText(text, left, y);
+/** Above the plot, clear of the curves: the structure's to the left, the worst zone's to the right. */
+function paintCaptions(ctx, marks, width) {
+  Object.assign(ctx, { font: `600 12px ${FONT}`, textAlign: "left", textBaseline: "bottom" });
+  const room = Math.max(
+    ...marks.flatMap(({ lines }) => lines.map((text) => ctx.measureText(text).width)),
+  );
+  let free = -40;
+  marks.forEach(({ lines, colour, x }, index) => {
+    const wanted = marks.length === 1 ? x - room / 2 : index ? x - 12 : x + 12 - room;
+    const left = Math.max(
+      free,
+      Math.min(wanted, width + 20 - (marks.length - index) * (room + 10)),
+    );
+    ctx.fillStyle = colour;
+    lines.forEach((text, row) => ctx.fillText(text, left, 14 * row - 16));
+    free = left + room + 10;
+  });
 }
 
 function paintQuantile(ctx, width, height, quantile, x, y) {
+  if (quantile.structure.years == null) return;
   const level = y(1 - quantile.probability);
   rule(ctx, MUTED, [0, level], [width, level]);
-  const marks = [["Structure", quantile.structure.years, INK, height - 46]];
-  if (quantile.overestimation_factor > 1.005) {
-    marks.push(["Worst zone", quantile.min_zone_years, BLUE, height - 22]);
+  const lives = [["Structure", quantile.structure.years, INK]];
+  if (quantile.overestimation_factor > 1.005)
+    lives.push(["Worst zone", quantile.min_zone_years, BLUE]);
+  const marks = lives
+    .filter(([, years]) => years != null && x(years) <= width)
+    .map(([name, years, colour]) => ({ lines: [name, duration(years)], colour, x: x(years) }));
+  for (const mark of marks) {
+    rule(ctx, mark.colour, [mark.x, 0], [mark.x, height]);
+    dot(ctx, mark.x, level, 5, mark.colour, "#fff");
   }
-  const shown = marks.filter(([, years]) => years != null && x(years) <= width);
-  for (const [, years, colour] of shown) rule(ctx, colour, [x(years), level], [x(years), height]);
-  for (const [name, years, colour, row] of shown) {
-    dot(ctx, x(years), level, 5, colour, "#fff");
-    caption(ctx, `${name}: ${duration(years)}`, colour, x(years), row, width);
-  }
+  paintCaptions(ctx, marks, width);
 }
 
 function decades(_chart, _axis, low, high) {
@@ -59,7 +69,9 @@ function decades(_chart, _axis, low, high) {
 export function survivalChart({ years, curves, quantile, logarithmic, simulated }) {
   const unit = timeUnit(years.at(-1) / 3);
   const times = years.map((value) => value / unit.length);
-  const bottomFirst = curves.toReversed();
+  // Dashes go over solid lines, so that two zones with the same curve both show.
+  const layer = ({ line }) => (line === OTHER_LINE ? 0 : line === STRUCTURE_LINE ? 2 : 1);
+  const bottomFirst = curves.toSorted((one, other) => layer(one) - layer(other));
 
   const paint = (chart) =>
     overlay(chart, (ctx, width, height) => {
@@ -79,8 +91,8 @@ export function survivalChart({ years, curves, quantile, logarithmic, simulated 
   const everyTick = (_chart, ticks) => ticks;
   return plot({
     label: `Survival curves on a ${logarithmic ? "logarithmic" : "linear"} time axis`,
-    height: 320,
-    padding: [10, 24, 0, 0],
+    height: 330,
+    padding: [36, 24, 0, 0],
     data: [times, ...bottomFirst.map((curve) => curve.survival)],
     series: bottomFirst.map((curve) => ({ ...curve.line, pxAlign: false })),
     scales: {
@@ -95,7 +107,11 @@ export function survivalChart({ years, curves, quantile, logarithmic, simulated 
         values: (_chart, ticks) => ticks.map(number),
         ...(logarithmic && { splits: decades, filter: everyTick }),
       }),
-      axis({ label: "Chance of no failure", size: 46, values: (_chart, ticks) => ticks.map(percent) }),
+      axis({
+        label: "Chance of no failure",
+        size: 46,
+        values: (_chart, ticks) => ticks.map(percent),
+      }),
     ],
     hooks: { draw: [paint] },
     describe,

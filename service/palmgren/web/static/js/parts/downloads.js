@@ -12,7 +12,9 @@ async function save(response) {
 
 export function downloadButton(outlet, text, label, request) {
   const button = h("button.quiet", { type: "button", "aria-label": label }, text);
-  button.addEventListener("click", () => attempt(button, outlet, async () => save(await request())));
+  button.addEventListener("click", () =>
+    attempt(button, outlet, async () => save(await request())),
+  );
   return button;
 }
 

@@ -40,7 +40,8 @@ export const curveOptions = (curves) => curves.map((curve) => [curve.key, nameOf
 /** The values of the named controls within `root`, without the empty ones. */
 export function values(root) {
   const filled = [...root.querySelectorAll("[name]")].filter((control) => control.value.trim());
-  const value = (control) => (control.type === "number" ? control.valueAsNumber : control.value.trim());
+  const value = (control) =>
+    control.type === "number" ? control.valueAsNumber : control.value.trim();
   return Object.fromEntries(filled.map((control) => [control.name, value(control)]));
 }
 

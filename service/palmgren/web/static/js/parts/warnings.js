@@ -54,5 +54,7 @@ function entry([code, messages], open) {
 
 export function warningList(warnings, { open = false } = {}) {
   const entries = grouped(warnings).map((group) => entry(group, open));
-  return entries.length > 0 && h("div.warnings", { role: "group", "aria-label": "Warnings" }, entries);
+  return (
+    entries.length > 0 && h("div.warnings", { role: "group", "aria-label": "Warnings" }, entries)
+  );
 }

@@ -8,13 +8,21 @@ import { needsRole } from "../parts/notices.js";
 import { mayCreate } from "../session.js";
 import { gaugeFields, readGauge } from "./gauge.js";
 
-const keyFor = (column) => column.replace(/[^\w.-]+/g, "-").replace(/^[_.-]+|-+$/g, "").slice(0, 64);
+const keyFor = (column) =>
+  column
+    .replace(/[^\w.-]+/g, "-")
+    .replace(/^[_.-]+|-+$/g, "")
+    .slice(0, 64);
 
 function gaugeList(curves) {
   const list = h("ol.gauges");
   const pasted = h("textarea", { rows: 2, spellcheck: "false" });
   const likeLast = () => {
-    const { key: _key, channel: _channel, ...shared } = list.lastChild ? values(list.lastChild) : {};
+    const {
+      key: _key,
+      channel: _channel,
+      ...shared
+    } = list.lastChild ? values(list.lastChild) : {};
     return shared;
   };
 
@@ -30,7 +38,10 @@ function gaugeList(curves) {
   }
 
   function addPasted() {
-    const columns = pasted.value.split(/[,;\t\n]/).map((text) => text.trim().replace(/^"|"$/g, "")).filter(Boolean);
+    const columns = pasted.value
+      .split(/[,;\t\n]/)
+      .map((text) => text.trim().replace(/^"|"$/g, ""))
+      .filter(Boolean);
     if (!columns.length) return;
     const shared = likeLast();
     if (list.lastChild && !values(list.lastChild).key) list.lastChild.remove();
@@ -53,7 +64,11 @@ function gaugeList(curves) {
     ),
     list,
     h("div.actions", {}, another),
-    field("Or paste many column names", pasted, "Separated by commas, tabs or lines. They take the last gauge's settings."),
+    field(
+      "Or paste many column names",
+      pasted,
+      "Separated by commas, tabs or lines. They take the last gauge's settings.",
+    ),
     h("div.actions", {}, h("button", { type: "button", onclick: addPasted }, "Add these")),
   );
   return { element, addPasted, read: () => [...list.children].map(readGauge) };
@@ -61,7 +76,8 @@ function gaugeList(curves) {
 
 export async function createView({ api, me }) {
   const title = h("h1", {}, "New structure");
-  if (!mayCreate(me)) return [title, needsRole("Creating one", "an admin key for all structures", me)];
+  if (!mayCreate(me))
+    return [title, needsRole("Creating one", "an admin key for all structures", me)];
   const gauges = gaugeList(await api.all("curves"));
   const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
   const zones = Intl.supportedValuesOf("timeZone").map((value) => h("option", { value }));
@@ -69,10 +85,22 @@ export async function createView({ api, me }) {
   const general = h(
     "div.fields",
     {},
-    field("Key", input("key", { ...KEY, required: true }), "Its name in URLs, such as north-bridge."),
+    field(
+      "Key",
+      input("key", { ...KEY, required: true }),
+      "Its name in URLs, such as north-bridge.",
+    ),
     field("Name", input("name"), "Optional."),
-    field("Time zone", input("timezone", { value: timeZone, list: "time-zones", required: true }), "Where its days begin. Fixed once it holds data."),
-    field("In service since", input("in_service_since", { type: "date" }), "Needed for the remaining life."),
+    field(
+      "Time zone",
+      input("timezone", { value: timeZone, list: "time-zones", required: true }),
+      "Where its days begin. Fixed once it holds data.",
+    ),
+    field(
+      "In service since",
+      input("in_service_since", { type: "date" }),
+      "Needed for the remaining life.",
+    ),
     h("datalist", { id: "time-zones" }, zones),
   );
 

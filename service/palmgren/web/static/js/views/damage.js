@@ -1,7 +1,7 @@
 // Daily and cumulative damage of one zone, and every zone's coverage.
 
 import { change } from "../address.js";
-import { coverageStrip, cumulativeChart, dailyChart } from "../charts/days.js";
+import { coverageStrip, cumulativeChart, dailyChart, isPartial } from "../charts/days.js";
 import { h } from "../dom.js";
 import { FIGURE, downloads } from "../parts/downloads.js";
 import { field, select } from "../parts/forms.js";
@@ -10,17 +10,30 @@ import { life, notice } from "../parts/notices.js";
 import { warningList } from "../parts/warnings.js";
 import { counted, exact, number } from "../wording.js";
 
+const COVERAGE = [
+  ["observed", "observed"],
+  ["partial", "in part"],
+  ["missing", "missing"],
+];
+
 const missingDays = ({ damage }) => damage.filter((value) => value === null).length;
+
+const daysObserved = (days) => (days < 100 ? number(days) : exact(Math.floor(days)));
 
 export function noDays(study) {
   const upload = h("a", { href: study.tabLink("upload") }, "Upload data");
   const limited = study.period.from || study.period.to;
-  return notice("danger", "No day is observed, so the damage is unknown. ", upload, limited ? ", or choose other days." : ".");
+  return notice(
+    "danger",
+    "No day is observed, so the damage is unknown. ",
+    upload,
+    limited ? ", or choose other days." : ".",
+  );
 }
 
 function charts(study, days, zone) {
   if (zone.status === "no_data") return noDays(study);
-  const partial = zone.observed_fraction.filter((part) => part > 0 && part < 1).length;
+  const partial = zone.observed_fraction.filter(isPartial).length;
   const coverage = hint(
     h("span.missing.sample"),
     ` Missing: ${exact(missingDays(zone))} of ${counted(days.length, "day")}. `,
@@ -28,7 +41,8 @@ function charts(study, days, zone) {
     partial > 0 && ` Observed only in part: ${counted(partial, "day")}.`,
   );
   if (zone.status === "no_damage") {
-    const text = "No recorded cycle does damage on this S-N curve. Check the sensor's unit, and that the record holds the heaviest loads.";
+    const text =
+      "No recorded cycle does damage on this S-N curve. Check the sensor's unit, and that the record holds the heaviest loads.";
     return [coverage, notice("caution", text)];
   }
   return [
@@ -43,23 +57,35 @@ function charts(study, days, zone) {
 function zoneTable(study, daily, equivalent, chosen) {
   const records = new Map(daily.zones.map((zone) => [zone.zone, zone]));
   const open = ({ zone }) =>
-    h("a", { href: study.tabLink("damage", { zone }), onclick: () => scrollTo(0, 0) }, study.zoneName(zone));
+    h(
+      "a",
+      { href: study.tabLink("damage", { zone }), onclick: () => scrollTo(0, 0) },
+      study.zoneName(zone),
+    );
   const perDay = (zone) =>
     zone.status === "ok" ? number(zone.equivalent_daily_damage) : life(zone.status, null);
   const columns = [
     ["Zone", open],
-    ["Coverage", ({ zone }) => coverageStrip(records.get(zone).damage), "text"],
-    ["Days observed", (zone) => number(zone.days_observed)],
+    ["Coverage", ({ zone }) => coverageStrip(records.get(zone)), "text"],
+    ["Days observed", (zone) => daysObserved(zone.days_observed)],
     ["Days missing", ({ zone }) => exact(missingDays(records.get(zone)))],
-    ["Damage per day", perDay],
+    ["Damage per whole day", perDay],
     ["Cycles per day", (zone) => number(zone.cycles_per_day)],
     ["Equivalent range, MPa", (zone) => number(zone.equivalent_stress_range_mpa)],
     ["Largest range, MPa", (zone) => number(zone.max_stress_range_mpa)],
   ];
   return panel(
     "Equivalent damage",
-    downloads(study.api, "the equivalent damage", `${study.results}/equivalent-damage`, study.period),
-    hint(`From ${daily.days[0]} to ${daily.days.at(-1)}.`),
+    downloads(
+      study.api,
+      "the equivalent damage",
+      `${study.results}/equivalent-damage`,
+      study.period,
+    ),
+    hint(
+      `Coverage from ${daily.days[0]} to ${daily.days.at(-1)}:`,
+      COVERAGE.map(([kind, text]) => h("span.key", {}, h(`span.sample.${kind}`), ` ${text}`)),
+    ),
     table("Equivalent damage by zone", columns, equivalent.zones, ({ zone }) => zone === chosen),
   );
 }
@@ -83,7 +109,11 @@ export async function damageView(study) {
     panel(
       "Daily damage",
       downloads(api, "the daily damage", `${results}/daily-damage`, period, FIGURE),
-      h("div.choices", {}, field("Zone", select("zone", options, zone.zone, { id: "zone", onchange }))),
+      h(
+        "div.choices",
+        {},
+        field("Zone", select("zone", options, zone.zone, { id: "zone", onchange })),
+      ),
       charts(study, daily.days, zone),
     ),
     zoneTable(study, daily, equivalent, zone.zone),

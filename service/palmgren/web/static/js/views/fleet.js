@@ -9,13 +9,23 @@ import { NOTHING, duration, nameOf, percent } from "../wording.js";
 
 function name(entry) {
   const open = h("a", { href: link(["structures", entry.key]) }, nameOf(entry));
-  return [open, " ", syntheticBadge(entry), nameOf(entry) !== entry.key && h("small", {}, entry.key)];
+  return [
+    open,
+    " ",
+    syntheticBadge(entry),
+    nameOf(entry) !== entry.key && h("small", {}, entry.key),
+  ];
 }
 
 function years(entry) {
   const basis = entry.basis === "remaining_life" ? "remaining" : "from new";
   const meaning = h("small", {}, `${basis}, to ${percent(entry.probability)} risk`);
-  return h("div", {}, h("strong", {}, life(entry.status, entry.years)), entry.years != null && meaning);
+  return h(
+    "div",
+    {},
+    h("strong", {}, life(entry.status, entry.years)),
+    entry.years != null && meaning,
+  );
 }
 
 const miner = ({ miner_remaining_years: left }) =>
@@ -45,13 +55,16 @@ export async function fleetView({ api, me, query }) {
     panel(
       "Shortest life first",
       downloads(api, "the fleet", "fleet", {}),
-      hint("Each under its default scenario. Those without data lead, since their life is unknown."),
+      hint(
+        "Each under its default scenario. Those without data lead, since their life is unknown.",
+      ),
       h("div.stacking", {}, table("Structures", COLUMNS, page.items)),
       h(
         "div.actions",
         {},
         query.cursor && h("a", { href: link(["fleet"]) }, "First page"),
-        page.next_cursor && h("a", { href: link(["fleet"], { cursor: page.next_cursor }) }, "Next page"),
+        page.next_cursor &&
+          h("a", { href: link(["fleet"], { cursor: page.next_cursor }) }, "Next page"),
       ),
     ),
   ];

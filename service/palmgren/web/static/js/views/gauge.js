@@ -11,8 +11,14 @@ const RECORDINGS = [
 
 /** Unit and curve have no default, since a wrong one gives a wrong life without any sign. */
 export function gaugeFields(curves, given = {}) {
-  const choice = (name, options) => select(name, [["", "Choose…"], ...options], given[name], { required: true });
-  const factor = numberInput("safety_factor", { value: given.safety_factor ?? 1, min: 1, max: 100, required: true });
+  const choice = (name, options) =>
+    select(name, [["", "Choose…"], ...options], given[name], { required: true });
+  const factor = numberInput("safety_factor", {
+    value: given.safety_factor ?? 1,
+    min: 1,
+    max: 100,
+    required: true,
+  });
   return h(
     "div.fields.gauge",
     {},
@@ -21,8 +27,8 @@ export function gaugeFields(curves, given = {}) {
     field("Unit", choice("unit", UNITS)),
     field("Recording", select("recording", RECORDINGS, given.recording)),
     field("Zone name", input("name", { placeholder: "As the key" })),
-    field("S-N curve", choice("curve", curveOptions(curves))),
     field("Safety factor", factor),
+    field("S-N curve", choice("curve", curveOptions(curves))),
   );
 }
 

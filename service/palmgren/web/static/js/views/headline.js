@@ -3,7 +3,7 @@
 import { h } from "../dom.js";
 import { badge, life, notice } from "../parts/notices.js";
 import { mayEdit } from "../session.js";
-import { duration, number, percent, some } from "../wording.js";
+import { chance, duration, number, percent, some, span } from "../wording.js";
 
 function card(tone, title, figure, ...lines) {
   const notes = lines.filter(Boolean).map((line) => h("p", {}, line));
@@ -13,7 +13,7 @@ function card(tone, title, figure, ...lines) {
 
 function interval({ confidence }, { years_low: low, years_high: high }) {
   if (low == null) return "The record gives no confidence interval.";
-  const ends = high == null ? `${duration(low)} or more` : `${duration(low)} to ${duration(high)}`;
+  const ends = high == null ? `${duration(low)} or more` : span(low, high);
   return `${percent(confidence)} interval: ${ends}, for the sampling of the load alone.`;
 }
 
@@ -22,7 +22,7 @@ function lifetimeCard(lifetime, { probability, structure }) {
     "whole",
     "Lifetime of the structure",
     life(structure.status, structure.years),
-    `From new, until the risk that any zone has failed is ${percent(probability)}.`,
+    `From new, to a ${percent(probability)} risk that any zone fails.`,
     h("span.muted", {}, interval(lifetime, structure)),
   );
 }
@@ -31,7 +31,10 @@ function worstZoneCard(study, { zones, min_zone_years: years, overestimation_fac
   const worst = zones.find((zone) => zone.years === years);
   const verdict =
     factor > 1.05
-      ? [h("strong", {}, `${factor.toFixed(1)}× too long`), ": it ignores that the other zones can fail too."]
+      ? [
+          h("strong", {}, `${factor.toFixed(1)}× too long`),
+          ": it ignores that the other zones can fail too.",
+        ]
       : zones.length > 1
         ? "Much the same: this zone carries nearly all the risk."
         : "The same, since there is only one zone.";
@@ -47,19 +50,23 @@ function worstZoneCard(study, { zones, min_zone_years: years, overestimation_fac
 function remainingCard(study, remaining) {
   if (!remaining) {
     const next = h("a", { href: study.tabLink("inputs") }, "Set it under Inputs.");
-    const why = ["It needs the day on which service began. ", mayEdit(study.me) ? next : "Ask an editor to set it."];
+    const why = [
+      "It needs the day on which service began. ",
+      mayEdit(study.me) ? next : "Ask an editor to set it.",
+    ];
     return card("plain", "Remaining life", badge("caution", "Unknown: no service date"), why);
   }
   const { structure: left, zones, as_of: today } = remaining;
   const exhausted = zones.some((zone) => zone.exhausted);
   const miner = exhausted ? "used up" : duration(left.miner_remaining_years);
   const index = left.reliability_index == null ? "" : ` (β = ${number(left.reliability_index)})`;
-  const risk = `Risk in the next year: ${percent(left.failure_probability_next_year)}${index}.`;
+  const risk = `Risk in the next year: ${chance(left.failure_probability_next_year)}${index}.`;
   return card(
     exhausted ? "danger" : "plain",
     "Remaining life",
     life(left.status, left.remaining_years),
-    [`From ${today}, given no failure so far. `, h("strong", {}, `By Miner's rule: ${miner}.`)],
+    `From ${today}, given no failure so far.`,
+    ["Worst zone, by Miner's rule: ", h("strong", {}, miner), "."],
     h("span.muted", {}, risk),
   );
 }
@@ -104,6 +111,10 @@ export function headline(study, lifetime, remaining) {
   if (quantile.structure.status !== "ok") {
     return [usedUp(study, remaining), withoutLifetime(study, quantile)];
   }
-  const cards = [lifetimeCard(lifetime, quantile), worstZoneCard(study, quantile), remainingCard(study, remaining)];
+  const cards = [
+    lifetimeCard(lifetime, quantile),
+    worstZoneCard(study, quantile),
+    remainingCard(study, remaining),
+  ];
   return [usedUp(study, remaining), h("div.cards", {}, cards)];
 }

@@ -12,7 +12,8 @@ import { gaugeFields, readGauge } from "./gauge.js";
 const text = (heading, name) => [heading, (part) => part[name] ?? NOTHING, "text"];
 const figure = (heading, name) => [heading, (part) => exact(part[name])];
 const named = (part) => [nameOf(part), nameOf(part) !== part.key && h("small", {}, part.key)];
-const periods = ({ excluded }) => excluded.map((days) => h("div", {}, `${days.from} to ${days.to} ${days.reason ?? ""}`));
+const periods = ({ excluded }) =>
+  excluded.map((days) => h("div", {}, `${days.from} to ${days.to} ${days.reason ?? ""}`));
 
 const ZONE_COLUMNS = [
   ["Zone", named],
@@ -42,15 +43,23 @@ function general({ api, me, path, structure }) {
     "div.fields",
     {},
     field("Name", input("name", given("name")), `Its key is ${structure.key}.`),
-    field("In service since", input("in_service_since", { type: "date", ...given("in_service_since") }), `Days begin in the time zone ${structure.timezone}.`),
-    field("Past usage", numberInput("past_usage", { min: 0, required: true, ...given("past_usage") }), "Daily damage before monitoring, as a multiple of the measured one."),
+    field(
+      "In service since",
+      input("in_service_since", { type: "date", ...given("in_service_since") }),
+      `Days begin in the time zone ${structure.timezone}.`,
+    ),
+    field(
+      "Past usage",
+      numberInput("past_usage", { min: 0, required: true, ...given("past_usage") }),
+      "Daily damage before monitoring, as a multiple of the measured one.",
+    ),
   );
   if (readonly) return [fields, needsRole("Changing inputs", "an editor or admin key", me)];
   const save = async (_form, outlet) => {
-    await api.patch(path, { name: null, in_service_since: null, ...values(fields) });
-    outlet.append("Saved.");
-    await api.pause(0.6);
-    redraw();
+    const saved = await api.patch(path, { name: null, in_service_since: null, ...values(fields) });
+    outlet.append(h("div.notice.done", { role: "status" }, "Saved."));
+    // The name is also in the page's heading.
+    if (saved.name !== structure.name) redraw();
   };
   return form("Save", save, fields);
 }
@@ -68,7 +77,11 @@ async function addition({ api, path }) {
     }
     redraw();
   };
-  return panel("Add a gauge", null, form("Add the sensor and its zone", add, gaugeFields(await api.all("curves"))));
+  return panel(
+    "Add a gauge",
+    null,
+    form("Add the sensor and its zone", add, gaugeFields(await api.all("curves"))),
+  );
 }
 
 export async function inputsView(study) {
@@ -77,7 +90,12 @@ export async function inputsView(study) {
   return [
     panel("Structure", null, general(study)),
     zones.length > 0 &&
-      panel("Zones", null, hint("Before any scenario. Change or delete them through ", api, "."), table("Zones", ZONE_COLUMNS, zones)),
+      panel(
+        "Zones",
+        null,
+        hint("Before any scenario. Change or delete them through ", api, "."),
+        table("Zones", ZONE_COLUMNS, zones),
+      ),
     sensors.length > 0 && panel("Sensors", null, table("Sensors", SENSOR_COLUMNS, sensors)),
     mayEdit(study.me) && (await addition(study)),
   ];

@@ -18,22 +18,32 @@ const isActive = (job) => job.status === "queued" || job.status === "running";
 
 /** The simulation counts whole days. */
 function grid(firstYear, lastYear) {
-  const days = logGrid(firstYear, lastYear, POINTS).map((years) => Math.floor(years * DAYS_PER_YEAR) || 1);
+  const days = logGrid(firstYear, lastYear, POINTS).map(
+    (years) => Math.floor(years * DAYS_PER_YEAR) || 1,
+  );
   return [...new Set(days)].map((count) => count / DAYS_PER_YEAR);
 }
 
 function verdict(api, { id, result }) {
-  const advice = " Run more copies; if it stays, a few heavy days make the formula unreliable here.";
+  const advice =
+    " Run more copies; if it stays, a few heavy days make the formula unreliable here.";
   return [
     notice(
       result.agrees ? "done" : "caution",
-      h("strong", {}, `Monte Carlo ${result.agrees ? "agrees" : "does not agree"} with the formula. `),
+      h(
+        "strong",
+        {},
+        `Monte Carlo ${result.agrees ? "agrees" : "does not agree"} with the formula. `,
+      ),
       `The largest difference in survival is ${number(result.max_abs_difference)}, against a ` +
         `tolerance of ${number(result.tolerance)}. Copies: ${number(result.copies)}; seed ` +
         `${result.seed}; drawn from ${counted(result.days_sampled, "day")}. The points are on the chart.`,
       !result.agrees && advice,
     ),
-    warningList(result.warnings.filter(({ code }) => code === "partial_sample"), { open: true }),
+    warningList(
+      result.warnings.filter(({ code }) => code === "partial_sample"),
+      { open: true },
+    ),
     h("div.actions", {}, downloads(api, "the Monte Carlo result", `jobs/${id}`, {})),
   ];
 }
@@ -48,7 +58,9 @@ export function monteCarloPanel(study, survival, chart) {
     const text = h("span");
     const trouble = h("div.outlet");
     const cancel = h("button", { type: "button" }, "Cancel");
-    cancel.addEventListener("click", () => attempt(cancel, trouble, () => api.post(`jobs/${id}/cancel`)));
+    cancel.addEventListener("click", () =>
+      attempt(cancel, trouble, () => api.post(`jobs/${id}/cancel`)),
+    );
     fill(outlet, h("div.actions", {}, bar, text, mayEdit(me) && cancel), trouble);
     return (job) => {
       bar.value = job.progress;
@@ -63,7 +75,10 @@ export function monteCarloPanel(study, survival, chart) {
     if (job.status === "failed") return notice("danger", `The job failed: ${job.error}`);
     if (job.status === "cancelled") return notice("info", "The job was cancelled.");
     if (job.result.revision < survival.revision) {
-      return notice("info", "The last run was on older data or inputs, so its points are not shown.");
+      return notice(
+        "info",
+        "The last run was on older data or inputs, so its points are not shown.",
+      );
     }
     if (job.result.revision > survival.revision) {
       const again = h("button", { type: "button", onclick: redraw }, "Show both on the new data");
@@ -87,8 +102,11 @@ export function monteCarloPanel(study, survival, chart) {
 
   async function resume() {
     const { items } = await api.get("jobs", { structure: structure.key });
-    const sameDays = ({ request }) => ["from", "to"].every((end) => request[end] === (period[end] || null));
-    const latest = items.find((job) => job.kind === "monte_carlo" && job.scenario === scenario && sameDays(job));
+    const sameDays = ({ request }) =>
+      ["from", "to"].every((end) => request[end] === (period[end] || null));
+    const latest = items.find(
+      (job) => job.kind === "monte_carlo" && job.scenario === scenario && sameDays(job),
+    );
     if (latest && !followed) await follow(latest.id);
   }
 
@@ -107,7 +125,9 @@ export function monteCarloPanel(study, survival, chart) {
   return panel(
     "Monte Carlo",
     null,
-    hint("Checks the curve against copies of the structure that live through days drawn from the record."),
+    hint(
+      "Checks the curve against copies of the structure that live through days drawn from the record.",
+    ),
     mayEdit(me)
       ? h("div.inline", {}, form("Run Monte Carlo", start, controls))
       : needsRole("Running it", "an editor or admin key", me),

@@ -39,7 +39,8 @@ function scenarioTable(study, { scenarios }, asked) {
 function zoneTable(study, quantile, remaining, asked) {
   const lefts = new Map(remaining?.zones.map((zone) => [zone.zone, zone]));
   const left = (zone) => lefts.get(zone.zone) ?? {};
-  const open = ({ zone }) => h("a", { href: study.tabLink("damage", { zone }) }, study.zoneName(zone));
+  const open = ({ zone }) =>
+    h("a", { href: study.tabLink("damage", { zone }) }, study.zoneName(zone));
   const miner = (zone) =>
     left(zone).exhausted ? badge("danger", "Used up") : duration(left(zone).miner_remaining_years);
   const columns = [
@@ -57,11 +58,16 @@ function zoneTable(study, quantile, remaining, asked) {
   }
   return panel(
     "Zones",
-    downloads(study.api, "the zones' lifetimes", `${study.results}/lifetime`, { ...asked, confidence: CONFIDENCE }),
+    downloads(study.api, "the zones' lifetimes", `${study.results}/lifetime`, {
+      ...asked,
+      confidence: CONFIDENCE,
+    }),
     table("Lifetimes by zone", columns, byUrgency(quantile.zones)),
     hint(
-      "Miner's life ends when a detail's damage reaches 1. Remaining life counts on the zone's " +
-        "not having failed, which is generous to an old one: plan by the shorter of the two.",
+      "Miner's life ends when a detail's damage reaches 1.",
+      remaining &&
+        " Remaining life counts on the zone's " +
+          "not having failed, which is generous to an old one: plan by the shorter of the two.",
     ),
   );
 }

@@ -27,7 +27,12 @@ export function signInView(signal, refused = null) {
     keepKey(secret.value.trim(), onDevice.checked);
     redraw();
   };
-  const signIn = form("Sign in", submit, field("API key", secret), checkbox("Remember on this device", onDevice));
+  const signIn = form(
+    "Sign in",
+    submit,
+    field("API key", secret),
+    checkbox("Remember on this device", onDevice),
+  );
   fill(signIn.querySelector(".outlet"), refused && refusal(refused));
   return h(
     "section.panel.narrow",

@@ -7,30 +7,56 @@ import { FIGURE, downloads } from "../parts/downloads.js";
 import { hint, panel } from "../parts/layout.js";
 import { life, notice } from "../parts/notices.js";
 import { warningList } from "../parts/warnings.js";
-import { percent } from "../wording.js";
+import { percent, some } from "../wording.js";
 import { noDays } from "./damage.js";
 
+const namesOf = (study, zones) => zones.map((zone) => study.zoneName(zone.zone));
+
 function histograms(study, zones) {
-  const decades = commonDecades(zones.map((zone) => zone.histogram));
-  const figures = zones.map((zone) => {
+  const drawn = zones.filter((zone) => zone.status === "ok");
+  const decades = commonDecades(drawn.map((zone) => zone.histogram));
+  const figures = drawn.map((zone) => {
     const name = study.zoneName(zone.zone);
-    const drawn = zone.histogram.shares.length > 0 && [
+    return h(
+      "figure",
+      {},
+      h("figcaption", {}, name),
       histogram(`Histogram of daily damage in ${name}`, zone.histogram, decades),
       h("small", {}, `Days without damage: ${percent(zone.zero_damage_share)}`),
-    ];
-    return h("figure", {}, h("figcaption", {}, name), drawn || life(zone.status, null));
+    );
   });
-  return h("div.multiples", {}, figures);
+  const others = ["no_data", "no_damage"].map((status) => {
+    const names = namesOf(
+      study,
+      zones.filter((zone) => zone.status === status),
+    );
+    return names.length > 0 && hint(life(status, null), " ", names.join(", "));
+  });
+  return [others, h("div.multiples", {}, figures)];
 }
 
 function correlation(study, { zones, correlation: matrix }) {
-  if (zones.length < 2) return notice("info", "Correlation needs two zones or more.");
-  if (matrix.flat().every((value) => value === null)) {
-    return notice("info", "Correlation needs several days with different damage. Upload more days.");
+  const varies = (_item, index) => matrix[index][index] !== null;
+  const varying = zones.filter(varies);
+  if (varying.length < 2) {
+    return notice(
+      "info",
+      "Correlation needs two zones or more whose damage varies from day to day.",
+    );
   }
+  const others = namesOf(
+    study,
+    zones.filter((zone) => !varying.includes(zone)),
+  );
   return [
-    hint("Of daily damage, between each two zones. A dash marks a zone that is constant or has no data."),
-    correlationMatrix(zones.map((zone) => study.zoneName(zone.zone)), matrix),
+    hint(
+      "Of daily damage, between each two zones.",
+      others.length > 0 && ` Left out, as constant or without data: ${some(others)}.`,
+    ),
+    correlationMatrix(
+      namesOf(study, varying),
+      matrix.filter(varies).map((row) => row.filter(varies)),
+    ),
   ];
 }
 

@@ -29,7 +29,10 @@ function probabilityChoice(chosen = "") {
   const options = offered.map((value) => [value, `${Number((value * 100).toPrecision(6))}%`]);
   const onchange = (event) => change({ probability: event.target.value });
   const attributes = { id: "probability", onchange };
-  return field("Risk of failure", select("probability", [["", "The curves' own"], ...options], chosen, attributes));
+  return field(
+    "Risk of failure",
+    select("probability", [["", "The curves' own"], ...options], chosen, attributes),
+  );
 }
 
 function choices({ structure, scenario, period, query }, tab) {
@@ -59,7 +62,8 @@ function choices({ structure, scenario, period, query }, tab) {
         field("From", day("from")),
         field("To", day("to")),
         h("button", { id: "apply-days" }, "Apply"),
-        limited && h("button", { type: "button", onclick: () => change({ from: "", to: "" }) }, "Clear"),
+        limited &&
+          h("button", { type: "button", onclick: () => change({ from: "", to: "" }) }, "Clear"),
       ),
     ),
   );
@@ -118,7 +122,11 @@ export async function structureView(context) {
   };
   const tabs = TABS.map((one) => {
     const current = one === tab && "page";
-    return h("a", { id: `tab-${one.step}`, href: study.tabLink(one.step), "aria-current": current }, one.title);
+    return h(
+      "a",
+      { id: `tab-${one.step}`, href: study.tabLink(one.step), "aria-current": current },
+      one.title,
+    );
   });
   return [
     heading(study),

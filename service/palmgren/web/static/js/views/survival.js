@@ -58,7 +58,9 @@ function sharesPanel(study, quantile, lines) {
   const rest = zones.slice(listed.length);
   if (rest.length) {
     const part = known ? rest.reduce((sum, zone) => sum + zone.risk_share, 0) : null;
-    rows.push(shareRow(OTHER_LINE, counted(rest.length, "other zone"), known ? share(part) : NOTHING, part));
+    rows.push(
+      shareRow(OTHER_LINE, counted(rest.length, "other zone"), known ? share(part) : NOTHING, part),
+    );
   }
   return panel(
     known ? "Where the risk is" : "Each zone's own lifetime",
@@ -93,12 +95,22 @@ export async function survivalPanels(study, quantile, linear) {
     const survivals = new Map(answer.zones.map((zone) => [zone.zone, zone.survival]));
     const curves = [
       { name: "structure", line: STRUCTURE_LINE, survival: answer.structure },
-      ...[...lines].map(([zone, line]) => ({ name: study.zoneName(zone), line, survival: survivals.get(zone) })),
+      ...[...lines].map(([zone, line]) => ({
+        name: study.zoneName(zone),
+        line,
+        survival: survivals.get(zone),
+      })),
     ].filter((curve) => curve.survival);
     for (const button of buttons) button.ariaPressed = String(button.value === scale);
     fill(
       box,
-      survivalChart({ years: answer.years, curves, quantile, logarithmic: scale === "log", simulated }),
+      survivalChart({
+        years: answer.years,
+        curves,
+        quantile,
+        logarithmic: scale === "log",
+        simulated,
+      }),
       simulated && hint(h("span.point"), " Monte Carlo, for the whole structure"),
     );
   }
@@ -109,7 +121,12 @@ export async function survivalPanels(study, quantile, linear) {
     downloads(api, "the survival curves", `${results}/survival`, period, FIGURE),
   ];
   return {
-    element: h("div.beside", {}, panel("Survival", tools, box), sharesPanel(study, quantile, lines)),
+    element: h(
+      "div.beside",
+      {},
+      panel(linear.structure ? "Survival" : "Survival of single zones", tools, box),
+      sharesPanel(study, quantile, lines),
+    ),
     firstYear: years[0],
     showPoints(result) {
       simulated = result;

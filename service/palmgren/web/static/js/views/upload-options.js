@@ -8,36 +8,82 @@ const choice = (name, ...options) => select(name, [["", "Not set"], ...options])
 /** Each as [its route, or null for both; label; control; help]. */
 function parameters({ sensors, timezone }) {
   return [
-    ["signals", "Start", input("start", { placeholder: "2024-03-01T10:00:00" }), `The instant of time zero. Without an offset, in ${timezone}.`],
+    [
+      "signals",
+      "Start",
+      input("start", { placeholder: "2024-03-01T10:00:00" }),
+      `The instant of time zero. Without an offset, in ${timezone}.`,
+    ],
     ["signals", "Sample rate, Hz", numberInput("sample_rate_hz", { min: 0 })],
-    ["signals", "Time zone", input("timezone", { placeholder: timezone }), "Of times without an offset."],
-    ["signals", "Columns", input("columns"), "Sensor keys by position, with commas: time for the time column, empty to skip one."],
-    ["signals", "Flagged rows", choice("flagged", ["drop", "Leave them out"], ["keep", "Keep them"])],
+    [
+      "signals",
+      "Time zone",
+      input("timezone", { placeholder: timezone }),
+      "Of times without an offset.",
+    ],
+    [
+      "signals",
+      "Columns",
+      input("columns"),
+      "Sensor keys by position, with commas: time for the time column, empty to skip one.",
+    ],
+    [
+      "signals",
+      "Flagged rows",
+      choice("flagged", ["drop", "Leave them out"], ["keep", "Keep them"]),
+    ],
     ["signals", "Marker of a missing sample", numberInput("no_data", { placeholder: "-9999" })],
-    ["cycles", "Sensor", choice("sensor", ...sensors.map(({ key }) => [key])), "For a table without a sensor column."],
+    [
+      "cycles",
+      "Sensor",
+      choice("sensor", ...sensors.map(({ key }) => [key])),
+      "For a table without a sensor column.",
+    ],
     ["cycles", "Day", input("day", { type: "date" }), "For a table without a day column."],
-    [null, "Order of dates", choice("date_order", ["dmy", "Day, month, year"], ["mdy", "Month, day, year"])],
+    [
+      null,
+      "Order of dates",
+      choice("date_order", ["dmy", "Day, month, year"], ["mdy", "Month, day, year"]),
+    ],
     [null, "Decimal mark", choice("decimal", ["point", "Point"], ["comma", "Comma"])],
     [null, "Encoding", input("encoding", { placeholder: "utf-8" })],
-    [null, "If other data is stored", select("on_conflict", [["", "Keep it, and refuse the file"], ["replace", "Replace it"]])],
+    [
+      null,
+      "If other data is stored",
+      select("on_conflict", [
+        ["", "Keep it, and refuse the file"],
+        ["replace", "Replace it"],
+      ]),
+    ],
   ];
 }
 
 /** Names such as `start` and `day` are ordinary words too, so they count only as instructions. */
 function asksFor(message, name) {
-  const asked = name.includes("_") ? name : `\\b${name}=|\\b${name} must|\\bpass\\b[^.]*\\b${name}\\b`;
+  const asked = name.includes("_")
+    ? name
+    : `\\b${name}=|\\b${name} must|\\bpass\\b[^.]*\\b${name}\\b`;
   return new RegExp(asked, "i").test(message.replace(/'[^']*'/g, ""));
 }
 
 export function uploadOptions(structure) {
-  const kind = select("", [["", "Find out"], ["signals", "Raw signals"], ["cycles", "Counted cycles"]]);
+  const kind = select("", [
+    ["", "Find out"],
+    ["signals", "Raw signals"],
+    ["cycles", "Counted cycles"],
+  ]);
   const options = parameters(structure).map(([route, label, control, help]) => ({
     route,
     name: control.name,
     element: field(label, control, help),
   }));
   const asked = h("div.fields");
-  const others = h("div.fields", {}, field("The file holds", kind), options.map(({ element }) => element));
+  const others = h(
+    "div.fields",
+    {},
+    field("The file holds", kind),
+    options.map(({ element }) => element),
+  );
   const of = (route) => options.filter((option) => [null, route].includes(option.route));
   return {
     element: h("div", {}, asked, h("details", {}, h("summary", {}, "More options"), others)),

@@ -13,10 +13,20 @@ const OUTCOMES = { created: "New", unchanged: "Already stored" };
 
 function itemTable(route, items) {
   const unit = (item) =>
-    item.unit && item.unit !== item.sensor_unit ? `${item.sensor_unit}, from ${item.unit}` : item.sensor_unit;
+    item.unit && item.unit !== item.sensor_unit
+      ? `${item.sensor_unit}, from ${item.unit}`
+      : item.sensor_unit;
   const signalColumns = [
     ["Column", (item) => item.column || NOTHING, "text"],
-    ["Start", (item) => item.start?.replace("T", " ").replace(/(\.\d*?[1-9])0+(?=\D)/, "$1").replace("Z", " UTC"), "text"],
+    [
+      "Start",
+      (item) =>
+        item.start
+          ?.replace("T", " ")
+          .replace(/(\.\d*?[1-9])0+(?=\D)/, "$1")
+          .replace("Z", " UTC"),
+      "text",
+    ],
     ["Rate, Hz", (item) => number(item.sample_rate_hz)],
     ["Samples", (item) => exact(item.samples ?? 0)],
   ];
@@ -24,7 +34,8 @@ function itemTable(route, items) {
     ["Day", (item) => item.day, "text"],
     ["Part", (item) => item.part || "Whole day", "text"],
   ];
-  const outcome = (item) => (item.outcome === "replaced" ? badge("caution", "Replaces") : OUTCOMES[item.outcome]);
+  const outcome = (item) =>
+    item.outcome === "replaced" ? badge("caution", "Replaces") : OUTCOMES[item.outcome];
   const columns = [
     ["Sensor", (item) => item.sensor],
     ...(route === "signals" ? signalColumns : cycleColumns),
@@ -34,7 +45,8 @@ function itemTable(route, items) {
   ];
   return [
     h("div.limited", {}, table("How the file was read", columns, items.slice(0, MOST_SHOWN))),
-    items.length > MOST_SHOWN && hint(`The first ${MOST_SHOWN} of ${exact(items.length)} are shown.`),
+    items.length > MOST_SHOWN &&
+      hint(`The first ${MOST_SHOWN} of ${exact(items.length)} are shown.`),
   ];
 }
 
@@ -45,7 +57,11 @@ function preview(route, result) {
   const kind = route === "signals" ? "raw signals" : "counted cycles";
   const sensors = counted(new Set(result.items.map((item) => item.sensor)).size, "sensor");
   return [
-    notice("info", h("strong", {}, "Nothing is stored yet. "), `Read as ${kind} (${result.format}) of ${sensors}: ${tally(result)}.`),
+    notice(
+      "info",
+      h("strong", {}, "Nothing is stored yet. "),
+      `Read as ${kind} (${result.format}) of ${sensors}: ${tally(result)}.`,
+    ),
     warningList(result.warnings, { open: true }),
     itemTable(route, result.items),
   ];
@@ -78,7 +94,10 @@ function fileCard(study, file, inTurn) {
     upload.hidden = true;
     fill(trouble);
     fill(outlet, hint("Reading…"));
-    const { to, query, result, error } = await dryRun(options.chosenRoute() || route, !options.chosenRoute());
+    const { to, query, result, error } = await dryRun(
+      options.chosenRoute() || route,
+      !options.chosenRoute(),
+    );
     if (reading !== readings) return;
     [route, previewed] = [to, query];
     options.offer(route, error?.message ?? result.warnings.map(({ message }) => message).join(" "));
@@ -90,7 +109,11 @@ function fileCard(study, file, inTurn) {
     const result = await send(route, previewed);
     readings++;
     const next = h("a", { href: study.tabLink("") }, "See the lifetime.");
-    fill(outlet, notice("done", h("strong", {}, "Stored: "), `${tally(result)}. `, next), warningList(result.warnings));
+    fill(
+      outlet,
+      notice("done", h("strong", {}, "Stored: "), `${tally(result)}. `, next),
+      warningList(result.warnings),
+    );
     controls.remove();
     next.focus();
   }
@@ -117,7 +140,11 @@ export function uploadView(study) {
   const { me, structure } = study;
   if (!mayEdit(me)) return needsRole("Uploading", "an editor or admin key", me);
   if (!structure.sensors.length) {
-    return notice("info", "The structure has no sensors. ", h("a", { href: study.tabLink("inputs") }, "Add one under Inputs."));
+    return notice(
+      "info",
+      "The structure has no sensors. ",
+      h("a", { href: study.tabLink("inputs") }, "Add one under Inputs."),
+    );
   }
   let last = Promise.resolve();
   const inTurn = (request) => (last = last.then(request, request));

@@ -3,7 +3,16 @@
 import { change } from "../address.js";
 import { h } from "../dom.js";
 import { downloadButton } from "../parts/downloads.js";
-import { KEY, curveOptions, field, form, input, numberInput, select, values } from "../parts/forms.js";
+import {
+  KEY,
+  curveOptions,
+  field,
+  form,
+  input,
+  numberInput,
+  select,
+  values,
+} from "../parts/forms.js";
 import { hint, panel, table } from "../parts/layout.js";
 import { failure, life, notice } from "../parts/notices.js";
 import { warningList } from "../parts/warnings.js";
@@ -29,14 +38,20 @@ function changesIn(query) {
 /** A change holds for every zone, so it also displaces the scenario's values for single zones. */
 function variant({ key: _key, name: _name, zones, ...general }, changes) {
   const displaced = Object.fromEntries(Object.keys(changes).map((name) => [name, null]));
-  const own = Object.entries(zones).map(([zone, overrides]) => [zone, { ...overrides, ...displaced }]);
+  const own = Object.entries(zones).map(([zone, overrides]) => [
+    zone,
+    { ...overrides, ...displaced },
+  ]);
   return { ...general, ...changes, zones: Object.fromEntries(own) };
 }
 
 function controls({ query }, curves, parameters) {
-  const now = (name, text) => `Now ${some([...new Set(parameters.map((zone) => text(zone[name])))])}`;
+  const now = (name, text) =>
+    `Now ${some([...new Set(parameters.map((zone) => text(zone[name])))])}`;
   const unchanged = Object.fromEntries(NAMES.map((name) => [name, ""]));
-  const curve = select("curve", [["", "Unchanged"], ...curveOptions(curves)], query.curve, { id: "curve" });
+  const curve = select("curve", [["", "Unchanged"], ...curveOptions(curves)], query.curve, {
+    id: "curve",
+  });
   const factors = FACTORS.map(([name, label, min]) => {
     const attributes = { id: name, value: query[name], min, max: 100, placeholder: "Unchanged" };
     return field(label, numberInput(name, attributes), now(name, exact));
@@ -47,6 +62,11 @@ function controls({ query }, curves, parameters) {
   return element;
 }
 
+function inWords(ratio) {
+  const times = number(Math.max(ratio, 1 / ratio));
+  return times === "1" ? "No change." : `${times}× ${ratio < 1 ? "shorter" : "longer"}.`;
+}
+
 function card(tone, title, { probability, structure, min_zone_years: worst }, ratio = null) {
   const known = structure.years != null;
   return h(
@@ -54,9 +74,13 @@ function card(tone, title, { probability, structure, min_zone_years: worst }, ra
     { "aria-label": title },
     h("h2", {}, title),
     h("p.figure", {}, life(structure.status, structure.years)),
-    ratio != null && h("p", {}, h("strong", {}, `${number(ratio)}× the scenario's lifetime.`)),
+    ratio != null && h("p", {}, h("strong", {}, inWords(ratio))),
     known
-      ? h("p.muted", {}, `From new, to ${percent(probability)} risk. The worst zone alone: ${duration(worst)}.`)
+      ? h(
+          "p.muted",
+          {},
+          `From new, to ${percent(probability)} risk. The worst zone alone: ${duration(worst)}.`,
+        )
       : h("p", {}, "No lifetime can be given. That does not show that the structure is safe."),
   );
 }
@@ -66,18 +90,38 @@ function saving({ api, path, tabLink }, scenario) {
     const { key } = await api.post(`${path}/scenarios`, { ...scenario, ...values(fields) });
     location.hash = tabLink("", { scenario: key });
   };
-  const fields = [field("Scenario key", input("key", { ...KEY, required: true })), field("Scenario name", input("name"))];
+  const fields = [
+    field("Scenario key", input("key", { ...KEY, required: true })),
+    field("Scenario name", input("name")),
+  ];
   return panel("Keep it", null, h("div.inline", {}, form("Save as a scenario", save, fields)));
 }
 
-async function comparison(study, before, changes) {
+/** Another curve may stand for another risk. Both lives are then given at the smaller one. */
+async function atOneRisk({ api, path, results, period, query }, scenario, lifetime) {
+  const asIs = (probability) => api.get(`${results}/lifetime`, { ...period, probability });
+  const whatIf = (probability) => api.post(`${path}/what-if`, scenario, { ...period, probability });
+  const answer = await whatIf(query.probability);
+  const [former, latter] = [lifetime, answer].map(({ quantiles }) => quantiles[0].probability);
+  return [
+    latter < former ? await asIs(latter) : lifetime,
+    former < latter ? await whatIf(former) : answer,
+  ];
+}
+
+async function comparison(study, lifetime, changes) {
   const { api, me, path, period, structure } = study;
-  const scenario = variant(structure.scenarios.find((one) => one.key === study.scenario), changes);
-  // Another curve may stand for another risk, and lives at two risks cannot be compared.
-  const asked = { ...period, probability: before.probability };
-  const answer = await api.post(`${path}/what-if`, scenario, asked);
-  const [after] = answer.quantiles;
-  const ratio = after.structure.years && before.structure.years && after.structure.years / before.structure.years;
+  const scenario = variant(
+    structure.scenarios.find((one) => one.key === study.scenario),
+    changes,
+  );
+  const [baseline, answer] = await atOneRisk(study, scenario, lifetime);
+  const [[before], [after]] = [baseline.quantiles, answer.quantiles];
+  const asked = { ...period, probability: after.probability };
+  const ratio =
+    after.structure.years &&
+    before.structure.years &&
+    after.structure.years / before.structure.years;
   const former = new Map(before.zones.map((zone) => [zone.zone, zone]));
   const columns = [
     ["Zone", ({ zone }) => study.zoneName(zone)],
@@ -87,9 +131,17 @@ async function comparison(study, before, changes) {
   ];
   const outlet = h("div.outlet");
   const csv = () => api.send("POST", `${path}/what-if`, { ...asked, format: "csv" }, scenario);
-  const tools = [h("div.downloads", {}, downloadButton(outlet, "CSV", "Download the what-if as CSV", csv)), outlet];
+  const tools = [
+    h("div.downloads", {}, downloadButton(outlet, "CSV", "Download the what-if as CSV", csv)),
+    outlet,
+  ];
   return [
-    h("div.cards", {}, card("plain", "Lifetime as it is", before), card("whole", "Lifetime with the changes", after, ratio)),
+    h(
+      "div.cards",
+      {},
+      card("plain", "Lifetime as it is", before),
+      card("whole", "Lifetime with the changes", after, ratio),
+    ),
     warningList(answer.warnings),
     panel("Zones", tools, table("Lifetimes by zone", columns, byUrgency(after.zones))),
     mayEdit(me) && saving(study, scenario),
@@ -114,7 +166,10 @@ export async function whatIfView(study) {
       controls(study, curves, parameters),
     ),
     Object.keys(changes).length
-      ? await comparison(study, before, changes).catch((error) => failure(error))
-      : [h("div.cards", {}, card("plain", "Lifetime as it is", before), invitation), warningList(lifetime.warnings)],
+      ? await comparison(study, lifetime, changes).catch((error) => failure(error))
+      : [
+          h("div.cards", {}, card("plain", "Lifetime as it is", before), invitation),
+          warningList(lifetime.warnings),
+        ],
   ];
 }

@@ -1,0 +1,50 @@
+"""Real Chromium against a real `palmgren serve`. Any console error or outside request fails."""
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.programs import find_program
+from tests.browser.visitor import Visitor
+from tests.conftest import throwaway_database
+from tests.processes import Server
+
+# This only keeps a broken test from hanging.
+PATIENCE_MS = 60_000
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """For one module, since Playwright holds the thread's event loop while it runs."""
+    chromium = find_program("The browser tests", "chromium", "chromium-browser", "google-chrome")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture(scope="module")
+def serve_arguments():
+    return ()
+
+
+@pytest.fixture(scope="module")
+def server(browser, server_url, serve_arguments):
+    with (
+        throwaway_database(server_url) as url,
+        Server("--database-url", url, *serve_arguments) as server,
+    ):
+        yield server
+
+
+@pytest.fixture(scope="module")
+def client(server):
+    with server.client() as client:
+        yield client
+
+
+@pytest.fixture
+def visitor(browser, server):
+    with browser.new_context(viewport={"width": 1280, "height": 800}) as context:
+        context.set_default_timeout(PATIENCE_MS)
+        visitor = Visitor(context, server.url)
+        yield visitor
+    assert visitor.faults == []

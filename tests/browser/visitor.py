@@ -1,0 +1,98 @@
+"""A person at the dashboard, and everything that went wrong in their browser."""
+
+import re
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+from tests.processes import ADMIN_KEY
+
+_COUNT_PIXELS = """(canvas, colour) => {
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  const places = [];
+  for (let at = 0; at < data.length; at += 4) {
+    if (data[at + 3] === 255 && colour.every((part, index) => data[at + index] === part)) {
+      places.push((at / 4) % canvas.width);
+    }
+  }
+  return new Set(places).size;
+}"""
+
+
+class Visitor:
+    def __init__(self, context, url):
+        self.url = url
+        self.faults = []
+        self._refusals = set()
+        context.route(lambda address: not address.startswith(f"{url}/"), self._keep_in)
+        self.page = context.new_page()
+        self.page.on("console", self._hear)
+        self.page.on("pageerror", lambda error: self.faults.append(f"Uncaught: {error}"))
+        self.page.on("dialog", self._dismiss)
+
+    def _keep_in(self, route):
+        self.faults.append(f"Outside request: {route.request.url}")
+        route.abort()
+
+    def _dismiss(self, dialog):
+        self.faults.append(f"Dialog: {dialog.message}")
+        dialog.dismiss()
+
+    def _hear(self, message):
+        refusal = re.match(r"Failed to load resource: .*?(\b\d{3}\b|ERR_\w+)", message.text)
+        if message.type == "error" and not (refusal and refusal[1] in self._refusals):
+            self.faults.append(f"Console: {message.text} at {message.location['url']}")
+
+    def provokes(self, *statuses):
+        """Chromium itself logs every refused request as an error, even one that a test is about."""
+        self._refusals.update(map(str, statuses))
+
+    def sign_in(self, secret=ADMIN_KEY):
+        self.page.goto(f"{self.url}/#key={secret}")
+        self.settle()
+
+    def open(self, view):
+        # The page's own listener came first, so it has begun to draw when this one is called.
+        self.page.evaluate(
+            """hash => location.hash === hash || new Promise(resolve => {
+              addEventListener("hashchange", () => resolve(), { once: true });
+              location.hash = hash;
+            })""",
+            f"#/{view}",
+        )
+        self.settle()
+
+    def settle(self):
+        expect(self.page.locator("main")).to_have_attribute("aria-busy", "false")
+
+    def region(self, name):
+        return self.page.get_by_role("region", name=name, exact=True)
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True)
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def follow(self, name):
+        self.page.get_by_role("link", name=name, exact=True).click()
+
+    def sees(self, text):
+        expect(self.page.locator("main")).to_contain_text(text)
+
+    def figure(self, card):
+        return self.region(card).locator(".figure")
+
+    def choose_file(self, name, text):
+        file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+        self.page.locator("input[type=file]").set_input_files(file)
+
+    def download(self, button):
+        with self.page.expect_download() as started:
+            self.button(button).click()
+        return started.value.suggested_filename, Path(started.value.path()).read_bytes()
+
+    def painted(self, chart, colour):
+        """How many pixel columns of a chart hold the colour."""
+        canvas = self.page.get_by_role("img", name=chart).locator("canvas")
+        return canvas.evaluate(_COUNT_PIXELS, list(bytes.fromhex(colour)))
