@@ -76,7 +76,7 @@ FLEET = ("paths", "/v1/fleet", "get")
         (FLEET, None, "get /v1/fleet: is gone"),
         ((*FLEET, "operationId"), "other", "operation id"),
         ((*FLEET, "x-roles"), ["admin"], "fewer roles"),
-        ((*FLEET, "parameters", 0), None, "limit is gone"),
+        ((*FLEET, "parameters", 0), None, "format is gone"),
         ((*FLEET, "responses", "200", "content", "text/csv"), None, "no longer text/csv"),
         (("FleetEntry", "properties", "years"), None, "years is gone"),
         (("FleetEntry", "properties", "key", "type"), "integer", "key has another type"),

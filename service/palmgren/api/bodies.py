@@ -14,6 +14,7 @@ from palmgren.formats.errors import FormatError, TooLargeError, quoted
 from palmgren.formats.packing import gunzip
 from palmgren.monitoring.documents import parse_json
 from palmgren.monitoring.errors import InvalidError, NotReadyError, OversizedError
+from palmgren.monitoring.ingest.intake import Body
 from palmgren.monitoring.limits import Limits
 
 Result = TypeVar("Result")
@@ -51,7 +52,7 @@ async def with_json(request: Request, limits: Limits) -> JsonRequest:
 
 
 async def work_on_upload(
-    request: Request, limits: Limits, turn: asyncio.Lock, work: Callable[[bytes], Result]
+    request: Request, limits: Limits, turn: asyncio.Lock, work: Callable[[Body], Result]
 ) -> Result:
     """A large body waits for its turn on disk, since working on it takes many times its size."""
     gzipped = _is_gzipped(request)
@@ -67,12 +68,12 @@ async def work_on_upload(
                 data = read(_SMALL_BYTES)
             except OversizedError:
                 return []
-            return [] if data.startswith(_PACKED) else [work(data)]
+            return [] if data.startswith(_PACKED) else [work(lambda: data)]
 
         if size <= _SMALL_BYTES and (done := await run_in_threadpool(if_small)):
             return done[0]
         async with turn:
-            return await run_in_threadpool(lambda: work(read(limits.max_unpacked_bytes)))
+            return await run_in_threadpool(work, lambda: read(limits.max_unpacked_bytes))
 
 
 async def _receive(request: Request, limit: int, sink: IO[bytes]) -> int:

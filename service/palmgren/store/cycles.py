@@ -9,7 +9,15 @@ from sqlalchemy import Connection, delete, exists, select
 
 from palmgren.fatigue.arrays import Array
 from palmgren.store import tables
-from palmgren.store.packed import SensorDay, binary_rows, pack, unpack, wanted, wanted_rows
+from palmgren.store.packed import (
+    SensorDay,
+    binary_rows,
+    insert_rows,
+    pack,
+    unpack,
+    wanted,
+    wanted_rows,
+)
 
 
 @dataclass(frozen=True)
@@ -67,7 +75,8 @@ def read_batches(
 
 
 def save_batches(connection: Connection, structure_id: int, batches: Sequence[Batch]) -> None:
-    connection.exec_driver_sql(
+    insert_rows(
+        connection,
         """
         INSERT INTO batches (structure_id, sensor_id, day, part, observed_seconds, ranges, counts)
         VALUES (%s, %s, %s, %s, %s, %s, %s)
@@ -128,7 +137,8 @@ def delete_records(
 
 
 def save_pieces(connection: Connection, structure_id: int, pieces: Sequence[Piece]) -> None:
-    connection.exec_driver_sql(
+    insert_rows(
+        connection,
         """
         INSERT INTO pieces (structure_id, sensor_id, day, record_start_us, start_us, end_us, digest,
                             runs, residue, ranges)

@@ -1,17 +1,19 @@
 """Connections to PostgreSQL, and the three kinds of transaction that the service uses."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import psycopg
 from sqlalchemy import Connection, create_engine, event, exc, make_url, text
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from palmgren.store.errors import StoreError
 
 Answer = TypeVar("Answer")
 
 OLDEST_MAJOR_VERSION = 15
+_LARGE_ROW_BYTES = 4 << 20
 
 # An acknowledged upload must be on disk whatever the server's default, and a client that
 # vanishes inside a transaction must not hold a structure's lock for ever.
@@ -53,6 +55,13 @@ def one_line(error: BaseException) -> str:
     return (str(cause).strip().splitlines() or [type(cause).__name__])[0]
 
 
+def note_large_rows(connection: Connection, rows: Iterable[Iterable[object]]) -> None:
+    """libpq never shrinks its buffers, so a connection that carried a large row is not kept."""
+    sizes = (sum(len(value) for value in row if isinstance(value, bytes)) for row in rows)
+    if max(sizes, default=0) > _LARGE_ROW_BYTES:
+        connection.info["bloated"] = True
+
+
 class Database:
     def __init__(self, url: str) -> None:
         try:
@@ -69,6 +78,7 @@ class Database:
         self.engine = create_engine(parsed, pool_size=10, max_overflow=10, hide_parameters=True)
         event.listen(self.engine, "connect", _configure_session)
         event.listen(self.engine, "do_execute", _choose_result_format)
+        event.listen(self.engine, "checkin", _close_if_bloated)
         self._snapshots = self.engine.execution_options(isolation_level="REPEATABLE READ")
         self._statements = self.engine.execution_options(isolation_level="AUTOCOMMIT")
 
@@ -136,6 +146,11 @@ class Database:
 def _configure_session(connection: psycopg.Connection[Any], _record: object) -> None:
     connection.execute(_SESSION_SETTINGS)
     connection.commit()
+
+
+def _close_if_bloated(_connection: object, entry: ConnectionPoolEntry) -> None:
+    if entry.info.pop("bloated", False):
+        entry.invalidate()
 
 
 def _choose_result_format(

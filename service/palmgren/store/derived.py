@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Row, exists, func, select
 
 from palmgren.fatigue.arrays import Array
 from palmgren.store import tables
-from palmgren.store.packed import WANTED, SensorDay, pack, unpack, wanted, wanted_rows
+from palmgren.store.packed import WANTED, SensorDay, insert_rows, pack, unpack, wanted, wanted_rows
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,8 @@ def save_summaries(
 ) -> None:
     if not summaries:
         return
-    connection.exec_driver_sql(
+    insert_rows(
+        connection,
         """
         INSERT INTO sensor_days (structure_id, sensor_id, day, observed_fraction, cycles, max_range,
                                  size, runs, residue)

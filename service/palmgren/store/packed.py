@@ -8,6 +8,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from palmgren.fatigue.arrays import Array
+from palmgren.store.database import note_large_rows
 
 
 class SensorDay(NamedTuple):
@@ -49,4 +50,11 @@ def unpack(data: bytes | None) -> Array:
 
 def binary_rows(connection: Connection, query: str, parameters: dict[str, Any]) -> list[Any]:
     """Rows in PostgreSQL's binary format: as text, arrays would double and need decoding."""
-    return list(connection.exec_driver_sql(query, parameters, {"binary_results": True}).all())
+    rows = list(connection.exec_driver_sql(query, parameters, {"binary_results": True}).all())
+    note_large_rows(connection, rows)
+    return rows
+
+
+def insert_rows(connection: Connection, statement: str, rows: list[tuple[Any, ...]]) -> None:
+    note_large_rows(connection, rows)
+    connection.exec_driver_sql(statement, rows)

@@ -31,6 +31,7 @@ def list_curves(service: TheService, query: Paged) -> Page[curves.Curve]:
 
 @router.get("/curves/{curve}", **needs("read"))
 def get_curve(service: TheService, curve: CurveKey) -> curves.Curve:
+    """Built in or custom. Stresses are in MPa."""
     return curves.get(service, curve)
 
 

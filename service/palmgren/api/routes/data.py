@@ -12,6 +12,7 @@ from palmgren.api.queries import PagedTableQuery, TableQuery
 from palmgren.api.rendering import also_as, as_json, respond
 from palmgren.monitoring.fields import Day, Window
 from palmgren.monitoring.ingest import cycles, days, models, signals
+from palmgren.monitoring.ingest.intake import Body
 from palmgren.monitoring.paging import Page
 from palmgren.web import tables
 
@@ -47,7 +48,7 @@ async def _upload(
 ) -> Response:
     state = shared(request)
 
-    def work(body: bytes) -> Response:
+    def work(body: Body) -> Response:
         result = use_case(state.service, caller_of(request), structure, body, options)
         state.metrics.count_upload(kind, result)
         return as_json(result)

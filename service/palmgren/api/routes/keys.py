@@ -33,6 +33,7 @@ def list_keys(service: TheService, caller: TheCaller, query: Paged) -> Page[keys
 
 @router.get("/keys/{id}", **needs("administer"))
 def get_key(service: TheService, caller: TheCaller, id: KeyId) -> keys.ApiKey:
+    """Its name, role and structures, and never its secret."""
     return keys.get(service, caller, identifier("key", id))
 
 

@@ -39,6 +39,7 @@ def list_sensors(
 def get_sensor(
     service: TheService, caller: TheCaller, structure: StructureKey, sensor: SensorKey
 ) -> models.Sensor:
+    """`max_range` is in the sensor's unit."""
     return parts.sensors.get(service, caller, structure, sensor)
 
 
@@ -93,6 +94,7 @@ def list_zones(
 def get_zone(
     service: TheService, caller: TheCaller, structure: StructureKey, zone: ZoneKey
 ) -> models.Zone:
+    """Its own values, before any scenario's. Stresses are in MPa, thicknesses in mm."""
     return parts.zones.get(service, caller, structure, zone)
 
 
@@ -136,6 +138,7 @@ def list_scenarios(
 def get_scenario(
     service: TheService, caller: TheCaller, structure: StructureKey, scenario: ScenarioKey
 ) -> models.Scenario:
+    """What it overrides. A null leaves the zones' own values."""
     return parts.scenarios.get(service, caller, structure, scenario)
 
 

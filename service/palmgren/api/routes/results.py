@@ -110,7 +110,8 @@ def get_lifetimes(
     query: Annotated[LifetimeQuery, Query()],
 ) -> Response:
     """Every scenario's lifetime answer, in days and years, from one revision of the data."""
-    answer = lifetime.lifetimes(study.of_all_scenarios(service, caller, structure, query), query)
+    with study.reading(service, caller, structure, query) as studies:
+        answer = lifetime.lifetimes(studies, query)
     name = (structure, "lifetimes")
     return respond(answer, query.format, lambda: tables.lifetime(*answer.scenarios), *name)
 
@@ -183,7 +184,8 @@ def get_report(
     query: Annotated[ReportQuery, Query()],
 ) -> Response:
     """One self-contained page to print: results, figures, warnings, inputs and assumptions."""
-    contents = gather(study.of_all_scenarios(service, caller, structure, query), query.scenario)
+    with study.reading(service, caller, structure, query) as studies:
+        contents = gather(studies, query.scenario)
     name = (structure, query.scenario, "report")
     return as_file(report.render(contents), "html", contents.heading, *name)
 

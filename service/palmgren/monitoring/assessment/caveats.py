@@ -38,8 +38,8 @@ def of_data(
     last_day = span.day(zone.days.start + int(observed[-1]))
     if zone.days_observed < MIN_OBSERVED_DAYS:
         messages["short_record"] = (
-            f"Only {np.floor(zone.days_observed * 1e4) / 1e4:g} days are observed. Under "
-            f"{MIN_OBSERVED_DAYS}, the record may well miss the loads that matter."
+            f"Only {_observed(zone.days_observed)} observed. Under {MIN_OBSERVED_DAYS} days, the "
+            "record may well miss the loads that matter."
         )
     if coverage < _LOW_COVERAGE:
         messages["low_coverage"] = (
@@ -91,8 +91,13 @@ def of_damage(zone: ZoneRecord) -> list[Caveat]:
     return _of_zone(zone, messages)
 
 
-def _days(count: int) -> str:
-    return "1 day is" if count == 1 else f"{count:,} days are"
+def _days(count: float) -> str:
+    return "1 day is" if count == 1 else f"{count:,g} days are"
+
+
+def _observed(days: float) -> str:
+    """Rounded down, so that it never reads as the threshold itself."""
+    return _days(np.floor(days * 10 + 1e-9) / 10) if days >= 1 else f"{days:.2g} of a day is"
 
 
 def _quiet(layout: Layout, zone: ZoneRecord) -> str | None:

@@ -13,7 +13,7 @@ from palmgren.monitoring.access import OPERATOR, Caller
 from palmgren.monitoring.assessment.answers import Status
 from palmgren.monitoring.assessment.lifetime import LifetimeQuery, lifetime
 from palmgren.monitoring.assessment.remaining import RemainingQuery, remaining_life, service_dates
-from palmgren.monitoring.assessment.study import Study, read_stored
+from palmgren.monitoring.assessment.study import Studies, Study
 from palmgren.monitoring.errors import NotFoundError, NotReadyError
 from palmgren.monitoring.fields import Caveat, Output, Window
 from palmgren.monitoring.paging import Page, Paging, Serial
@@ -76,7 +76,7 @@ def _refresh(service: Service, key: str) -> None:
         with service.reading(OPERATOR, key) as session:
             layout = session.layout
             tomorrow = layout.midnight(layout.today() + timedelta(days=1))
-            (study,) = read_stored(session, [DEFAULT_SCENARIO], Window())
+            study = Studies(session, Window()).of(DEFAULT_SCENARIO)
         entry = _entry(study)
         # A life past the range of floats ranks with those that have no end.
         rank = _RANKS["no_damage" if entry.status == "ok" and entry.years is None else entry.status]

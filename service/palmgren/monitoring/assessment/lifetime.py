@@ -1,5 +1,6 @@
 """Lifetime quantiles and survival curves, from new."""
 
+from collections.abc import Iterable
 from typing import Annotated, Self
 
 import numpy as np
@@ -74,7 +75,7 @@ def lifetime(study: Study, query: LifetimeQuery) -> answers.Lifetime:
     )
 
 
-def lifetimes(studies: list[Study], query: LifetimeQuery) -> answers.Lifetimes:
+def lifetimes(studies: Iterable[Study], query: LifetimeQuery) -> answers.Lifetimes:
     scenarios = [lifetime(study, query) for study in studies]
     first = scenarios[0]
     shared = set.intersection(*({(w.zone, w.message) for w in one.warnings} for one in scenarios))

@@ -1,6 +1,7 @@
 """Read all that a scenario's answers need, from one snapshot."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +23,7 @@ from palmgren.monitoring.registry.layout import (
     curve_keys,
     read_custom_curves,
 )
-from palmgren.monitoring.registry.models import WhatIf
+from palmgren.monitoring.registry.models import DEFAULT_SCENARIO, WhatIf
 from palmgren.monitoring.service import Service, Session
 from palmgren.store import derived, refusals, series
 from palmgren.store.series import DamageSeries, SensorSeries
@@ -80,75 +81,82 @@ class Study:
         }
 
 
+class Studies:
+    """A snapshot's scenarios. Each is read when it is asked for, so only one need be in memory."""
+
+    def __init__(self, session: Session, window: Window) -> None:
+        self._session, self._window = session, window
+        layout = session.layout
+        cases = layout.scenario_cases(DEFAULT_SCENARIO)
+        used = {rule.sensor_id for case in cases for rule in case.rules}
+        self._stored = series.read_sensors(session.connection, layout.id, used)
+        held = [one.days for one in self._stored.values() if len(one.days)]
+        first = min((int(days.min()) for days in held), default=layout.today().toordinal())
+        last = max((int(days.max()) for days in held), default=first - 1)
+        self._span = Span(first, last - first + 1)
+        self._sensors = {
+            sensor_id: sensor_record(layout.sensors_by_id[sensor_id], one, self._span)
+            for sensor_id, one in self._stored.items()
+        }
+        self._refused = (
+            refusals.read(session.connection, layout.id) if session.head.refusals else []
+        )
+        self._data_warnings: dict[str, list[Caveat]] = {}
+
+    def __iter__(self) -> Iterator[Study]:
+        return map(self.of, self._session.layout.scenarios)
+
+    def of(self, scenario: str) -> Study:
+        layout = self._session.layout
+        cases = layout.scenario_cases(scenario)
+        if not all(layout.rules[rule].ready for case in cases for rule in case.rules):
+            raise NotReadyError(
+                f"The damage of scenario '{scenario}' of structure '{layout.structure.key}' is "
+                "being computed from the stored cycles. /v1/jobs shows the progress; it needs a "
+                "worker."
+            )
+        return self._study(layout, scenario, cases)
+
+    def what_if(self, scenario: WhatIf) -> Study:
+        """Damage under a rule that is not stored is computed from the cycles, and not kept."""
+        curves = read_custom_curves(self._session.connection, curve_keys(scenario))
+        layout = self._session.layout.knowing(curves)
+        layout.check_scenario(scenario, "The scenario")
+        return self._study(layout, WHAT_IF, layout.resolve(scenario))
+
+    def _study(self, layout: Layout, scenario: str, cases: Sequence[ZoneCase]) -> Study:
+        span, window, known = self._span, self._window, self._data_warnings
+        rules = {rule for case in cases for rule in case.rules}
+        damages = _damages(self._session, layout, rules, self._stored)
+        whole = [zone_record(case, self._sensors, damages, span) for case in cases]
+        zones = [zone.within(span.slice_of(window)) for zone in whole]
+        warnings = [] if zones else [caveats.NO_ZONES]
+        for zone in zones:
+            if zone.key not in known:
+                known[zone.key] = caveats.of_data(layout, zone, span, window, self._refused)
+            warnings += known[zone.key] + caveats.of_damage(zone)
+        revision = self._session.head.revision
+        return Study(layout, revision, scenario, window, span, zones, whole, warnings)
+
+
+@contextmanager
+def reading(service: Service, caller: Caller, structure: str, window: Window) -> Iterator[Studies]:
+    with service.reading(caller, structure) as session:
+        yield Studies(session, window)
+
+
 def of_scenario(
     service: Service, caller: Caller, structure: str, scenario: str, window: Window
 ) -> Study:
-    with service.reading(caller, structure) as session:
-        return read_stored(session, [scenario], window)[0]
-
-
-def of_all_scenarios(
-    service: Service, caller: Caller, structure: str, window: Window
-) -> list[Study]:
-    with service.reading(caller, structure) as session:
-        return read_stored(session, session.layout.scenarios, window)
+    with reading(service, caller, structure, window) as studies:
+        return studies.of(scenario)
 
 
 def of_what_if(
     service: Service, caller: Caller, structure: str, scenario: WhatIf, window: Window
 ) -> Study:
-    """Damage under a rule that is not stored is computed from the cycles, and not kept."""
-    with service.reading(caller, structure) as session:
-        curves = read_custom_curves(session.connection, curve_keys(scenario))
-        layout = session.layout.knowing(curves)
-        layout.check_scenario(scenario, "The scenario")
-        return _read(session, layout, {WHAT_IF: layout.resolve(scenario)}, window)[0]
-
-
-def read_stored(session: Session, scenarios: Collection[str], window: Window) -> list[Study]:
-    layout = session.layout
-    cases = {key: layout.scenario_cases(key) for key in scenarios}
-    for key, zones in cases.items():
-        if not all(layout.rules[rule].ready for case in zones for rule in case.rules):
-            raise NotReadyError(
-                f"The damage of scenario '{key}' of structure '{layout.structure.key}' is being "
-                "computed from the stored cycles. /v1/jobs shows the progress; it needs a worker."
-            )
-    return _read(session, layout, cases, window)
-
-
-def _read(
-    session: Session, layout: Layout, cases: Mapping[str, Sequence[ZoneCase]], window: Window
-) -> list[Study]:
-    rules = {rule for zones in cases.values() for case in zones for rule in case.rules}
-    stored = series.read_sensors(session.connection, layout.id, {rule.sensor_id for rule in rules})
-    damages = _damages(session, layout, rules, stored)
-    ends = [
-        int(end(one.days)) for one in stored.values() if len(one.days) for end in (np.min, np.max)
-    ]
-    span = (
-        Span(min(ends), max(ends) - min(ends) + 1) if ends else Span(layout.today().toordinal(), 0)
-    )
-    sensors = {
-        sensor_id: sensor_record(layout.sensors_by_id[sensor_id], one, span)
-        for sensor_id, one in stored.items()
-    }
-    refused = refusals.read(session.connection, layout.id) if session.head.refusals else []
-
-    days = span.slice_of(window)
-    studies = []
-    of_data: dict[str, list[Caveat]] = {}
-    for scenario, zone_cases in cases.items():
-        whole = [zone_record(case, sensors, damages, span) for case in zone_cases]
-        zones = [zone.within(days) for zone in whole]
-        warnings = [] if zones else [caveats.NO_ZONES]
-        for zone in zones:
-            if zone.key not in of_data:
-                of_data[zone.key] = caveats.of_data(layout, zone, span, window, refused)
-            warnings += of_data[zone.key] + caveats.of_damage(zone)
-        revision = session.head.revision
-        studies.append(Study(layout, revision, scenario, window, span, zones, whole, warnings))
-    return studies
+    with reading(service, caller, structure, window) as studies:
+        return studies.what_if(scenario)
 
 
 def _damages(

@@ -16,6 +16,7 @@ from palmgren.monitoring.documents import validated
 from palmgren.monitoring.errors import InvalidError
 from palmgren.monitoring.fields import EARLIEST_DAY, Caveat
 from palmgren.monitoring.ingest import deriving, intake
+from palmgren.monitoring.ingest.json_body import JsonBody
 from palmgren.monitoring.ingest.models import (
     MAX_COUNT,
     CycleBatch,
@@ -64,17 +65,17 @@ class _Checked:
 
 
 def upload(
-    service: Service, caller: Caller, structure: str, body: bytes, options: CycleUploadOptions
+    service: Service, caller: Caller, structure: str, body: intake.Body, options: CycleUploadOptions
 ) -> UploadResult:
     """`body` is JSON or a cycle table."""
     with intake.receiving(service, options):
-        data, document = intake.open_body(body, "batches", service.limits)
-        if document is None:
+        data = intake.open_body(body, "batches", service.limits)
+        if isinstance(data, bytes):
             sent, notes, format = _from_table(service, caller, structure, data, options)
         else:
             intake.refuse_file_options(options.file_options())
-            sent, notes, format = _from_json(validated(CyclesUpload, document)), [], "json"
-        del data, document
+            sent, notes, format = _from_json(data), [], "json"
+        del data
         return store(service, caller, structure, sent, options, notes, format)
 
 
@@ -97,20 +98,19 @@ def store(
         return UploadResult.of([entry.item for entry in checked], warnings, format, options)
 
 
-def _from_json(upload: CyclesUpload) -> list[SentBatch]:
-    return [
-        SentBatch(
-            f"batches[{index}]",
-            batch.sensor,
-            batch.day,
-            np.array(batch.ranges, dtype=np.float64),
-            None if batch.counts is None else np.array(batch.counts, dtype=np.float64),
-            batch.part,
-            batch.observed_seconds,
-            batch.unit,
-        )
-        for index, batch in enumerate(upload.batches)
-    ]
+def _from_json(body: JsonBody) -> list[SentBatch]:
+    sent = []
+    for index, batch in enumerate(validated(CyclesUpload, body.document).batches):
+        place = f"batches[{index}]"
+        ranges = body.numbers(index, "ranges", batch.ranges)
+        counts = None if batch.counts is None else body.numbers(index, "counts", batch.counts)
+        if counts is not None and len(counts) != len(ranges):
+            raise InvalidError(
+                f"{place}: `ranges` has {len(ranges)} values but `counts` has {len(counts)}."
+            )
+        details = (batch.part, batch.observed_seconds, batch.unit)
+        sent.append(SentBatch(place, batch.sensor, batch.day, ranges, counts, *details))
+    return sent
 
 
 def _from_table(
@@ -175,7 +175,9 @@ def _check(layout: Layout, sent: list[SentBatch], warnings: list[Caveat]) -> lis
         if twin := checked.get((key, given.part)):
             raise InvalidError(f"{place}: The same sensor, day and part as {twin.place}.")
         factor = intake.conversion(layout, sensor, given.unit, place, warnings)
-        ranges = np.minimum(given.ranges, _HUGE_RANGE) * factor
+        ranges = given.ranges
+        if factor != 1 or ranges.max(initial=0) > _HUGE_RANGE:
+            ranges = np.minimum(ranges, _HUGE_RANGE) * factor
         counts = None if given.counts is None or (given.counts == 1).all() else given.counts
         largest = deriving.largest_range(ranges, counts)
         if largest > sensor.max_range:

@@ -1,17 +1,16 @@
 """What both kinds of upload share: the checks on sensor, unit and range, and the commit."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta
-from typing import Any
 
 from palmgren.fatigue.units import Unit, mpa_per_unit, strain_ratio
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
 from palmgren.formats.packing import unpack
-from palmgren.monitoring.documents import parse_json
 from palmgren.monitoring.errors import ConflictError, InvalidError, OversizedError
 from palmgren.monitoring.fields import EARLIEST_DAY, Caveat
+from palmgren.monitoring.ingest.json_body import JsonBody
 from palmgren.monitoring.ingest.models import UploadOptions
 from palmgren.monitoring.limits import Limits
 from palmgren.monitoring.registry.layout import Layout
@@ -20,6 +19,9 @@ from palmgren.monitoring.service import Service, Session
 from palmgren.store import refusals
 from palmgren.store.packed import SensorDay
 from palmgren.store.refusals import Refusal
+
+# Gives the body's bytes, which can then be let go as soon as they are parsed.
+Body = Callable[[], bytes]
 
 _JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*(\{|\[\s*[\[\]{"\d])')
 _OUR_FIELD = re.compile(rb'"(batches|signals)"\s*:')
@@ -59,9 +61,9 @@ def receiving(service: Service, options: UploadOptions) -> Iterator[None]:
         raise
 
 
-def open_body(body: bytes, field: str, limits: Limits) -> tuple[bytes, Any]:
-    """The unpacked body and, if it is our own JSON with `field` at its top, its document."""
-    data = unpack(body, limits.max_unpacked_bytes)
+def open_body(body: Body, field: str, limits: Limits) -> JsonBody | bytes:
+    """Our own JSON, with `field` at its top, or else an unpacked file."""
+    data = unpack(body(), limits.max_unpacked_bytes)
     if not data or data.isspace():
         raise InvalidError("The body is empty. Send JSON, or a file's own bytes.")
     if data.startswith(b"--") and b"content-disposition: form-data" in data[:300].lower():
@@ -69,7 +71,7 @@ def open_body(body: bytes, field: str, limits: Limits) -> tuple[bytes, Any]:
             "The body is a form. Send the file's own bytes: curl --data-binary @FILE."
         )
     if not _JSON_START.match(data):
-        return data, None
+        return data
     ours = _OUR_FIELD.search(data)
     if ours and ours[1].decode() != field:
         route = "cycles" if ours[1] == b"batches" else "signals"
@@ -77,8 +79,8 @@ def open_body(body: bytes, field: str, limits: Limits) -> tuple[bytes, Any]:
             f"The body holds `{ours[1].decode()}`: post it to {route}.", "wrong_route"
         )
     if not ours and field == "signals" and b'"timestamp"' in data.lower():
-        return data, None
-    return data, parse_json(data, limits)
+        return data
+    return JsonBody(data, field, limits)
 
 
 def refuse_file_options(names: list[str]) -> None:

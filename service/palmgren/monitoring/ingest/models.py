@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from palmgren.fatigue.units import Unit
 from palmgren.formats.model import DateOrder, DecimalMark
@@ -26,6 +26,11 @@ SHORTEST_PART_SECONDS = 1e-6
 
 Outcome = Literal["created", "replaced", "unchanged"]
 Rate = Annotated[float, Field(ge=1e-5, le=1e6)]
+Ranges = Annotated[list[Annotated[Number, Field(ge=0)]], Field(fail_fast=True)]
+Counts = Annotated[list[Annotated[Number, Field(ge=0, le=MAX_COUNT)]], Field(fail_fast=True)]
+Samples = Annotated[
+    list[Annotated[Number, Field(allow_inf_nan=True)] | None], Field(fail_fast=True)
+]
 
 
 class CycleBatch(Input):
@@ -34,11 +39,9 @@ class CycleBatch(Input):
     sensor: Key
     day: Day
     """In the structure's time zone."""
-    ranges: list[Annotated[Number, Field(ge=0)]] = Field(fail_fast=True)
+    ranges: Ranges
     """Ranges, never amplitudes, in `unit`."""
-    counts: (
-        Annotated[list[Annotated[Number, Field(ge=0, le=MAX_COUNT)]], Field(fail_fast=True)] | None
-    ) = None
+    counts: Counts | None = None
     """One for each range; 0.5 is a half cycle. By default ones."""
     part: Text = ""
     """Names one of several batches of a day."""
@@ -46,14 +49,6 @@ class CycleBatch(Input):
     """By default the whole day. A named part of a continuous sensor must give it."""
     unit: Unit | None = None
     """By default the sensor's."""
-
-    @model_validator(mode="after")
-    def _paired(self) -> Self:
-        if self.counts is not None and len(self.counts) != len(self.ranges):
-            raise ValueError(
-                f"`ranges` has {len(self.ranges)} values but `counts` has {len(self.counts)}"
-            )
-        return self
 
 
 class CyclesUpload(Input):
@@ -67,7 +62,7 @@ class SignalRecord(Input):
     start: Moment
     """The first sample's instant. Without an offset it is in the structure's time zone."""
     sample_rate_hz: Annotated[Rate, Field(strict=True)]
-    values: list[Annotated[Number, Field(allow_inf_nan=True)] | None] = Field(fail_fast=True)
+    values: Samples
     """In `unit`. Null is a missing sample."""
     unit: Unit | None = None
     """By default the sensor's."""

@@ -16,6 +16,7 @@ from palmgren.monitoring.errors import InvalidError
 from palmgren.monitoring.fields import Caveat
 from palmgren.monitoring.ingest import fingerprint, intake, splicing
 from palmgren.monitoring.ingest.cutting import Record, SentRecord, cut, moment
+from palmgren.monitoring.ingest.json_body import JsonBody
 from palmgren.monitoring.ingest.models import (
     SignalsUpload,
     SignalUploadOptions,
@@ -42,7 +43,11 @@ class _Counted:
 
 
 def upload(
-    service: Service, caller: Caller, structure: str, body: bytes, options: SignalUploadOptions
+    service: Service,
+    caller: Caller,
+    structure: str,
+    body: intake.Body,
+    options: SignalUploadOptions,
 ) -> UploadResult:
     """`body` is JSON or a logger file."""
     with intake.receiving(service, options):
@@ -63,16 +68,18 @@ def _reading_of(layout: Layout) -> object:
     return layout.id, layout.timezone, layout.ids["sensors"], layout.sensors, layout.zones
 
 
-def _count(layout: Layout, body: bytes, options: SignalUploadOptions, limits: Limits) -> _Counted:
+def _count(
+    layout: Layout, body: intake.Body, options: SignalUploadOptions, limits: Limits
+) -> _Counted:
     timezone = ZoneInfo(options.timezone) if options.timezone else layout.timezone
-    data, document = intake.open_body(body, "signals", limits)
+    data = intake.open_body(body, "signals", limits)
     warnings: list[Caveat] = []
-    if document is None:
+    if isinstance(data, bytes):
         format, sent = _from_file(layout, data, timezone, options, limits, warnings)
     else:
         intake.refuse_file_options(options.file_options("timezone", "no_data"))
-        format, sent = "json", _from_json(validated(SignalsUpload, document), timezone, options)
-    del data, document
+        format, sent = "json", _from_json(data, timezone, options)
+    del data
     check_count(len(sent), limits.max_batches, "Records in one request")
     samples = sum(len(record.channel.values) for record in sent)
     check_count(samples, limits.max_values, "Samples in one request")
@@ -91,13 +98,13 @@ def _count(layout: Layout, body: bytes, options: SignalUploadOptions, limits: Li
 
 
 def _from_json(
-    upload: SignalsUpload, timezone: ZoneInfo, options: SignalUploadOptions
+    body: JsonBody, timezone: ZoneInfo, options: SignalUploadOptions
 ) -> list[SentRecord]:
     sent = []
-    for index, record in enumerate(upload.signals):
+    for index, record in enumerate(validated(SignalsUpload, body.document).signals):
         place = f"signals[{index}]"
         start_us = instant(record.start, timezone, f"{place}.start")
-        values = np.array(record.values, dtype=np.float64)
+        values = body.numbers(index, "values", record.values)
         if options.no_data is not None:
             values[values == options.no_data] = np.nan
         offsets = np.arange(len(values), dtype=np.float64)

@@ -10,8 +10,7 @@ import numpy as np
 from palmgren.fatigue.curves import SNCurve
 from palmgren.fatigue.standards import BUILT_IN
 from palmgren.monitoring.assessment import answers, damage, lifetime, remaining
-from palmgren.monitoring.assessment.study import Study
-from palmgren.monitoring.errors import NotFoundError
+from palmgren.monitoring.assessment.study import Studies, Study
 from palmgren.monitoring.fields import Caveat
 from palmgren.monitoring.registry.models import Exclusion
 from palmgren.web.figures import wording
@@ -59,11 +58,8 @@ class Contents:
     curves: dict[str, tuple[str | None, SNCurve]]
 
 
-def gather(studies: list[Study], scenario: str) -> Contents:
-    keys = [study.scenario for study in studies]
-    if scenario not in keys:
-        raise NotFoundError("scenario", scenario)
-    study = studies[keys.index(scenario)]
+def gather(studies: Studies, scenario: str) -> Contents:
+    study = studies.of(scenario)
     layout = study.layout
     today = layout.today()
     # The bootstrap is by far the dearest step, so the other scenarios go without.
@@ -92,7 +88,7 @@ def gather(studies: list[Study], scenario: str) -> Contents:
         exclusion_count=sum(len(sensor.excluded) for sensor in layout.sensors.values()),
         curves={
             key: (None if key in layout.custom_curves else BUILT_IN[key].name, layout.curve(key))
-            for key in sorted({zone.case.curve_key for one in studies for zone in one.zones})
+            for key in sorted({case.curve_key for cases in layout.cases.values() for case in cases})
         },
     )
 
