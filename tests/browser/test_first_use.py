@@ -42,7 +42,7 @@ def test_from_an_empty_service_to_a_curve_a_simulation_and_a_what_if(visitor, cl
     # 200 of 2e6 cycles a day last 10,000 days; two such zones, 2^(-1/1.5) of that.
     expect(visitor.figure("Usual figure: the worst zone alone")).to_have_text("27.4 years")
     expect(visitor.figure("Lifetime of the structure")).to_have_text("17.2 years")
-    visitor.sees("1.6× too long")
+    visitor.sees("1.59× too long")
     expect(visitor.region("Where the risk is")).to_contain_text("left50%right50%")
     wait_for(lambda: visitor.painted("Survival curves", INK) > 500)
     assert visitor.painted("Survival curves", YELLOW) == 0

@@ -60,6 +60,13 @@ def test_the_policy_itself_refuses_markup_and_inline_scripts(visitor):
     assert "TrustedHTML" in visitor.faults.pop()
 
 
+def test_a_request_to_another_origin_would_be_stopped_and_noticed(visitor):
+    other_origin = visitor.url.replace("127.0.0.1", "localhost")
+    with pytest.raises(Error, match="ERR_FAILED"):
+        visitor.page.goto(other_origin)
+    assert visitor.faults.pop() == f"Outside request: {other_origin}/"
+
+
 def test_a_zone_without_data_leaves_the_structure_without_a_figure(visitor, client):
     site = Site(client, **PAIR)
     ok(site.cycles(batch(0)))

@@ -1,4 +1,4 @@
-// The correlation matrix as a table: blue for zones that move together, vermilion for opposed.
+// The correlation matrix as a table: vermilion for zones that move together, blue for opposed.
 
 import { h } from "../dom.js";
 import { scroller } from "../parts/layout.js";
@@ -9,7 +9,7 @@ const MOST_WITH_NUMBERS = 14;
 
 // At three quarters of its strength a colour still leaves dark text readable.
 const shade = (value) =>
-  `color-mix(in srgb, ${value < 0 ? VERMILION : BLUE} ${Math.abs(value) * 75}%, white)`;
+  `color-mix(in srgb, ${value < 0 ? BLUE : VERMILION} ${Math.abs(value) * 75}%, white)`;
 
 function cell(value, pair, dense) {
   if (value === null) return h("td.undefined", { title: `${pair}: not defined` }, NOTHING);

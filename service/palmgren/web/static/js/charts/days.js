@@ -48,12 +48,15 @@ function paintGaps(chart, damage) {
 function calendarChart(label, days, damage, values, line, describe) {
   const numbers = days.map((day) => Date.parse(day) / DAY_MS);
   const date = (day) => new Date(day * DAY_MS).toISOString().slice(0, 10);
+  // uPlot finds no ticks for very small numbers, so it is given multiples of a power of ten.
+  const largest = values.reduce((most, value) => Math.max(most, value), 0);
+  const unit = 10 ** Math.floor(Math.log10(largest || 1));
   const margin = days.length < 5 ? 2.5 : 0.5;
   return plot({
     label,
     height: 210,
     padding: [10, 36, 0, 0],
-    data: [numbers, values],
+    data: [numbers, values.map((value) => value && value / unit)],
     series: [line],
     scales: {
       x: { time: false, range: () => [numbers[0] - margin, numbers.at(-1) + margin] },
@@ -61,7 +64,7 @@ function calendarChart(label, days, damage, values, line, describe) {
     },
     axes: [
       axis({ size: 28, space: 84, incrs: TICK_DAYS, values: (_chart, ticks) => ticks.map(date) }),
-      axis({ size: 64, values: (_chart, ticks) => ticks.map(number) }),
+      axis({ size: 64, values: (_chart, ticks) => ticks.map((tick) => number(tick * unit)) }),
     ],
     hooks: { drawAxes: [(chart) => paintGaps(chart, damage)] },
     describe: (index) => `${days[index]}: ${damage[index] === null ? "missing" : describe(index)}`,

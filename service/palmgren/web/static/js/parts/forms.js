@@ -1,7 +1,6 @@
 // Labelled controls, and forms that report their own failure.
 
 import { h } from "../dom.js";
-import { nameOf } from "../wording.js";
 import { attempt } from "./notices.js";
 
 export const KEY = {
@@ -35,7 +34,9 @@ export function select(name, options, chosen = "", attributes = {}) {
   return h("select", { name, ...attributes }, items);
 }
 
-export const curveOptions = (curves) => curves.map((curve) => [curve.key, nameOf(curve)]);
+/** The key leads, since a narrow list cuts off a name before its category. */
+export const curveOptions = (curves) =>
+  curves.map(({ key, name }) => [key, name ? `${key} · ${name}` : key]);
 
 /** The values of the named controls within `root`, without the empty ones. */
 export function values(root) {

@@ -25,6 +25,7 @@ export function failure(error, retry = null) {
     known ? error.message : `The dashboard failed: ${error.message}`,
     " ",
     error.status === 404 && h("a", { href: link(["fleet"]) }, "See what this key can read."),
+    error.status === 413 && "Zip the file, or split it into smaller ones.",
     error.status === 401 && h("button", { type: "button", onclick: redraw }, "Sign in again"),
     retry && transient && h("button", { type: "button", onclick: retry }, "Try again"),
   );

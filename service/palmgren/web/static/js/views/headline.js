@@ -32,7 +32,7 @@ function worstZoneCard(study, { zones, min_zone_years: years, overestimation_fac
   const verdict =
     factor > 1.05
       ? [
-          h("strong", {}, `${factor.toFixed(1)}× too long`),
+          h("strong", {}, `${number(factor)}× too long`),
           ": it ignores that the other zones can fail too.",
         ]
       : zones.length > 1

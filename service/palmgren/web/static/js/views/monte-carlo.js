@@ -8,7 +8,7 @@ import { hint, panel } from "../parts/layout.js";
 import { attempt, failure, needsRole, notice } from "../parts/notices.js";
 import { warningList } from "../parts/warnings.js";
 import { mayEdit } from "../session.js";
-import { DAYS_PER_YEAR, counted, number, percent } from "../wording.js";
+import { DAYS_PER_YEAR, counted, exact, number, percent } from "../wording.js";
 import { logGrid } from "./survival.js";
 
 const POLL_SECONDS = 0.4;
@@ -25,8 +25,7 @@ function grid(firstYear, lastYear) {
 }
 
 function verdict(api, { id, result }) {
-  const advice =
-    " Run more copies; if it stays, a few heavy days make the formula unreliable here.";
+  const advice = " Run more copies; if it stays, the formula may not suit this record.";
   return [
     notice(
       result.agrees ? "done" : "caution",
@@ -36,7 +35,7 @@ function verdict(api, { id, result }) {
         `Monte Carlo ${result.agrees ? "agrees" : "does not agree"} with the formula. `,
       ),
       `The largest difference in survival is ${number(result.max_abs_difference)}, against a ` +
-        `tolerance of ${number(result.tolerance)}. Copies: ${number(result.copies)}; seed ` +
+        `tolerance of ${number(result.tolerance)}. Copies: ${exact(result.copies)}; seed ` +
         `${result.seed}; drawn from ${counted(result.days_sampled, "day")}. The points are on the chart.`,
       !result.agrees && advice,
     ),

@@ -15,7 +15,12 @@ function refusal(problem) {
 
 /** `refused` says why the key that was kept no longer works. */
 export function signInView(signal, refused = null) {
-  const secret = input("secret", { type: "password", required: true, autofocus: true });
+  const secret = input("secret", {
+    type: "password",
+    autocomplete: "off",
+    required: true,
+    autofocus: true,
+  });
   const onDevice = h("input", { type: "checkbox" });
   const submit = async (_form, outlet) => {
     try {

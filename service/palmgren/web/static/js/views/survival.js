@@ -111,6 +111,8 @@ export async function survivalPanels(study, quantile, linear) {
         logarithmic: scale === "log",
         simulated,
       }),
+      quantile.structure.years > answer.years.at(-1) &&
+        hint("The lifetime lies beyond the end of this chart."),
       simulated && hint(h("span.point"), " Monte Carlo, for the whole structure"),
     );
   }

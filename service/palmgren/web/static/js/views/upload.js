@@ -9,6 +9,7 @@ import { NOTHING, counted, exact, number, some } from "../wording.js";
 import { uploadOptions } from "./upload-options.js";
 
 const MOST_SHOWN = 100;
+const MOST_IN_VIEW = 8;
 const OUTCOMES = { created: "New", unchanged: "Already stored" };
 
 function itemTable(route, items) {
@@ -43,10 +44,10 @@ function itemTable(route, items) {
     ["Largest range", (item) => `${number(item.max_range)} ${unit(item)}`],
     ["Outcome", outcome, "text"],
   ];
+  const shown = `${items.length > MOST_SHOWN ? `the first ${MOST_SHOWN} of` : "all"} ${counted(items.length, "row")}`;
   return [
     h("div.limited", {}, table("How the file was read", columns, items.slice(0, MOST_SHOWN))),
-    items.length > MOST_SHOWN &&
-      hint(`The first ${MOST_SHOWN} of ${exact(items.length)} are shown.`),
+    items.length > MOST_IN_VIEW && hint(`Scroll the table for ${shown}.`),
   ];
 }
 
