@@ -43,7 +43,7 @@ def cycle_csv(rows: int) -> bytes:
 def beside_pandas(name: str, data: bytes, read: Callable[[bytes], object]) -> Figure:
     works = (partial(read, data), lambda: pd.read_csv(io.BytesIO(data)))
     # Both run on one thread, so that CPU time compares them fairly on a busy machine.
-    rounds = [[timeit(work, timer=time.process_time, number=1) for work in works] for _ in range(5)]
+    rounds = [[timeit(work, timer=time.process_time, number=1) for work in works] for _ in range(9)]
     own, theirs = np.min(rounds, axis=0).tolist()
     detail = f"{len(data) / own / 1e6:.0f} MB/s"
     return Figure(f"CSV, {name}: CPU over pandas.read_csv", own / theirs, at_most=2, detail=detail)

@@ -164,3 +164,12 @@ def test_bombs_are_too_large(name):
 def test_other_files_are_named_for_what_they_are(read, data, message):
     with pytest.raises(FormatError, match=message):
         read(data)
+
+
+def test_a_short_or_long_row_is_found_wherever_it_lies():
+    for row in range(2, 80):
+        for line, count in (("1,2\n", 2), ("1,2,3,4\n", 4)):
+            lines = ["time,G1,G2\n", *(f"{n},10,20\n" for n in range(100))]
+            lines[row - 1] = line
+            with pytest.raises(FormatError, match=f"Row {row} has {count} "):
+                signals("".join(lines), start=samples.START)

@@ -47,32 +47,31 @@ def read_cycles(
     """
     notes: list[Note] = []
     with naming_assumed_encoding(notes):
-        table = _table(unpack(data, limits.unpacked_bytes), options, limits, notes)
-        batches = _read(table, sensors, options, limits, notes)
-    return CycleTable(table.format_name, batches, list(dict.fromkeys(notes)))
+        return _read(unpack(data, limits.unpacked_bytes), sensors, options, limits, notes)
 
 
 def _read(
-    table: Table,
+    data: bytes,
     sensors: Mapping[str, str],
     options: TableOptions,
     limits: SizeLimits,
     notes: list[Note],
-) -> list[TableBatch]:
+) -> CycleTable:
+    table = _table(data, options, limits, notes)
     header = range_header(table)
     if header is None:
         raise no_range(table)
     if options.sensor is not None and options.sensor not in sensors:
         raise FormatError(f"sensor {quoted(options.sensor)} is none of {listed(sensors)}.")
     columns = find_columns(table, header, options, notes)
-    batches = _Batches(columns, sensors, options, notes)
+    batches = _Batches(columns, sensors, options, notes, limits.likely_values(data))
     numbers, words = (
         [columns.by_role[role] for role in roles if role in columns.by_role]
         for roles in (("range", "count", "observed_seconds"), ("sensor", "day", "part", "unit"))
     )
     for block in table.blocks(columns.header.layout, limits, numbers=numbers, words=words):
         batches.add(block)
-    return batches.finish()
+    return CycleTable(table.format_name, batches.finish(), list(dict.fromkeys(notes)))
 
 
 def holds_ranges(data: bytes, limits: SizeLimits, encoding: str | None) -> bool:
@@ -127,12 +126,13 @@ class _Batches:
         sensors: Mapping[str, str],
         options: TableOptions,
         notes: list[Note],
+        room: int,
     ) -> None:
         self._columns, self._sensors, self._options, self._notes = columns, sensors, options, notes
         self._codes: dict[_Label, int] = {}
         self._first_rows: list[int] = []
-        self._labels, self._rows = Growing(np.int32), Growing(np.int32)
-        self._ranges, self._counts = Growing(np.float64), Growing(np.float64)
+        self._labels, self._rows = Growing(np.int32, room), Growing(np.int32, room)
+        self._ranges, self._counts = Growing(np.float64, room), Growing(np.float64, room)
 
     def add(self, block: Block) -> None:
         roles = self._columns.by_role
@@ -143,7 +143,8 @@ class _Batches:
             self._refuse(counts < 0, block, "count", "is negative")
             self._refuse(counts > _LARGEST_COUNT, block, "count", "is above 1e15")
             # No range and a count of 0 is how a table says that a day had no cycles.
-            ranges[np.isnan(ranges) & (counts == 0)] = 0
+            if (idle := np.isnan(ranges) & (counts == 0)).any():
+                ranges = np.where(idle, 0.0, ranges)
             self._counts.add(counts)
         self._refuse(np.isnan(ranges), block, "range", "is empty or holds no value")
         self._refuse(ranges < 0, block, "range", "is negative")

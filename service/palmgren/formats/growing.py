@@ -9,19 +9,27 @@ _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 class Growing(Generic[_Scalar]):
-    """Grows in place. Joining a list of blocks at the end would take twice the memory."""
+    """Grows in place. Joining a list of blocks at the end would take twice the memory.
 
-    def __init__(self, dtype: type[_Scalar]) -> None:
-        self._dtype = np.dtype(dtype)
-        self._bytes = bytearray()
+    `room` is reserved at once, which is faster to fill and takes no memory while unused.
+    """
+
+    def __init__(self, dtype: type[_Scalar], room: int = 0) -> None:
+        self._items: NDArray[_Scalar] = np.empty(room, dtype)
+        self._count = 0
 
     def __len__(self) -> int:
-        return len(self._bytes) // self._dtype.itemsize
+        return self._count
 
     def add(self, block: NDArray[np.generic]) -> None:
-        self._bytes += np.ascontiguousarray(block, self._dtype).data
+        start, self._count = self._count, self._count + len(block)
+        if self._count > len(self._items):
+            # Safe, as no view of the array exists before `take`.
+            self._items.resize(self._count, refcheck=False)
+        self._items[start : self._count] = block
 
     def take(self) -> NDArray[_Scalar]:
         """Everything so far, of which no reference is kept."""
-        whole, self._bytes = self._bytes, bytearray()
-        return np.frombuffer(whole, self._dtype)
+        whole = self._items[: self._count]
+        self._items, self._count = np.empty(0, whole.dtype), 0
+        return whole

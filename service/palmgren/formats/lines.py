@@ -67,7 +67,7 @@ class LineChecker:
                 raise TooLargeError(f"The file has more than {2 * self._limits.values:,} lines.")
             if rows[0] <= (header := self._layout.header_row or 0) <= done:
                 self._header = piece[starts[header - rows[0]] : ends[header - rows[0]]]
-            cells = self._cell_counts(piece, starts, ends)
+            cells = _cell_counts(piece, self._separator, ends)
             keep = self._good_lines(piece, starts, ends, cells, rows, ended)
             if count := int(np.count_nonzero(keep)):
                 kept += count
@@ -82,11 +82,6 @@ class LineChecker:
             self._notes.append(Note("rows_skipped", message))
         if not kept:
             raise FormatError("The file has no complete row of data.")
-
-    def _cell_counts(self, piece: bytes, starts: IntArray, ends: IntArray) -> IntArray:
-        separators = (np.frombuffer(piece, np.uint8) == self._separator[0]).view(np.uint8)
-        narrowest = np.min_scalar_type((ends - starts).max())
-        return np.add.reduceat(separators, starts, dtype=narrowest).astype(np.int64) + 1
 
     def _trimmed(self, lines: bytes) -> bytes:
         rows = (line.split(self._separator, self._least) for line in lines[:-1].split(b"\n"))
@@ -108,7 +103,7 @@ class LineChecker:
         self._skip("empty", keep & (starts == ends), keep, rows)
 
         first, last = codes.take(starts), codes.take(ends - 1)
-        maybe_blank = keep & self._is_filler.take(first)
+        maybe_blank = keep & np.logical_or.reduce([first == code for code in self._filler])
         if maybe_blank.any() and self._is_filler[last[maybe_blank]].any():
             bare = np.frombuffer(piece.translate(None, self._filler), np.uint8)
             blank = np.diff(np.flatnonzero(bare == _NEWLINE), prepend=-1) == 1
@@ -168,6 +163,17 @@ class LineChecker:
                 f"Row {row} has {cells} cells, but the table has {columns} columns. "
                 "Name every column, and quote cells that hold the separator."
             )
+
+
+def _cell_counts(piece: bytes, separator: bytes, ends: IntArray) -> IntArray:
+    """Separators are counted as bits, 64 at a time: summing each short line is thrice as slow."""
+    marks = np.zeros(len(piece) + -len(piece) % 64, np.bool_)
+    np.equal(np.frombuffer(piece, np.uint8), separator[0], out=marks[: len(piece)])
+    words = np.packbits(marks, bitorder="little").view("<u8")
+    word = ends >> 6
+    before_end: IntArray = np.bitwise_count(words).cumsum(dtype=np.int64).take(word)
+    before_end -= np.bitwise_count(words.take(word) >> (ends & 63).view(np.uint64))
+    return np.diff(before_end, prepend=0) + 1
 
 
 def _selected(piece: bytes, starts: IntArray, ends: IntArray, keep: Mask) -> bytes:

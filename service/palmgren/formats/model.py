@@ -52,6 +52,10 @@ class SizeLimits:
     unpacked_bytes: int
     values: int
 
+    def likely_values(self, data: bytes) -> int:
+        """How many values to make room for. In a text, each takes two bytes or more."""
+        return min(self.values, len(data) // 2)
+
     def check_values(self, count: int) -> None:
         if count > self.values:
             raise TooLargeError(

@@ -49,12 +49,13 @@ def read_table(
         for sensor, n in matched.items()
     }
     columns = set(matched.values())
-    time = _Time(source, header, _time_columns(source, table, header, columns))
+    room = source.limits.likely_values(source.data) // len(matched)
+    time = _Time(source, header, _time_columns(source, table, header, columns), room)
     free = [n for n in range(len(names)) if n not in columns and n not in time.columns]
     statuses = [n for n in free if loose(names[n]) in _STATUS_NAMES]
 
-    parts = {n: Growing(np.float64) for n in columns}
-    row_parts, flag_parts = Growing(np.int32), Growing(np.bool_)
+    parts = {n: Growing(np.float64, room) for n in columns}
+    row_parts, flag_parts = Growing(np.int32, room), Growing(np.bool_)
     numbers = sorted(columns) + time.numbers
     for block in table.blocks(
         layout, source.limits, numbers=numbers, words=statuses, stamps=list(time.readers)
@@ -62,7 +63,8 @@ def read_table(
         row_parts.add(block.rows)
         source.limits.check_values(len(row_parts) * len(matched))
         time.add(block)
-        flag_parts.add(_flags(block))
+        if statuses:
+            flag_parts.add(_flags(block))
         for n in columns:
             parts[n].add(block.numbers[n])
     rows = row_parts.take()
@@ -82,7 +84,7 @@ def read_table(
 class _Time:
     """Collects the time columns block by block."""
 
-    def __init__(self, source: Source, header: Header, found: _TimeColumns) -> None:
+    def __init__(self, source: Source, header: Header, found: _TimeColumns, room: int) -> None:
         self._source, self._header, self._found = source, header, found
         self.numbers = [] if found.number is None else [found.number]
         self.readers = {
@@ -93,7 +95,7 @@ class _Time:
             if n is not None
         }
         self.columns = [*self.numbers, *self.readers]
-        self._values = Growing(np.float64)
+        self._values = Growing(np.float64, room)
 
     def add(self, block: Block) -> None:
         for n in self.numbers:

@@ -220,7 +220,7 @@ class Table:
 
     def _numbers(self, cells: "pd.Series", rows: IntArray, layout: Layout, column: int) -> Array:
         if cells.dtype.kind in "if":
-            values = np.array(cells.to_numpy(), dtype=np.float64)
+            values = np.asarray(cells.to_numpy(), dtype=np.float64)
         else:
             values = self._spelled_numbers(_words(cells), rows, layout, column)
         if (infinite := np.isinf(values)).any():

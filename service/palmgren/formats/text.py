@@ -74,13 +74,14 @@ class Text:
         """Whole lines that end in LF. Only the file's last line may lack its end."""
         rest = b""
         for step in self._steps():
-            piece = rest + step
             # A CR at the very end may be half of a CRLF.
-            end = piece.rfind(b"\n") + 1
-            end = max(end, piece.rfind(b"\r", end, -1) + 1)
-            piece, rest = piece[:end], piece[end:]
-            if piece:
+            end = step.rfind(b"\n") + 1
+            end = max(end, step.rfind(b"\r", end, -1) + 1)
+            if end or (step and rest.endswith(b"\r")):
+                piece, rest = rest + memoryview(step)[:end], step[end:]
                 yield _plain(piece, self._is_ascii)
+            else:
+                rest += step
             if len(rest) > _LONGEST_LINE_BYTES:
                 if rest.rstrip(_PADDING) != rest[:_LONGEST_LINE_BYTES].rstrip(_PADDING):
                     raise TooLargeError(f"A line is longer than {_LONGEST_LINE_BYTES:,} bytes.")

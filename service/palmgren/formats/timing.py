@@ -157,11 +157,14 @@ def timeline(
             )
         return evenly(len(times_us), int(times_us[0]), given_hz)
     moved = steps > 0
-    shared = len(steps) - int(moved.sum())
+    shared = len(steps) - int(np.count_nonzero(moved))
     steps = steps[moved] if shared else steps
-    usual = np.quantile(steps, 0.5, method="lower", overwrite_input=True)
-    # The mean evens out rounded stamps; gaps stay out of it.
-    rate = SECOND_US / float(steps.mean(where=steps <= 1.5 * usual))
+    if (usual := steps.min()) == steps.max():
+        rate = SECOND_US / float(usual)
+    else:
+        usual = np.quantile(steps, 0.5, method="lower", overwrite_input=True)
+        # The mean evens out rounded stamps; gaps stay out of it.
+        rate = SECOND_US / float(steps.mean(where=steps <= 1.5 * usual))
     del steps
     if shared:
         tick = next(tick for tick in _TICKS_US if not (times_us % tick).any())
