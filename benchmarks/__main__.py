@@ -20,7 +20,7 @@ def line(figure: Figure) -> str:
         target += f"<= {figure.at_most:g}"
     if target:
         verdict = "ok" if figure.holds else "MISSED"
-    return f"  {figure.name:<66} {figure.value:>9.3g}  {target:<9} {verdict:<6} {figure.detail}"
+    return f"  {figure.name:<66} {figure.value:>9.4g}  {target:<9} {verdict:<6} {figure.detail}"
 
 
 def main(names: list[str]) -> int:

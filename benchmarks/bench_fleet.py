@@ -13,15 +13,17 @@ from benchmarks.measure import Figure, seconds
 def run() -> Iterator[Figure]:
     ranges = json.dumps(stand.ranges_of(0, 0).tolist())
     with ExitStack() as stack:
-        links = []
+        urls = []
         for size in (100, 1_000):
             url, service = stack.enter_context(stand.database())
             for number in range(size):
                 stand.build(service, f"site-{number}", days=30, sensors=2, size=20)
             stand.settle(service)
             # Without a worker, nothing is ranked ahead of the request.
-            links.append(stand.Link(stack.enter_context(stand.server(url, "--no-worker")).url))
-            links[-1].ask("/readyz")
+            urls.append(stack.enter_context(stand.server(url, "--no-worker")).url)
+        links = [stand.Link(url) for url in urls]
+        for link in links:
+            link.ask("/readyz")
         cold = [seconds(partial(link.ask, "/v1/fleet")) for link in links]
 
         def after_an_upload(link: stand.Link, number: int) -> float:

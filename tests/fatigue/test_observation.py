@@ -56,3 +56,9 @@ def test_observed_time_does_not_depend_on_the_cutting(seed):
 def test_a_triggered_sensor_observes_short_silences_between_its_reports(reported, observed):
     mask = triggered_days(np.array([mark == "x" for mark in reported]), max_silence_days=2)
     assert "".join("x" if seen else "." for seen in mask) == observed
+
+
+def test_a_stuck_hour_in_the_middle_of_a_long_record_is_found():
+    values = np.arange(3_000_000.0)
+    values[1_300_000:1_700_000] = -1
+    assert observed_seconds(runs_of(values, 0.01)) == pytest.approx(26_000)

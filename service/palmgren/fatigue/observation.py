@@ -11,6 +11,8 @@ from palmgren.fatigue.arrays import Array, Mask
 
 # An hour, and a margin for the rounding of summed sample periods.
 STUCK_AFTER_SECONDS = 3600.001
+# Finding the runs takes four times the samples' memory.
+_MOST_AT_ONCE = 1 << 20
 
 NO_RUNS: Array = np.empty((0, 3))
 
@@ -19,6 +21,9 @@ def runs_of(values: Array, seconds_per_sample: float) -> Array:
     """The runs of a signal without missing samples."""
     if len(values) == 0:
         return NO_RUNS
+    if len(values) > _MOST_AT_ONCE:
+        halves = np.array_split(values, 2)
+        return joined_runs(np.vstack([runs_of(half, seconds_per_sample) for half in halves]))
     starts = np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1])))
     samples = np.diff(starts, append=len(values)).astype(np.float64)
     return _condensed(values[0], values[-1], samples * seconds_per_sample, samples)
