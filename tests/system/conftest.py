@@ -22,6 +22,14 @@ def folder():
 
 
 @pytest.fixture(scope="module", autouse=True)
+def _commands_keep_their_bytecode():
+    """Otherwise each of some eighty processes may compile the whole package again."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+        yield
+
+
+@pytest.fixture(scope="module", autouse=True)
 def _no_command_left_running():
     yield
     children = [child for child in psutil.Process().children() if child.status() != "zombie"]

@@ -5,8 +5,10 @@ import stat
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
+import psycopg
 import pytest
 
+from palmgren.store.embedded import visiting
 from tests.processes import ADMIN_KEY, Server, run
 from tests.sites import Site, batch, bearer, ok, refused
 from tests.system import oracle
@@ -88,6 +90,26 @@ def test_a_backup_taken_amid_uploads_restores_elsewhere_with_its_keys_and_jobs(
     again = run("restore", file, "--data-dir", data_dir)
     assert again.returncode == 1
     assert re.fullmatch(r"Error: .*holds data.*\n", again.stderr)
+
+
+def test_verify_fails_on_a_corrupted_row_and_a_repair_shows_in_the_next_read(client, data_dir):
+    site = Site(client)
+    ok(site.cycles(batch(0, 1e-6), batch(1, 3e-6)))
+    with visiting(data_dir) as url, psycopg.connect(url) as connection:
+        connection.execute(
+            "UPDATE daily_damage SET damage = damage / 2 FROM structures"
+            " WHERE structure_id = structures.id AND key = %s AND day = '2024-03-02'",
+            [site.key],
+        )
+    assert site.daily() == pytest.approx([1e-6, 1.5e-6])
+
+    verify = ("verify", "--structure", site.key, "--data-dir", data_dir)
+    found = run(*verify)
+    assert found.returncode == 1
+    assert f"{site.key}, sensor s, 2024-03-02: damage" in found.stdout
+    assert "--repair" in found.stderr
+    assert "Differences: 1. Repaired: 1." in said(*verify, "--repair")
+    assert site.daily() == pytest.approx([1e-6, 3e-6])
 
 
 def test_a_folder_is_checked_then_sent_and_sending_it_again_changes_nothing(client, tmp_path):
