@@ -214,3 +214,20 @@ def test_days_are_listed_in_pages_and_deleted(site):
     ok(site.delete(f"/sensors/s/days/{day(1)}"), 204)
     refused(site.delete(f"/sensors/s/days/{day(1)}"), 404)
     assert site.daily() == pytest.approx([1e-6, None, 1e-6, 1e-6])
+
+
+def test_a_table_keeps_apart_sensors_whose_keys_are_equal_as_numbers(api):
+    site = Site(api, sensors=[sensor("1.1"), sensor("1.10")], zones=[])
+    ok(site.file("cycles", f"sensor,day,range\n1.10,{day(0)},142\n1.1,{day(0)},10\n"))
+    assert [site.stored(0, key)["ranges"] for key in ("1.10", "1.1")] == [[142], [10]]
+
+
+@pytest.mark.parametrize("end", [', "ranges": []}]}', '}], "batches": []}'])
+def test_a_list_that_is_given_twice_is_not_lost(site, end):
+    start = f'{{"batches": [{{"sensor": "s", "day": "{day(0)}", "ranges": [80]'
+    refused(site.file("cycles", start + end), 422, "twice")
+
+
+def test_a_null_part_is_the_whole_day(site):
+    ok(site.cycles(batch(0)))
+    assert ok(site.cycles(batch(0, part=None)))["unchanged"] == 1

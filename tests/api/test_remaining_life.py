@@ -95,8 +95,8 @@ def fleet_of(api, *sites):
     key = {"name": "owner", "role": "viewer", "structures": [site.key for site in sites]}
     headers = bearer(ok(api.post("/v1/keys", json=key), 201)["secret"])
 
-    def read():
-        items, query = [], {"limit": 2}
+    def read(**window):
+        items, query = [], {"limit": 2, **window}
         while True:
             page = ok(api.get("/v1/fleet", params=query, headers=headers))
             items += page["items"]
@@ -139,3 +139,22 @@ def test_the_fleet_is_never_stale(api, service):
     assert read()[0]["status"] == "ok"
     ok(site.delete(confirm=site.key), 204)
     assert read() == []
+
+
+def test_the_fleet_is_ranked_over_a_window_of_days(api):
+    early, late, middle = Site(api), Site(api), Site(api)
+    ok(early.cycles(batch(0, 1e-3), batch(1, 1e-6)))
+    ok(late.cycles(batch(0, 1e-6), batch(1, 1e-4)))
+    ok(middle.cycles(batch(1, 1e-5)))
+    read = fleet_of(api, early, late, middle)
+    assert [one["key"] for one in read()] == [early.key, late.key, middle.key]
+    days = [one["years"] * 365.25 for one in read(**{"from": day(1)})]
+    assert days == pytest.approx([1e4, 1e5, 1e6])
+
+
+def test_the_fleet_says_when_it_cannot_use_a_zones_age(api):
+    site = Site(api, zones=[zone("old", in_service_since="1950-01-01"), zone("undated")])
+    ok(site.cycles(batch(0, 1e-4)))
+    (entry,) = fleet_of(api, site)()
+    assert entry["basis"] == "lifetime"
+    assert "age_ignored" in codes(entry)

@@ -111,3 +111,18 @@ def test_absent_columns_say_what_to_pass(options, message):
 def test_two_sheets_of_cycles_are_refused():
     with pytest.raises(FormatError, match="'March', 'April' all hold data"):
         cycles(xlsx(March=CYCLE_ROWS, April=CYCLE_ROWS))
+
+
+@pytest.mark.parametrize("parts", [["01"], ["1.10", "1.1"], ["1e3", "007"], ["TRUE", "true"]])
+def test_names_that_look_like_numbers_stay_as_written(parts):
+    rows = "".join(f"{part},5\n" for part in parts)
+    table = cycles(f"part,range\n{rows}", sensor="left", day=DAY)
+    assert sorted(batch.part for batch in table.batches) == sorted(parts)
+
+
+@pytest.mark.parametrize(
+    "heading", ["observed_second", "observed", "Duration (s)", "hours", "observed_seconds [h]"]
+)
+def test_observed_time_is_never_ignored_or_read_in_another_unit(heading):
+    with pytest.raises(FormatError, match="seconds"):
+        cycles(f"range,count,{heading}\n100,7,3\n", sensor="left", day=DAY)

@@ -136,6 +136,7 @@ _FLEET_ENTRY = {
     **_NAMED,
     **_DATA,
     "status": "ok",
+    "scenario": "default",
     "basis": "remaining_life",
     "probability": 0.05,
     "years": 19.8,

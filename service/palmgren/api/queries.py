@@ -7,7 +7,7 @@ from fastapi import Query
 from pydantic import Field
 
 from palmgren.monitoring.errors import NotFoundError
-from palmgren.monitoring.fields import Input
+from palmgren.monitoring.fields import Input, Window
 from palmgren.monitoring.paging import Paging
 
 _USUAL_LIMIT = 100
@@ -38,6 +38,10 @@ class PagedTableQuery(PageQuery, TableQuery):
     def paging(self) -> Paging:
         usual = _ALL_ROWS if self.format == "csv" else _USUAL_LIMIT
         return Paging(self.limit or usual, self.cursor)
+
+
+class WindowedTableQuery(Window, PagedTableQuery):
+    pass
 
 
 class ConfirmQuery(Input):

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -9,9 +10,13 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
+import click
+
 logger = logging.getLogger(__name__)
 
 GRACE_SECONDS = 20
+
+child_option = click.option("--child", is_flag=True, hidden=True)
 
 
 @contextmanager
@@ -62,6 +67,11 @@ def supervised(
         for keeper in keepers:
             if keeper.is_alive():
                 keeper.join()
+
+
+def on_signals(action: Callable[[], object]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: action())
 
 
 def stop_with_parent(stop: Callable[[], None]) -> None:

@@ -4,9 +4,13 @@ import json
 import logging
 from datetime import UTC, datetime
 
-from palmgren.api.tracing import request_id
+import click
 
-LEVELS = ("debug", "info", "warning", "error")
+from palmgren.api.tracing import request_id
+from palmgren.cli.opening import option
+
+_LEVELS = click.Choice(("debug", "info", "warning", "error"), case_sensitive=False)
+log_level_option = option("--log-level", type=_LEVELS, default="info")
 
 
 class _JsonLines(logging.Formatter):

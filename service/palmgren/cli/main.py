@@ -1,6 +1,9 @@
 """The `palmgren` command."""
 
+import gc
 import importlib
+import sys
+from types import ModuleType
 from typing import Any
 
 import click
@@ -10,7 +13,7 @@ from palmgren import __version__
 # Imported only when used, so that `palmgren upload` on a gateway starts quickly.
 _MODULES = {
     "serve": "serve",
-    "worker": "serve",
+    "worker": "worker",
     "upload": "upload",
     "keys": "keys",
     "migrate": "upkeep",
@@ -21,6 +24,18 @@ _MODULES = {
 }
 
 
+def _load(name: str) -> ModuleType:
+    """What an import makes lasts for good, and searching it for garbage slows every start."""
+    if name not in sys.modules:
+        gc.disable()
+        try:
+            importlib.import_module(name)
+            gc.freeze()
+        finally:
+            gc.enable()
+    return sys.modules[name]
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
@@ -28,7 +43,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
         if cmd_name not in _MODULES:
             return None
-        return getattr(importlib.import_module(f"palmgren.cli.{_MODULES[cmd_name]}"), cmd_name)
+        return getattr(_load(f"palmgren.cli.{_MODULES[cmd_name]}"), cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -1,12 +1,10 @@
-"""`palmgren serve` and `palmgren worker`."""
+"""`palmgren serve`."""
 
 import os
-import signal
 import socket
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
 from contextlib import ExitStack
 
 import click
@@ -14,13 +12,9 @@ import uvicorn
 
 from palmgren.api.app import create_app
 from palmgren.cli import children, welcome
-from palmgren.cli.logs import LEVELS, start_logging
+from palmgren.cli.logs import log_level_option, start_logging
 from palmgren.cli.opening import Location, opened, option, read_limits, with_database
-from palmgren.monitoring.jobs.worker import work
 from palmgren.monitoring.service import Service
-
-_log_level = option("--log-level", type=click.Choice(LEVELS, case_sensitive=False), default="info")
-_child = click.option("--child", is_flag=True, hidden=True)
 
 
 @click.command(context_settings={"show_default": True})
@@ -30,8 +24,8 @@ _child = click.option("--child", is_flag=True, hidden=True)
 @option("--no-worker", is_flag=True, help="Leave jobs to `palmgren worker`.")
 @option("--workers", type=click.IntRange(1, 64), default=1, help="How many API processes.")
 @option("--cors-origins", default="", metavar="A,B", help="Origins whose pages may call the API.")
-@_log_level
-@_child
+@log_level_option
+@children.child_option
 @click.option("--socket", "inherited", type=int, hidden=True)
 @with_database
 def serve(
@@ -51,7 +45,7 @@ def serve(
     PALMGREN_ADMIN_KEY sets an admin key. Without it, the first start makes one and prints it once.
     """
     start_logging(log_level)
-    _on_signals(sys.exit)
+    children.on_signals(sys.exit)
     # A bad setting must not leave a new data folder behind.
     read_limits()
     admin_key = welcome.given_admin_key()
@@ -79,31 +73,9 @@ def serve(
         else:
             service.database.close()
             stopping = threading.Event()
-            _on_signals(stopping.set)
+            children.on_signals(stopping.set)
             while not stopping.wait(0.2):
                 pass
-
-
-@click.command()
-@_log_level
-@_child
-@with_database
-def worker(location: Location, log_level: str, child: bool) -> None:
-    """Run jobs. Any number of workers may share a database."""
-    start_logging(log_level)
-    stopping = threading.Event()
-    _on_signals(stopping.set)
-    if child:
-        children.stop_with_parent(stopping.set)
-    # Requests come first where the two share a machine.
-    os.nice(5)
-    with location.visiting() as url, opened(url, upgrade=not child) as service:
-        work(service, stopping)
-
-
-def _on_signals(action: Callable[[], object]) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: action())
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -136,7 +108,7 @@ def _answer(service: Service, listener: socket.socket, cors_origins: str, *, chi
     def stop() -> None:
         server.should_exit = True
 
-    _on_signals(stop)
+    children.on_signals(stop)
     if child:
         children.stop_with_parent(stop)
     server.run([listener])

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import click
 
-from palmgren.api.app import routes_only
 from palmgren.cli.opening import Location, connected, opened, with_database
 from palmgren.monitoring.verify import verify as check_sensors
 from palmgren.store.backup import restore_backup, write_backup
@@ -73,4 +72,7 @@ def verify(location: Location, structure: str | None, repair: bool) -> None:
 @click.command()
 def openapi() -> None:
     """Print the API's OpenAPI document."""
+    # Here, since the other commands start twice as fast without the API.
+    from palmgren.api.app import routes_only
+
     click.echo(json.dumps(routes_only().openapi(), indent=1))

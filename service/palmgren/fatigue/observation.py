@@ -14,6 +14,10 @@ STUCK_AFTER_SECONDS = 3600.001
 # Finding the runs takes four times the samples' memory.
 _MOST_AT_ONCE = 1 << 20
 
+# Stands for a day that saw only steps between stuck values: their damage counts, but it is no
+# better than missing. Under a second, and no sum of sample periods is likely to equal it.
+TOKEN_FRACTION = 2.0**-17
+
 NO_RUNS: Array = np.empty((0, 3))
 
 

@@ -1,5 +1,6 @@
 """Which column of a cycle table is which."""
 
+import re
 from dataclasses import dataclass, replace
 
 from palmgren.fatigue.units import Unit
@@ -26,6 +27,11 @@ _NOT_COUNTS = {
     *("", "id", "index", "row", "mean", "meanstrain", "meanstress", "min", "max", "from", "to"),
     *("start", "end", "istart", "iend", "time", "amplitude"),
 }
+_FIXED_UNITS = {
+    "count": ("the plain number of full cycles", ("m/m", "#", "n", "cycles", "count")),
+    "observed_seconds": ("seconds", ("s", "sec", "second", "seconds")),
+}
+_LIKE_OBSERVED_TIME = re.compile("obs|duration|second|minute|hour|uptime|coverage")
 
 
 @dataclass(frozen=True)
@@ -88,13 +94,13 @@ def find_columns(table: Table, row: Row, options: TableOptions, notes: list[Note
     if unit is None and "unit" not in by_role and loose(name).startswith("stress"):
         unit = "MPa"
         notes.append(Note("unit_assumed", f"Column {quoted(name)} was taken to be in MPa."))
-    if "count" in by_role:
-        column = by_role["count"]
+    for role in _FIXED_UNITS.keys() & by_role.keys():
+        column, (meaning, spellings) = by_role[role], _FIXED_UNITS[role]
         for stated in (split_unit(names[column])[1], header.units.cell(column)):
-            if loose(stated).strip("[]()") not in ("", "-", "m/m", "#", "n", "cycles", "count"):
+            if loose(stated).strip("[]()") not in ("", "-", *spellings):
                 raise FormatError(
-                    f"Column {quoted(names[column])} states {quoted(stated)}, but must hold the "
-                    "plain number of full cycles."
+                    f"Column {quoted(names[column])} states {quoted(stated)}, but must hold "
+                    f"{meaning}."
                 )
     return CycleColumns(header, by_role, unit)
 
@@ -119,6 +125,12 @@ def _account_for_others(
         name = loose(split_unit(layout.names[column])[0])
         if not any(is_number(row.cell(column)) for row in sample):
             continue
+        # Without its observed time, a part of a day would pass for a whole one.
+        if "observed_seconds" not in by_role and _LIKE_OBSERVED_TIME.search(name):
+            raise FormatError(
+                f"Column {quoted(layout.label(column))} may be the observed time. If so, give it "
+                "in seconds as 'observed_seconds'; if not, remove it."
+            )
         # Counting each row once, where the count has another name, would understate the damage.
         if "count" not in by_role and (name not in _NOT_COUNTS or (not name and column)):
             raise FormatError(

@@ -140,6 +140,11 @@ class Table:
             types = dict.fromkeys(stamps, f"S{CELL_BYTES}") | dict.fromkeys(words, "category")
             types |= dict.fromkeys(numbers if doubtful else (), "object")
             frame = self._parse(piece, used, types, [] if doubtful else numbers, layout)
+            # Categories are the fast way to read words, but pandas makes a number of 01 or 1.10.
+            if changed := [n for n in words if frame[n].cat.categories.inferred_type != "string"]:
+                frame |= self._parse(
+                    piece, sorted(changed), dict.fromkeys(changed, "object"), [], layout
+                )
             if len(frame[used[0]]) != len(rows):
                 raise FormatError(f"The quotes from row {rows[0]} on do not pair up.")
             if doubtful:

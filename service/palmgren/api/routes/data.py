@@ -8,9 +8,9 @@ from fastapi import Path, Query, Request, Response
 from palmgren.api import bodies
 from palmgren.api.context import SensorKey, StructureKey, TheCaller, TheService, caller_of, shared
 from palmgren.api.guard import guarded_router, needs
-from palmgren.api.queries import PagedTableQuery, TableQuery
+from palmgren.api.queries import TableQuery, WindowedTableQuery
 from palmgren.api.rendering import also_as, as_json, respond
-from palmgren.monitoring.fields import Day, Window
+from palmgren.monitoring.fields import Day
 from palmgren.monitoring.ingest import cycles, days, models, signals
 from palmgren.monitoring.ingest.intake import Body
 from palmgren.monitoring.paging import Page
@@ -23,10 +23,6 @@ UPLOAD_BODIES = (models.CyclesUpload, models.SignalsUpload)
 
 StoredDayKey = Annotated[Day, Path(description="In the structure's time zone.")]
 _DAY = "/sensors/{sensor}/days/{day}"
-
-
-class DaysQuery(Window, PagedTableQuery):
-    pass
 
 
 def _upload_options(body: type) -> dict[str, Any]:
@@ -92,7 +88,7 @@ def list_days(
     caller: TheCaller,
     structure: StructureKey,
     sensor: SensorKey,
-    query: Annotated[DaysQuery, Query()],
+    query: Annotated[WindowedTableQuery, Query()],
 ) -> Response:
     """The days that hold data, oldest first. Ranges are in the sensor's unit."""
     page = days.list_days(service, caller, structure, sensor, query, query.paging)

@@ -6,7 +6,7 @@ from fastapi import Query, Response
 
 from palmgren.api.context import StructureKey, TheCaller, TheService
 from palmgren.api.guard import guarded_router, needs
-from palmgren.api.queries import Confirmed, Paged, PagedTableQuery
+from palmgren.api.queries import Confirmed, Paged, WindowedTableQuery
 from palmgren.api.rendering import also_as, respond
 from palmgren.monitoring.assessment import fleet
 from palmgren.monitoring.paging import Page
@@ -63,8 +63,8 @@ def delete_structure(
 
 @router.get("/fleet", **needs("read"), **also_as(Page[fleet.FleetEntry], "csv"))
 def get_fleet(
-    service: TheService, caller: TheCaller, query: Annotated[PagedTableQuery, Query()]
+    service: TheService, caller: TheCaller, query: Annotated[WindowedTableQuery, Query()]
 ) -> Response:
     """Shortest life first, in years. Structures with `no_data` lead, and `no_damage` comes last."""
-    page = fleet.ranking(service, caller, query.paging)
+    page = fleet.ranking(service, caller, query, query.paging)
     return respond(page, query.format, lambda: tables.fleet(page.items), "fleet")

@@ -3,6 +3,7 @@
 import time
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
+from operator import itemgetter
 from typing import Annotated, Literal
 
 import numpy as np
@@ -14,12 +15,12 @@ from palmgren.monitoring.assessment.answers import Status
 from palmgren.monitoring.assessment.lifetime import LifetimeQuery, lifetime
 from palmgren.monitoring.assessment.remaining import RemainingQuery, remaining_life, service_dates
 from palmgren.monitoring.assessment.study import Studies, Study
-from palmgren.monitoring.errors import NotFoundError, NotReadyError
+from palmgren.monitoring.errors import InvalidError, NotFoundError, NotReadyError
 from palmgren.monitoring.fields import Caveat, Output, Window
 from palmgren.monitoring.paging import Page, Paging, Serial
 from palmgren.monitoring.registry.models import DEFAULT_SCENARIO
 from palmgren.monitoring.service import Service
-from palmgren.store import fleet
+from palmgren.store import fleet, registry
 
 _RANKS: dict[Status, int] = {"no_data": 0, "ok": 1, "no_damage": 2}
 _BY_PLACE: TypeAdapter[tuple[int, float, int]] = TypeAdapter(
@@ -28,6 +29,12 @@ _BY_PLACE: TypeAdapter[tuple[int, float, int]] = TypeAdapter(
 _MOST_SECONDS_PER_REQUEST = 25
 _ENTRIES_PER_UPKEEP = 25
 
+_AGE_IGNORED = Caveat(
+    code="age_ignored",
+    message="Only some zones have a service date, so this is the life from new, whatever their "
+    "age. Give the structure an in_service_since.",
+)
+
 
 class FleetEntry(Output):
     """A structure under its default scenario."""
@@ -35,6 +42,7 @@ class FleetEntry(Output):
     key: str
     name: str | None
     synthetic: bool
+    scenario: str
     revision: int
     status: Status
     basis: Literal["remaining_life", "lifetime"]
@@ -48,7 +56,9 @@ class FleetEntry(Output):
     warnings: list[Caveat]
 
 
-def ranking(service: Service, caller: Caller, paging: Paging) -> Page[FleetEntry]:
+def ranking(service: Service, caller: Caller, window: Window, paging: Paging) -> Page[FleetEntry]:
+    if window.first or window.last:
+        return _ranking_within(service, caller, window, paging)
     after = paging.after(_BY_PLACE)
     with service.database.statement() as connection:
         outdated = fleet.outdated(connection, caller.scope, __version__)
@@ -60,6 +70,26 @@ def ranking(service: Service, caller: Caller, paging: Paging) -> Page[FleetEntry
     with service.database.statement() as connection:
         rows = fleet.ranked(connection, caller.scope, after, paging.limit + 1)
     return paging.page(rows, lambda row: row[:3], lambda row: FleetEntry.model_validate(row.entry))
+
+
+def _ranking_within(
+    service: Service, caller: Caller, window: Window, paging: Paging
+) -> Page[FleetEntry]:
+    """Only the whole record's entries are kept, so these are all computed."""
+    after = paging.after(_BY_PLACE) or (-1, 0.0, 0)
+    with service.database.read() as connection:
+        structures = registry.list_structures(connection, caller.scope)
+    deadline = time.monotonic() + _MOST_SECONDS_PER_REQUEST
+    rows = []
+    for structure in structures:
+        if time.monotonic() > deadline:
+            message = "from, to: There are too many structures to rank over a window of days."
+            raise InvalidError(message, "past_limit")
+        with suppress(NotFoundError), service.reading(caller, structure["key"]) as session:
+            entry = _entry(Studies(session, window).of(DEFAULT_SCENARIO))
+            rows.append(((_rank(entry), entry.years or 0.0, session.layout.id), entry))
+    rows = sorted((row for row in rows if row[0] > after), key=itemgetter(0))
+    return paging.page(rows, itemgetter(0), itemgetter(1))
 
 
 def refresh_some(service: Service) -> None:
@@ -78,19 +108,22 @@ def _refresh(service: Service, key: str) -> None:
             tomorrow = layout.midnight(layout.today() + timedelta(days=1))
             study = Studies(session, Window()).of(DEFAULT_SCENARIO)
         entry = _entry(study)
-        # A life past the range of floats ranks with those that have no end.
-        rank = _RANKS["no_damage" if entry.status == "ok" and entry.years is None else entry.status]
         values = {
             "revision": session.head.revision,
             "refusals": session.head.refusals,
             "version": __version__,
             "valid_until": datetime.fromtimestamp(tomorrow, UTC),
-            "rank": rank,
+            "rank": _rank(entry),
             "years": entry.years or 0.0,
             "entry": entry.model_dump(mode="json"),
         }
         with service.database.statement() as connection:
             fleet.save(connection, layout.id, values)
+
+
+def _rank(entry: FleetEntry) -> int:
+    # A life past the range of floats ranks with those that have no end.
+    return _RANKS["no_damage" if entry.status == "ok" and entry.years is None else entry.status]
 
 
 def _entry(study: Study) -> FleetEntry:
@@ -100,6 +133,7 @@ def _entry(study: Study) -> FleetEntry:
         key=structure.key,
         name=structure.name,
         synthetic=structure.synthetic,
+        scenario=study.scenario,
         revision=study.revision,
         status=study.status,
         basis="lifetime",
@@ -113,6 +147,8 @@ def _entry(study: Study) -> FleetEntry:
     if service_dates(study.layout) is None:
         (quantile,) = lifetime(study, LifetimeQuery()).quantiles
         entry.years, entry.governing_zone = quantile.structure.years, quantile.governing_zone
+        if any(zone.in_service_since for zone in study.layout.zones.values()):
+            entry.warnings = [_AGE_IGNORED, *study.warnings]
     else:
         left = remaining_life(study, RemainingQuery(), zone_figures=False)
         entry.basis, entry.warnings = "remaining_life", left.warnings

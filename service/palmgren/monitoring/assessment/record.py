@@ -13,7 +13,7 @@ import numpy as np
 from palmgren.fatigue.arrays import Array, IntArray, Mask
 from palmgren.fatigue.curves import miner_damage
 from palmgren.fatigue.joining import joined_cycles, separate_half_cycles
-from palmgren.fatigue.observation import triggered_days
+from palmgren.fatigue.observation import TOKEN_FRACTION, triggered_days
 from palmgren.fatigue.survival import ZoneModel
 from palmgren.monitoring.assessment.answers import Status
 from palmgren.monitoring.fields import Window
@@ -40,7 +40,7 @@ class Span:
         stop = self.length if window.last is None else self.index(window.last) + 1
         return slice(min(max(start, 0), self.length), min(max(stop, 0), self.length))
 
-    def spread(self, days: IntArray, values: Array) -> Array:
+    def spread(self, days: IntArray, values: Array | Mask) -> Array:
         dense = np.zeros(self.length)
         dense[days - self.first] = values
         return dense
@@ -58,7 +58,11 @@ class SensorRecord:
 def sensor_record(sensor: Sensor, series: SensorSeries, span: Span) -> SensorRecord:
     fraction = span.spread(series.days, series.fraction)
     if sensor.recording == "triggered":
-        fraction = triggered_days(fraction > 0, sensor.max_silence_days).astype(np.float64)
+        # A dead gauge's day is not a silent one, and vouches for no silence around it.
+        dead = (series.fraction == 0) | (series.fraction == TOKEN_FRACTION)
+        reported = span.spread(series.days, ~dead) > 0
+        fraction = triggered_days(reported, sensor.max_silence_days).astype(np.float64)
+        fraction[series.days[dead] - span.first] = series.fraction[dead]
     for period in sensor.excluded:
         fraction[span.slice_of(period)] = 0
     return SensorRecord(
@@ -160,10 +164,12 @@ def zone_record(
     span: Span,
 ) -> ZoneRecord:
     damage, fraction = np.zeros(span.length), np.zeros(span.length)
-    sources = []
+    sources: list[Source] = []
     for rule in case.rules:
         sensor, series = sensors[rule.sensor_id], damages[rule]
-        used = (sensor.fraction > 0) & (fraction == 0)
+        used = (sensor.fraction > fraction) & ((fraction == 0) | (fraction == TOKEN_FRACTION))
+        for earlier in sources:
+            earlier.used[used] = False
         np.copyto(damage, span.spread(series.days, series.damage), where=used)
         np.copyto(fraction, sensor.fraction, where=used)
         sources.append(Source(rule, sensor, used))

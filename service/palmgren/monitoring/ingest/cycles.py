@@ -100,7 +100,7 @@ def store(
 
 def _from_json(body: JsonBody) -> list[SentBatch]:
     sent = []
-    for index, batch in enumerate(validated(CyclesUpload, body.document).batches):
+    for index, batch in enumerate(body.validated(CyclesUpload).batches):
         place = f"batches[{index}]"
         ranges = body.numbers(index, "ranges", batch.ranges)
         counts = None if batch.counts is None else body.numbers(index, "counts", batch.counts)
@@ -108,7 +108,7 @@ def _from_json(body: JsonBody) -> list[SentBatch]:
             raise InvalidError(
                 f"{place}: `ranges` has {len(ranges)} values but `counts` has {len(counts)}."
             )
-        details = (batch.part, batch.observed_seconds, batch.unit)
+        details = (batch.part or "", batch.observed_seconds, batch.unit)
         sent.append(SentBatch(place, batch.sensor, batch.day, ranges, counts, *details))
     return sent
 
@@ -208,10 +208,14 @@ def _save(session: Session, checked: list[_Checked], options: UploadOptions) -> 
     held = derived.read_summaries(connection, layout.id, by_day)
     sizes = {key: sum(len(entry.batch.ranges) for entry in by_day[key]) for key in by_day}
     for key, summary in held.items():
-        if summary.runs is not None:
+        if summary.runs is None:
+            sizes[key] += summary.size
+        elif intake.is_heartbeat(layout, key, sizes.pop(key)):
+            for entry in by_day[key]:
+                entry.item.outcome = "unchanged"
+        else:
             cause = f"{_label(layout, key)} was counted from signals"
             raise intake.counted_twice(by_day[key][0].place, cause)
-        sizes[key] += summary.size
 
     events: list[audit.Event] = []
     for chunk in deriving.chunks(sizes):
@@ -223,7 +227,7 @@ def _save(session: Session, checked: list[_Checked], options: UploadOptions) -> 
             for entry in by_day[key]:
                 entry.item.outcome = _merge(layout, parts, entry, options, events)
             if any(entry.item.outcome != "unchanged" for entry in by_day[key]):
-                if len(parts) > 1 and "" in parts and _is_whole_day(layout, parts[""]):
+                if _counts_twice(layout, parts):
                     cause = f"{_label(layout, key)} would have a whole-day batch beside a part"
                     raise intake.counted_twice(by_day[key][-1].place, cause)
                 day_seconds = layout.day_seconds(key.day)
@@ -238,11 +242,10 @@ def _save(session: Session, checked: list[_Checked], options: UploadOptions) -> 
             derived.save_damage(connection, layout.id, deriving.damage_rows(layout, contents))
     audit.record(connection, session.caller, layout, events)
 
-    # A plain retry of older data says nothing about a refused replacement.
     accepted = {
         (entry.batch.key, None if _is_whole_day(layout, entry.batch) else entry.batch.part)
         for entry in checked
-        if entry.item.outcome != "unchanged" or options.on_conflict == "replace"
+        if intake.may_settle_refusal(entry.item, options)
     }
     changed = any(entry.item.outcome != "unchanged" for entry in checked)
     intake.conclude(session, options, accepted, changed)
@@ -280,6 +283,11 @@ def _same(old: Batch, new: Batch) -> bool:
         return np.stack((batch.ranges[order], counts[order]))
 
     return np.allclose(ordered(old), ordered(new), rtol=1e-12, atol=0)
+
+
+def _counts_twice(layout: Layout, parts: dict[str, Batch]) -> bool:
+    real = [b for b in parts.values() if not intake.is_heartbeat(layout, b.key, len(b.ranges))]
+    return len(real) > 1 and any(_is_whole_day(layout, batch) for batch in real)
 
 
 def _is_whole_day(layout: Layout, batch: Batch) -> bool:

@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.curves import miner_damage
 from palmgren.fatigue.joining import joined_cycles
-from palmgren.fatigue.observation import NO_RUNS, joined_runs, observed_seconds
+from palmgren.fatigue.observation import NO_RUNS, TOKEN_FRACTION, joined_runs, observed_seconds
 from palmgren.monitoring.registry.layout import Layout, Rule, StoredRule
 from palmgren.store import cycles, derived
 from palmgren.store.cycles import Batch, Outline
@@ -152,8 +152,7 @@ def with_observed_time(
 
     seconds = observed_seconds(summary.runs, runs(-1), runs(1))
     if summary.cycles and not seconds:
-        # A step between two stuck values does damage, which a missing day would hide.
-        seconds = 1.0
+        return replace(summary, observed_fraction=TOKEN_FRACTION)
     return replace(summary, observed_fraction=min(1.0, seconds / layout.day_seconds(key.day)))
 
 

@@ -11,7 +11,7 @@ from palmgren.formats.packing import unpack
 from palmgren.monitoring.errors import ConflictError, InvalidError, OversizedError
 from palmgren.monitoring.fields import EARLIEST_DAY, Caveat
 from palmgren.monitoring.ingest.json_body import JsonBody
-from palmgren.monitoring.ingest.models import UploadOptions
+from palmgren.monitoring.ingest.models import UploadItem, UploadOptions
 from palmgren.monitoring.limits import Limits
 from palmgren.monitoring.registry.layout import Layout
 from palmgren.monitoring.registry.models import Sensor
@@ -147,6 +147,17 @@ def check_replaceable(options: UploadOptions, place: str, what: str) -> None:
 
 def counted_twice(place: str, cause: str) -> ConflictError:
     return ConflictError(f"{place}: {cause}, so it would count twice.", "counted_twice")
+
+
+def is_heartbeat(layout: Layout, key: SensorDay, ranges: int) -> bool:
+    """A triggered sensor's empty batch: it counts nothing, so real data may stand beside it."""
+    return not ranges and layout.sensors_by_id[key.sensor_id].recording == "triggered"
+
+
+def may_settle_refusal(item: UploadItem, options: UploadOptions) -> bool:
+    """A heartbeat, or a plain retry of older data, says nothing about a refused overload."""
+    holds_data = bool(item.cycles or item.samples)
+    return holds_data and (item.outcome != "unchanged" or options.on_conflict == "replace")
 
 
 def conclude(

@@ -12,7 +12,7 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import from_json
 
 from palmgren.fatigue.arrays import Array
-from palmgren.monitoring.documents import parse_json
+from palmgren.monitoring.documents import Model, parse_json, validated
 from palmgren.monitoring.errors import InvalidError
 from palmgren.monitoring.fields import describe_faults
 from palmgren.monitoring.ingest.models import Counts, Ranges, Samples
@@ -20,6 +20,7 @@ from palmgren.monitoring.limits import Limits, check_count
 
 _STRETCH_BYTES = 1 << 20
 _FLAT_LIST = re.compile(rb'"(?:ranges|counts|values)"\s*+:\s*+\[([^\[\]{}]*+)\]')
+_LIST_NAME = re.compile(rb'"(?:batches|signals|ranges|counts|values)"\s*+:')
 _LISTS: dict[str, TypeAdapter[Any]] = {
     name: TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False))
     for name, kind in (("ranges", Ranges), ("counts", Counts), ("values", Samples))
@@ -27,16 +28,24 @@ _LISTS: dict[str, TypeAdapter[Any]] = {
 
 
 class JsonBody:
-    """In `document`, each list that is left for `numbers` is empty. `field` holds the items."""
+    """`field` holds the items. In the model, each list that is left for `numbers` is empty."""
 
     def __init__(self, data: bytes, field: str, limits: Limits) -> None:
         self._data, self._field = data, field
         self._spans: dict[tuple[int, str], tuple[int, int]] = {}
         large = len(data) > _STRETCH_BYTES
-        self.document = self._without_lists(limits) if large else parse_json(data, limits)
+        self._document = self._without_lists(limits) if large else parse_json(data, limits)
+
+    def validated(self, model: type[Model]) -> Model:
+        upload = validated(model, self._document)
+        lists = 1 + sum(len(_LISTS.keys() & item) for item in self._document[self._field])
+        # A parser keeps only the last of two fields with one name, and the other's data is lost.
+        if len(_LIST_NAME.findall(self._data)) > lists:
+            raise InvalidError(f"{self._field}: This list, or one within it, is given twice.")
+        return upload
 
     def numbers(self, index: int, name: str, parsed: list[Any]) -> Array:
-        """An item's list, given that of the validated `document`. Null becomes NaN."""
+        """An item's list, given that of the validated model. Null becomes NaN."""
         if (index, name) not in self._spans:
             return np.array(parsed, dtype=np.float64)
         data, (start, end) = self._data, self._spans[index, name]

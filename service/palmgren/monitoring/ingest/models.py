@@ -43,7 +43,7 @@ class CycleBatch(Input):
     """Ranges, never amplitudes, in `unit`."""
     counts: Counts | None = None
     """One for each range; 0.5 is a half cycle. By default ones."""
-    part: Text = ""
+    part: Text | None = ""
     """Names one of several batches of a day."""
     observed_seconds: Number | None = Field(None, ge=SHORTEST_PART_SECONDS, le=LONGEST_DAY_SECONDS)
     """By default the whole day. A named part of a continuous sensor must give it."""

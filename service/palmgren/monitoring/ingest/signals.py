@@ -11,7 +11,6 @@ from palmgren.formats.errors import FormatError, TooLargeError, quoted
 from palmgren.formats.model import Channel, SignalOptions, instant
 from palmgren.monitoring import audit
 from palmgren.monitoring.access import Caller
-from palmgren.monitoring.documents import validated
 from palmgren.monitoring.errors import InvalidError
 from palmgren.monitoring.fields import Caveat
 from palmgren.monitoring.ingest import fingerprint, intake, splicing
@@ -101,7 +100,7 @@ def _from_json(
     body: JsonBody, timezone: ZoneInfo, options: SignalUploadOptions
 ) -> list[SentRecord]:
     sent = []
-    for index, record in enumerate(validated(SignalsUpload, body.document).signals):
+    for index, record in enumerate(body.validated(SignalsUpload).signals):
         place = f"signals[{index}]"
         start_us = instant(record.start, timezone, f"{place}.start")
         values = body.numbers(index, "values", record.values)
@@ -184,7 +183,7 @@ def _save(session: Session, counted: _Counted, options: UploadOptions) -> None:
     accepted: set[tuple[SensorDay, str | None]] = {
         (piece.mark.key, splicing.identity_of(record))
         for record in counted.records
-        if record.item.outcome != "unchanged" or options.on_conflict == "replace"
+        if intake.may_settle_refusal(record.item, options)
         for piece in record.pieces
     }
     intake.conclude(session, options, accepted, bool(added))

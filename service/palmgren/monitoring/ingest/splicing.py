@@ -33,11 +33,13 @@ def splice(
         by_day.setdefault(piece.mark.key, []).append((record, piece))
     rewritten = {mark.key for mark in removed}
     held = derived.read_summaries(connection, layout.id, by_day.keys() | rewritten)
-    for key, summary in held.items():
-        if summary.runs is None:
+    for key in [key for key, summary in held.items() if summary.runs is None]:
+        if not intake.is_heartbeat(layout, key, held.pop(key).size):
             record = by_day[key][0][0]
             cause = f"Day {key.day} of sensor '{record.item.sensor}' holds counted cycles"
             raise intake.counted_twice(record.place, cause)
+        cycles.delete_day(connection, layout.id, *key)
+        derived.forget_days(connection, layout.id, [key])
 
     records = {(mark.key.sensor_id, mark.record_start_us) for mark in removed}
     cycles.delete_records(connection, layout.id, records)

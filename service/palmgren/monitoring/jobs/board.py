@@ -47,10 +47,7 @@ def cancel(service: Service, caller: Caller, job_id: UUID) -> Job:
     """The worker sees it at its next report of progress."""
     with service.database.write() as connection:
         if read(connection, caller, job_id).kind == jobs.FILL:
-            raise ConflictError(
-                "Reads wait for this job, so it cannot be cancelled. Undo the change of zone or "
-                "scenario instead."
-            )
+            raise ConflictError("Reads wait for this job, so it cannot be cancelled.")
         jobs.cancel(connection, job_id)
         job = read(connection, caller, job_id)
     if job.status != "cancelled":

@@ -8,6 +8,7 @@ const TITLES = new Map([
   ["no_data", "No data"],
   ["no_zones", "No zones"],
   ["refused_day", "A day was refused"],
+  ["age_ignored", "Its age is not counted"],
   ["no_damage", "No damage measured"],
   ["tiny_ranges", "Ranges are tiny"],
   ["quiet_sensor", "A sensor has gone quiet"],
