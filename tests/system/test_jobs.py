@@ -146,9 +146,9 @@ def test_a_large_fill_is_a_job_that_outlasts_a_stop_while_uploads_go_on(client, 
 
     def work():
         with worker(url):
-            job_when(client, job["id"], lambda job: job["progress"])
+            begun = job_when(client, job["id"], lambda job: job["progress"])
         with worker(url):
-            return succeeded(client, job["id"])
+            return begun["started_at"], succeeded(client, job["id"])["finished_at"]
 
     acknowledged = []
     with ThreadPoolExecutor() as pool:
@@ -156,8 +156,7 @@ def test_a_large_fill_is_a_job_that_outlasts_a_stop_while_uploads_go_on(client, 
         while not working.done():
             acknowledged.append(send(*generator.choice(2_600, 2, replace=False)))
             time.sleep(0.01)
-    ended = working.result()
-    start, end = (datetime.fromisoformat(ended[name]) for name in ("started_at", "finished_at"))
+    start, end = map(datetime.fromisoformat, working.result())
     assert [when for when in acknowledged if start < when < end]
     for key in ("case1", "case20"):
         answer = site.result("daily-damage", key)
