@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks import stand
 from benchmarks.measure import Figure, seconds
 
-GATEWAYS, UPLOADS, ROUNDS = 4, 150, 7
+GATEWAYS, UPLOADS, ROUNDS = 4, 40, 40
 RECORDS, RATE_HZ = 144, 100
 
 
@@ -50,6 +50,7 @@ def throughput(url: str, bare_url: str, sites: list[str]) -> Iterator[Figure]:
         (bare_url, [f"/plain/a{n}" for n in range(GATEWAYS)]),
         (bare_url, [f"/tuned/b{n}" for n in range(GATEWAYS)]),
     ]
+    # Short rounds in turn, so that a busy moment slows the three alike.
     rates = []
     for first in range(0, ROUNDS * UPLOADS, UPLOADS):
         bodies = [

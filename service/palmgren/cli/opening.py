@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import psycopg
 from click.core import ParameterSource
 from pydantic import ValidationError
 from sqlalchemy import exc
@@ -68,7 +69,7 @@ def _failing_in_one_line() -> Iterator[None]:
     except (StoreError, RefusalError) as error:
         raise click.ClickException(str(error)) from error
     except Exception as error:
-        if not (is_outage(error) or isinstance(error, exc.DBAPIError)):
+        if not (is_outage(error) or isinstance(error, exc.DBAPIError | psycopg.Error)):
             raise
         raise click.ClickException(f"The database failed: {one_line(error)}") from error
 

@@ -9,9 +9,9 @@ from sqlalchemy import Connection, delete, exists, select
 
 from palmgren.fatigue.arrays import Array
 from palmgren.store import tables
+from palmgren.store.database import binary_rows
 from palmgren.store.packed import (
     SensorDay,
-    binary_rows,
     insert_rows,
     pack,
     unpack,

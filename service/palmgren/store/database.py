@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import psycopg
+from psycopg.abc import Params
 from sqlalchemy import Connection, create_engine, event, exc, make_url, text
 from sqlalchemy.pool import ConnectionPoolEntry
 
@@ -55,6 +56,20 @@ def one_line(error: BaseException) -> str:
     return (str(cause).strip().splitlines() or [type(cause).__name__])[0]
 
 
+def binary_rows(connection: Connection, query: str, parameters: Params) -> list[Any]:
+    """Run a statement on the driver itself, at half of SQLAlchemy's cost for a short one.
+
+    Rows come in PostgreSQL's binary format: as text, arrays would double and need decoding.
+    """
+    if not connection.in_transaction():
+        connection.begin()
+    driver = connection.connection.driver_connection
+    cursor = cast(psycopg.Connection[Any], driver).execute(query, parameters, binary=True)
+    rows = [] if cursor.rownumber is None else cursor.fetchall()
+    note_large_rows(connection, rows)
+    return rows
+
+
 def note_large_rows(connection: Connection, rows: Iterable[Iterable[object]]) -> None:
     """libpq never shrinks its buffers, so a connection that carried a large row is not kept."""
     sizes = (sum(len(value) for value in row if isinstance(value, bytes)) for row in rows)
@@ -77,7 +92,6 @@ class Database:
         )
         self.engine = create_engine(parsed, pool_size=10, max_overflow=10, hide_parameters=True)
         event.listen(self.engine, "connect", _configure_session)
-        event.listen(self.engine, "do_execute", _choose_result_format)
         event.listen(self.engine, "checkin", _close_if_bloated)
         self._snapshots = self.engine.execution_options(isolation_level="REPEATABLE READ")
         self._statements = self.engine.execution_options(isolation_level="AUTOCOMMIT")
@@ -151,10 +165,3 @@ def _configure_session(connection: psycopg.Connection[Any], _record: object) -> 
 def _close_if_bloated(_connection: object, entry: ConnectionPoolEntry) -> None:
     if entry.info.pop("bloated", False):
         entry.invalidate()
-
-
-def _choose_result_format(
-    cursor: psycopg.Cursor[Any], _statement: str, _parameters: object, context: Any
-) -> None:
-    if context.execution_options.get("binary_results"):
-        cursor.format = psycopg.pq.Format.BINARY

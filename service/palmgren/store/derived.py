@@ -5,11 +5,21 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, exists, func, select
+from sqlalchemy import Connection, exists, func, select
 
 from palmgren.fatigue.arrays import Array
 from palmgren.store import tables
-from palmgren.store.packed import WANTED, SensorDay, insert_rows, pack, unpack, wanted, wanted_rows
+from palmgren.store.database import binary_rows
+from palmgren.store.packed import (
+    WANTED,
+    SensorDay,
+    array_of,
+    insert_rows,
+    pack,
+    unpack,
+    wanted,
+    wanted_rows,
+)
 
 
 @dataclass(frozen=True)
@@ -31,21 +41,21 @@ class DayDamage(NamedTuple):
     closed_damage: float
 
 
-def _summary(row: Row[Any]) -> DaySummary:
-    if row.runs is None:
-        return DaySummary(row.observed_fraction, row.cycles, row.max_range, row.size)
-    runs, residue = unpack(row.runs).reshape(-1, 3), unpack(row.residue)
-    return DaySummary(row.observed_fraction, row.cycles, row.max_range, row.size, runs, residue)
+_SUMMARY = ("observed_fraction", "cycles", "max_range", "size", "runs", "residue")
+
+
+def _summary(values: Sequence[Any]) -> DaySummary:
+    *figures, runs, residue = values
+    arrays = () if runs is None else (unpack(runs).reshape(-1, 3), unpack(residue))
+    return DaySummary(*figures, *arrays)
 
 
 def read_summaries(
     connection: Connection, structure_id: int, days: Collection[SensorDay]
 ) -> dict[SensorDay, DaySummary]:
-    rows = connection.exec_driver_sql(
-        f"SELECT * FROM {wanted_rows('sensor_days')}",
-        wanted(structure_id, days),
-    )
-    return {SensorDay(row.sensor_id, row.day): _summary(row) for row in rows}
+    query = f"SELECT sensor_id, day, {', '.join(_SUMMARY)} FROM {wanted_rows('sensor_days')}"
+    rows = binary_rows(connection, query, wanted(structure_id, days))
+    return {SensorDay(*row[:2]): _summary(row[2:]) for row in rows}
 
 
 def list_summaries(
@@ -58,13 +68,13 @@ def list_summaries(
 ) -> dict[date, DaySummary]:
     days = tables.sensor_days
     rows = connection.execute(
-        select(days)
+        select(days.c.day, *days.c[_SUMMARY])
         .filter_by(structure_id=structure_id, sensor_id=sensor_id)
         .where(days.c.day.between(first, last))
         .order_by(days.c.day)
         .limit(limit)
     )
-    return {row.day: _summary(row) for row in rows}
+    return {row.day: _summary(row[1:]) for row in rows}
 
 
 def save_summaries(
@@ -104,17 +114,18 @@ _INSERT_DAMAGE = """
         AS given (rule_id, day, damage, closed_damage)"""
 
 
-def _columns(damages: Sequence[DayDamage]) -> list[list[Any]]:
-    return [list(column) for column in zip(*damages, strict=True)]
+def _columns(damages: Sequence[DayDamage]) -> list[str]:
+    return [array_of(column) for column in zip(*damages, strict=True)]
 
 
 def save_damage(connection: Connection, structure_id: int, damages: Sequence[DayDamage]) -> None:
     if damages:
-        connection.exec_driver_sql(
+        insert_rows(
+            connection,
             f"""{_INSERT_DAMAGE}
             ON CONFLICT (structure_id, rule_id, day) DO UPDATE SET
                 damage = excluded.damage, closed_damage = excluded.closed_damage""",
-            (structure_id, *_columns(damages)),
+            [(structure_id, *_columns(damages))],
         )
 
 

@@ -1,6 +1,7 @@
 """Arrays as they are stored, and how a query asks for those of many sensor-days."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -8,13 +9,15 @@ import numpy as np
 from sqlalchemy import Connection
 
 from palmgren.fatigue.arrays import Array
-from palmgren.store.database import note_large_rows
+from palmgren.store.database import binary_rows, note_large_rows
 
 
 class SensorDay(NamedTuple):
     sensor_id: int
     day: date
 
+
+_WAITING = "waiting inserts"
 
 WANTED = "unnest(%(sensor_ids)s::bigint[], %(days)s::date[]) AS wanted (sensor_id, day)"
 
@@ -35,9 +38,14 @@ def wanted_rows(table: str) -> str:
 def wanted(structure_id: int, days: Collection[SensorDay]) -> dict[str, Any]:
     return {
         "structure_id": structure_id,
-        "sensor_ids": [key.sensor_id for key in days],
-        "days": [key.day for key in days],
+        "sensor_ids": array_of(key.sensor_id for key in days),
+        "days": array_of(key.day for key in days),
     }
+
+
+def array_of(values: Iterable[float | date]) -> str:
+    """As a parameter for an array. psycopg takes several times as long over a list."""
+    return "{" + ",".join(map(str, values)) + "}"
 
 
 def pack(values: Array) -> bytes:
@@ -48,13 +56,29 @@ def unpack(data: bytes | None) -> Array:
     return np.frombuffer(data or b"", dtype="<f8")
 
 
-def binary_rows(connection: Connection, query: str, parameters: dict[str, Any]) -> list[Any]:
-    """Rows in PostgreSQL's binary format: as text, arrays would double and need decoding."""
-    rows = list(connection.exec_driver_sql(query, parameters, {"binary_results": True}).all())
-    note_large_rows(connection, rows)
-    return rows
-
-
 def insert_rows(connection: Connection, statement: str, rows: list[tuple[Any, ...]]) -> None:
     note_large_rows(connection, rows)
-    connection.exec_driver_sql(statement, rows)
+    if len(rows) == 1 and _WAITING in connection.info:
+        connection.info[_WAITING].append((statement, rows[0]))
+    else:
+        connection.exec_driver_sql(statement, rows)
+
+
+@contextmanager
+def inserting_together(connection: Connection) -> Iterator[None]:
+    """The block's single-row inserts, each into its own table, go as one statement at its end.
+
+    A round trip costs an upload more than all its mathematics.
+    """
+    waiting: list[tuple[str, tuple[Any, ...]]] = []
+    info = connection.info
+    info[_WAITING] = waiting
+    try:
+        yield
+    finally:
+        info.pop(_WAITING, None)
+    if waiting:
+        *first, last = (statement for statement, _ in waiting)
+        steps = ", ".join(f"step_{n} AS ({statement})" for n, statement in enumerate(first))
+        values = tuple(value for _, row in waiting for value in row)
+        binary_rows(connection, f"WITH {steps} {last}" if first else last, values)

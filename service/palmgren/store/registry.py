@@ -7,6 +7,7 @@ from uuid import UUID
 from sqlalchemy import Connection, RowMapping, Table, delete, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 
+from palmgren.store.database import binary_rows
 from palmgren.store.tables import curves, structures
 
 Values = Mapping[str, Any]
@@ -25,8 +26,8 @@ _HEAD = "id, revision, refusals, layout_version"
 
 
 def _head(connection: Connection, query: str, value: str | int) -> Head | None:
-    row = connection.exec_driver_sql(query, (value,)).first()
-    return None if row is None else Head(*row)
+    rows = binary_rows(connection, query, (value,))
+    return Head(*rows[0]) if rows else None
 
 
 def read_head(connection: Connection, key: str) -> Head | None:

@@ -7,7 +7,8 @@ import numpy as np
 from sqlalchemy import Connection
 
 from palmgren.fatigue.arrays import Array, IntArray
-from palmgren.store.packed import binary_rows, unpack
+from palmgren.store.database import binary_rows
+from palmgren.store.packed import unpack
 
 # `date_send` counts from 2000-01-01.
 _ORDINAL_OF_DAY_ZERO = 730120

@@ -32,7 +32,7 @@ from palmgren.monitoring.registry.layout import Layout
 from palmgren.monitoring.service import Service, Session
 from palmgren.store import cycles, derived
 from palmgren.store.cycles import Batch
-from palmgren.store.packed import SensorDay
+from palmgren.store.packed import SensorDay, inserting_together
 from palmgren.store.refusals import Refusal
 
 # Stands for any larger range, which no limit allows and which could overflow when converted.
@@ -236,10 +236,11 @@ def _save(session: Session, checked: list[_Checked], options: UploadOptions) -> 
             new = [
                 e.batch for key in contents for e in by_day[key] if e.item.outcome != "unchanged"
             ]
-            cycles.save_batches(connection, layout.id, new)
             summaries = {key: content.summary for key, content in contents.items()}
-            derived.save_summaries(connection, layout.id, summaries)
-            derived.save_damage(connection, layout.id, deriving.damage_rows(layout, contents))
+            with inserting_together(connection):
+                derived.save_damage(connection, layout.id, deriving.damage_rows(layout, contents))
+                derived.save_summaries(connection, layout.id, summaries)
+                cycles.save_batches(connection, layout.id, new)
     audit.record(connection, session.caller, layout, events)
 
     accepted = {
