@@ -369,7 +369,13 @@ def upgrade() -> None:
             name=op.f("daily_damage_structure_id_rule_id_fkey"),
             ondelete="CASCADE",
         ),
-        sa.PrimaryKeyConstraint("structure_id", "rule_id", "day", name=op.f("daily_damage_pkey")),
+        sa.PrimaryKeyConstraint(
+            "structure_id",
+            "rule_id",
+            "day",
+            name=op.f("daily_damage_pkey"),
+            postgresql_include=["damage"],
+        ),
     )
 
     # Measured ranges hardly compress, and trying costs more than storing them.

@@ -20,6 +20,7 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     MetaData,
+    PrimaryKeyConstraint,
     SmallInteger,
     Table,
     Text,
@@ -240,13 +241,15 @@ damage_rules = Table(
 daily_damage = Table(
     "daily_damage",
     metadata,
-    Column("structure_id", BigInteger, primary_key=True),
-    Column("rule_id", BigInteger, primary_key=True),
-    Column("day", Date, primary_key=True),
+    Column("structure_id", BigInteger),
+    Column("rule_id", BigInteger),
+    Column("day", Date),
     _required("damage", Double),
     # The part that the stored ranges do, without the joined residues: a new record adds to it.
     _required("closed_damage", Double),
     _belongs_to("damage_rules", "rule_id"),
+    # A rule's days lie far apart in the table, so a read takes their damage from the index.
+    PrimaryKeyConstraint("structure_id", "rule_id", "day", postgresql_include=["damage"]),
 )
 
 fleet_entries = Table(

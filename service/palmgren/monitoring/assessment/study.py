@@ -12,7 +12,13 @@ from palmgren.fatigue.survival import ZoneModel
 from palmgren.monitoring.access import Caller
 from palmgren.monitoring.assessment import caveats
 from palmgren.monitoring.assessment.answers import Status
-from palmgren.monitoring.assessment.record import Span, ZoneRecord, sensor_record, zone_record
+from palmgren.monitoring.assessment.record import (
+    SensorRecord,
+    Span,
+    ZoneRecord,
+    sensor_record,
+    zone_record,
+)
 from palmgren.monitoring.errors import NotReadyError
 from palmgren.monitoring.fields import Caveat, Window
 from palmgren.monitoring.ingest import deriving
@@ -26,6 +32,7 @@ from palmgren.monitoring.registry.layout import (
 from palmgren.monitoring.registry.models import DEFAULT_SCENARIO, WhatIf
 from palmgren.monitoring.service import Service, Session
 from palmgren.store import derived, refusals, series
+from palmgren.store.refusals import Refusal
 from palmgren.store.series import DamageSeries, SensorSeries
 
 WHAT_IF = "what-if"
@@ -81,26 +88,39 @@ class Study:
         }
 
 
+@dataclass(frozen=True)
+class _Observations:
+    """What every scenario shares."""
+
+    stored: dict[int, SensorSeries]
+    span: Span
+    sensors: dict[int, SensorRecord]
+    refused: Sequence[Refusal]
+
+
+def _observations(session: Session) -> _Observations:
+    layout = session.layout
+    cases = layout.scenario_cases(DEFAULT_SCENARIO)
+    used = {rule.sensor_id for case in cases for rule in case.rules}
+    stored = series.read_sensors(session.connection, layout.id, used)
+    held = [one.days for one in stored.values() if len(one.days)]
+    first = min((int(days.min()) for days in held), default=layout.today().toordinal())
+    last = max((int(days.max()) for days in held), default=first - 1)
+    span = Span(first, last - first + 1)
+    sensors = {
+        sensor_id: sensor_record(layout.sensors_by_id[sensor_id], one, span)
+        for sensor_id, one in stored.items()
+    }
+    refused = refusals.read(session.connection, layout.id) if session.head.refusals else []
+    return _Observations(stored, span, sensors, refused)
+
+
 class Studies:
     """A snapshot's scenarios. Each is read when it is asked for, so only one need be in memory."""
 
     def __init__(self, session: Session, window: Window) -> None:
         self._session, self._window = session, window
-        layout = session.layout
-        cases = layout.scenario_cases(DEFAULT_SCENARIO)
-        used = {rule.sensor_id for case in cases for rule in case.rules}
-        self._stored = series.read_sensors(session.connection, layout.id, used)
-        held = [one.days for one in self._stored.values() if len(one.days)]
-        first = min((int(days.min()) for days in held), default=layout.today().toordinal())
-        last = max((int(days.max()) for days in held), default=first - 1)
-        self._span = Span(first, last - first + 1)
-        self._sensors = {
-            sensor_id: sensor_record(layout.sensors_by_id[sensor_id], one, self._span)
-            for sensor_id, one in self._stored.items()
-        }
-        self._refused = (
-            refusals.read(session.connection, layout.id) if session.head.refusals else []
-        )
+        self._observed: _Observations | None = None
         self._data_warnings: dict[str, list[Caveat]] = {}
 
     def __iter__(self) -> Iterator[Study]:
@@ -125,15 +145,16 @@ class Studies:
         return self._study(layout, WHAT_IF, layout.resolve(scenario))
 
     def _study(self, layout: Layout, scenario: str, cases: Sequence[ZoneCase]) -> Study:
-        span, window, known = self._span, self._window, self._data_warnings
+        observed = self._observed = self._observed or _observations(self._session)
+        span, window, known = observed.span, self._window, self._data_warnings
         rules = {rule for case in cases for rule in case.rules}
-        damages = _damages(self._session, layout, rules, self._stored)
-        whole = [zone_record(case, self._sensors, damages, span) for case in cases]
+        damages = _damages(self._session, layout, rules, observed.stored)
+        whole = [zone_record(case, observed.sensors, damages, span) for case in cases]
         zones = [zone.within(span.slice_of(window)) for zone in whole]
         warnings = [] if zones else [caveats.NO_ZONES]
         for zone in zones:
             if zone.key not in known:
-                known[zone.key] = caveats.of_data(layout, zone, span, window, self._refused)
+                known[zone.key] = caveats.of_data(layout, zone, span, window, observed.refused)
             warnings += known[zone.key] + caveats.of_damage(zone)
         revision = self._session.head.revision
         return Study(layout, revision, scenario, window, span, zones, whole, warnings)
