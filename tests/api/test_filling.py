@@ -1,12 +1,15 @@
 """A new damage rule is filled in from the stored cycles. A factor of 2 makes damage 8 times."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from uuid import UUID
 
 import pytest
 
 from palmgren.monitoring.ingest import deriving
+from palmgren.monitoring.jobs.running import run_job
 from tests.jobs import jobs_of, work_off
-from tests.sites import Site, batch, day, ok, record, refused
+from tests.sites import Site, batch, day, ok, record, refused, sensor, zone
 
 DOUBLE = {"key": "double", "safety_factor": 2}
 READ = "/scenarios/double/lifetime"
@@ -39,6 +42,40 @@ def test_reads_of_a_large_fill_wait_for_its_job_and_others_do_not(service, waiti
     refused(waiting.client.post(f"/v1/jobs/{job['id']}/cancel"), 409)
     assert [job["status"] for job in work_off(service, waiting)] == ["succeeded"]
     assert waiting.daily("double") == pytest.approx([8e-6, 16e-6, 24e-6])
+
+
+@pytest.mark.parametrize(("limit", "jobs"), [(2_002, 0), (2_001, 1)])
+def test_a_job_takes_over_past_the_limit(limited_api, limit, jobs):
+    """Two days of one range cost 2 * (1,000 + 1). A sensor without days costs nothing."""
+    sensors, zones = [sensor(), sensor("idle")], [zone(), zone("idle", sensor="idle")]
+    site = Site(limited_api(max_inline_fill=limit), sensors=sensors, zones=zones)
+    ok(site.cycles(batch(0), batch(1)))
+    ok(site.post("/scenarios", DOUBLE), 201)
+    assert len(jobs_of(site)) == jobs
+
+
+@pytest.mark.parametrize("chunks_before_the_stop", [1, 2, 3])
+def test_a_long_fill_that_is_stopped_leaves_no_hole(
+    service, limited_api, monkeypatch, chunks_before_the_stop
+):
+    """A chunk is about 1,000 of these days, and a commit takes two chunks."""
+    site = Site(limited_api(max_inline_fill=0))
+    damages = [(1 + number) * 1e-9 for number in range(3_300)]
+    ok(site.cycles(*(batch(number - 3_300, damage) for number, damage in enumerate(damages))))
+    ok(site.post("/scenarios", DOUBLE), 201)
+    read, stopping, calls = deriving.read_contents, threading.Event(), []
+
+    def counted(*arguments):
+        calls.append(arguments)
+        if len(calls) == chunks_before_the_stop:
+            stopping.set()
+        return read(*arguments)
+
+    monkeypatch.setattr(deriving, "read_contents", counted)
+    run_job(service, UUID(jobs_of(site)[0]["id"]), stopping)
+    refused(site.get(READ), 503)
+    work_off(service, site)
+    assert site.daily("double") == pytest.approx([8 * damage for damage in damages])
 
 
 def test_writes_that_overtake_a_fill_win(service, waiting, monkeypatch):

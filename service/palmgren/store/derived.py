@@ -196,6 +196,19 @@ def day_sizes(
     return {SensorDay(sensor_id, day): size for day, size in rows if day not in done}
 
 
+def holdings(
+    connection: Connection, structure_id: int, sensor_ids: Collection[int]
+) -> dict[int, tuple[int, int]]:
+    """The number of days and of ranges, for those of the sensors that hold any day."""
+    days = tables.sensor_days.c
+    rows = connection.execute(
+        select(days.sensor_id, func.count(), func.sum(days.size))
+        .where(days.structure_id == structure_id, days.sensor_id.in_(list(sensor_ids)))
+        .group_by(days.sensor_id)
+    )
+    return {sensor_id: (count, int(ranges)) for sensor_id, count, ranges in rows}
+
+
 def derived_days(connection: Connection, structure_id: int, sensor_id: int) -> set[SensorDay]:
     """Every day of a sensor that has any derived row."""
     rows = connection.exec_driver_sql(

@@ -101,8 +101,8 @@ def read_contents(
     return contents
 
 
-def cost(sizes: Mapping[SensorDay, int]) -> int:
-    return sum(sizes.values()) + _RANGES_PER_DAY * len(sizes)
+def cost(days: int, ranges: int) -> int:
+    return ranges + _RANGES_PER_DAY * days
 
 
 def chunks(sizes: Mapping[SensorDay, int]) -> Iterator[list[SensorDay]]:

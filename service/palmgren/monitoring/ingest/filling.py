@@ -1,6 +1,6 @@
 """Keep the stored damage rules equal to those that the scenarios need, and fill in new ones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from sqlalchemy import Connection
@@ -10,9 +10,12 @@ from palmgren.monitoring.limits import Limits
 from palmgren.monitoring.registry.layout import Layout, Rule, StoredRule, read_rules
 from palmgren.monitoring.service import Service
 from palmgren.store import derived, jobs, registry, tables
-from palmgren.store.packed import SensorDay
+from palmgren.store.database import Database
 
-_Gaps = list[tuple[dict[Rule, StoredRule], dict[SensorDay, int]]]
+_RulesBySensor = dict[int, dict[Rule, StoredRule]]
+
+# Enough to make a commit's cost small, and few enough that uploads hardly wait for the lock.
+_ROWS_PER_COMMIT = 1_500
 
 
 def settle_rules(connection: Connection, layout: Layout, limits: Limits) -> None:
@@ -28,21 +31,22 @@ def settle_rules(connection: Connection, layout: Layout, limits: Limits) -> None
         connection, table, layout.id, [r._asdict() | {"ready": False} for r in new]
     )
     layout = replace(layout, rules=read_rules(connection, layout.id))
-    gaps = _gaps(connection, layout, set(new))
-    if sum(deriving.cost(sizes) for _, sizes in gaps) > limits.max_inline_fill:
+    waiting = _by_sensor(layout, set(new))
+    held = derived.holdings(connection, layout.id, waiting)
+    if sum(deriving.cost(*holding) for holding in held.values()) > limits.max_inline_fill:
         jobs.ensure_fill(connection, layout.id)
-        gaps = [(rules, sizes) for rules, sizes in gaps if not sizes]
-    for rules, sizes in gaps:
-        for chunk in deriving.chunks(sizes):
+        waiting = {sensor: rules for sensor, rules in waiting.items() if sensor not in held}
+    for sensor_id, rules in waiting.items():
+        for chunk in deriving.chunks(derived.day_sizes(connection, layout.id, sensor_id)):
             contents = deriving.read_contents(connection, layout, chunk)
             derived.save_damage(
                 connection, layout.id, deriving.damage_rows(layout, contents, rules)
             )
-    _mark_ready(connection, layout, gaps)
+    _mark_ready(connection, layout, waiting)
 
 
 def fill_rules(service: Service, structure_id: int, on_progress: Callable[[float], None]) -> None:
-    """Fill in the rules that wait, holding the structure's lock only for each chunk's insert.
+    """Fill in the rules that wait, holding the structure's lock only for each insert.
 
     Uploads meanwhile compute their own days under every rule, ready or not.
     """
@@ -52,37 +56,46 @@ def fill_rules(service: Service, structure_id: int, on_progress: Callable[[float
         if head is None:
             return
         layout = service.layout(connection, head)
-    with database.read() as connection:
-        gaps = _gaps(
-            connection, layout, {r for r, stored in layout.rules.items() if not stored.ready}
-        )
-    total, done = sum(len(sizes) for _, sizes in gaps), 0
-    for rules, sizes in gaps:
-        for chunk in deriving.chunks(sizes):
-            with database.read() as connection:
-                contents = deriving.read_contents(connection, layout, chunk)
-            rows = deriving.damage_rows(layout, contents, rules)
-            with database.write() as connection:
-                registry.lock(connection, structure_id)
-                derived.fill_damage(connection, structure_id, rows)
-            done += len(chunk)
-            on_progress(done / total)
+    waiting = _by_sensor(layout, {r for r, stored in layout.rules.items() if not stored.ready})
+    for number, (sensor_id, rules) in enumerate(waiting.items()):
+        for share in _fill_sensor(database, layout, sensor_id, rules):
+            on_progress((number + share) / len(waiting))
     with database.write() as connection:
         registry.lock(connection, structure_id)
-        _mark_ready(connection, layout, gaps)
+        _mark_ready(connection, layout, waiting)
         registry.update_structure(connection, structure_id, {})
 
 
-def _gaps(connection: Connection, layout: Layout, waiting: set[Rule]) -> _Gaps:
-    """For each sensor: its rules among `waiting`, and the days that lack damage under them."""
-    gaps = []
-    for sensor_id, all_rules in layout.rules_by_sensor.items():
-        if rules := {rule: stored for rule, stored in all_rules.items() if rule in waiting}:
-            ids = [stored.id for stored in rules.values()]
-            gaps.append((rules, derived.day_sizes(connection, layout.id, sensor_id, lacking=ids)))
-    return gaps
+def _fill_sensor(
+    database: Database, layout: Layout, sensor_id: int, rules: dict[Rule, StoredRule]
+) -> Iterator[float]:
+    """Fill in the days that lack damage under these rules, yielding the share that is done."""
+    with database.read() as connection:
+        ids = [stored.id for stored in rules.values()]
+        sizes = derived.day_sizes(connection, layout.id, sensor_id, lacking=ids)
+    rows: list[derived.DayDamage] = []
+    done = 0
+    for chunk in deriving.chunks(sizes):
+        with database.read() as connection:
+            contents = deriving.read_contents(connection, layout, chunk)
+        rows += deriving.damage_rows(layout, contents, rules)
+        done += len(chunk)
+        if len(rows) >= _ROWS_PER_COMMIT or done == len(sizes):
+            with database.write() as connection:
+                registry.lock(connection, layout.id)
+                derived.fill_damage(connection, layout.id, rows)
+            rows = []
+        yield done / len(sizes)
 
 
-def _mark_ready(connection: Connection, layout: Layout, filled: _Gaps) -> None:
-    ids = [stored.id for rules, _ in filled for stored in rules.values()]
+def _by_sensor(layout: Layout, wanted: set[Rule]) -> _RulesBySensor:
+    return {
+        sensor_id: rules
+        for sensor_id, all_rules in layout.rules_by_sensor.items()
+        if (rules := {rule: stored for rule, stored in all_rules.items() if rule in wanted})
+    }
+
+
+def _mark_ready(connection: Connection, layout: Layout, filled: _RulesBySensor) -> None:
+    ids = [stored.id for rules in filled.values() for stored in rules.values()]
     registry.update_parts(connection, tables.damage_rules, layout.id, ids, {"ready": True})
