@@ -24,6 +24,11 @@ from palmgren.store.embedded import serving
 from tests.sites import Site, bearer
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Packed bytes hold the time of packing, and xdist's workers must agree on every id."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _no_settings_from_the_shell():
     with pytest.MonkeyPatch.context() as patch:
