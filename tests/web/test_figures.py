@@ -157,12 +157,15 @@ def test_a_name_that_the_font_lacks_gives_way_to_the_key(api):
     assert headers["content-disposition"] == f'inline; filename="{site.key}-default-survival.png"'
 
 
+@pytest.mark.parametrize("letter", "WmI")
 @pytest.mark.parametrize("name", FIGURES)
-def test_long_names_stay_on_the_page(api, name):
+def test_long_names_stay_on_the_page(api, name, letter):
+    """The margin is 0.1 inch at 160 dpi: 16 pixels, less 2 for smoothing."""
     keys = [f"{'W' * 63}{n}" for n in range(3)]
     damages = {keys[0]: [1e-6, 2e-6, 4e-6], keys[1]: [3e-6, 2e-6, 1e-6], keys[2]: []}
-    image = pixels(fetch(site_with(api, damages, name="W" * 200), name, "png"))
-    for edge in (image[:3], image[-3:], image[:, :3], image[:, -3:]):
+    site = site_with(api, damages, key=f"long-{name}-{letter}", name=letter * 200)
+    image = pixels(fetch(site, name, "png"))
+    for edge in (image[:3], image[-3:], image[:, :3], image[:, -14:]):
         assert edge.min() == 1
 
 

@@ -38,6 +38,8 @@ _STYLE = {
     "font.size": 8,
     "text.color": INK,
     "text.parse_math": False,
+    # Hinting rounds each letter to whole pixels, so that a PNG would outgrow the measured widths.
+    "text.hinting": "no_hinting",
     "svg.fonttype": "none",
     "svg.hashsalt": "palmgren",
     "axes.edgecolor": MUTED,
