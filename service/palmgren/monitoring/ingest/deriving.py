@@ -114,7 +114,7 @@ def chunks(sizes: Mapping[SensorDay, int]) -> Iterator[list[SensorDay]]:
             yield chunk
             chunk, total = [], 0
         chunk.append(key)
-        total += size + _RANGES_PER_DAY
+        total += cost(1, size)
     if chunk:
         yield chunk
 

@@ -35,12 +35,14 @@ def settle_rules(connection: Connection, layout: Layout, limits: Limits) -> None
     held = derived.holdings(connection, layout.id, waiting)
     if sum(deriving.cost(*holding) for holding in held.values()) > limits.max_inline_fill:
         jobs.ensure_fill(connection, layout.id)
-        waiting = {sensor: rules for sensor, rules in waiting.items() if sensor not in held}
-    for sensor_id, rules in waiting.items():
+        empty = {sensor: rules for sensor, rules in waiting.items() if sensor not in held}
+        _mark_ready(connection, layout, empty)
+        return
+    for sensor_id in held:
         for chunk in deriving.chunks(derived.day_sizes(connection, layout.id, sensor_id)):
             contents = deriving.read_contents(connection, layout, chunk)
             derived.save_damage(
-                connection, layout.id, deriving.damage_rows(layout, contents, rules)
+                connection, layout.id, deriving.damage_rows(layout, contents, waiting[sensor_id])
             )
     _mark_ready(connection, layout, waiting)
 
