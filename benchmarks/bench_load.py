@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks import stand
 from benchmarks.measure import Figure, seconds
-from palmgren.monitoring.limits import Limits
+from palmgren.monitoring.common.limits import Limits
 
 GATEWAYS, SECONDS = 50, 20
 AT_ONCE = 2

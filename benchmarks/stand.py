@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from palmgren.cli.opening import opened
+from palmgren.cli.database import opened
 from palmgren.fatigue.arrays import Array
-from palmgren.monitoring.access import OPERATOR
+from palmgren.monitoring.common.access import OPERATOR
+from palmgren.monitoring.config.schemas import StructureCreate
 from palmgren.monitoring.ingest import cycles
-from palmgren.monitoring.ingest.models import UploadOptions
+from palmgren.monitoring.ingest.schemas import UploadOptions
 from palmgren.monitoring.registry import structures
-from palmgren.monitoring.registry.models import StructureCreate
 from palmgren.monitoring.service import Service
 from palmgren.store.embedded import serving
 from tests.processes import ADMIN_KEY, Server

@@ -16,9 +16,9 @@ from fastapi.testclient import TestClient
 from sqlalchemy import make_url
 
 from palmgren.api.app import create_app
-from palmgren.cli.opening import opened
+from palmgren.cli.database import opened
 from palmgren.monitoring import keys
-from palmgren.monitoring.limits import Limits
+from palmgren.monitoring.common.limits import Limits
 from palmgren.monitoring.service import Service
 from palmgren.store.embedded import serving
 from tests.sites import Site, bearer

@@ -8,7 +8,7 @@ import pytest
 from sqlalchemy import text
 
 from palmgren.api.app import routes_only
-from palmgren.api.guard import guarded_router
+from palmgren.api.auth import guarded_router
 from tests.sites import Site, batch, bearer, ok, refused
 
 OPEN = {"/healthz", "/readyz"}

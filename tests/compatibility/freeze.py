@@ -12,7 +12,7 @@ from fastapi.testclient import TestClient
 
 from palmgren import __version__
 from palmgren.api.app import create_app
-from palmgren.cli.opening import opened
+from palmgren.cli.database import opened
 from palmgren.monitoring import keys
 from palmgren.store.backup import write_backup
 from palmgren.store.embedded import serving

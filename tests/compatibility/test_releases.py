@@ -7,7 +7,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 from palmgren.api.app import create_app, routes_only
-from palmgren.cli.opening import connected, opened
+from palmgren.cli.database import connected, opened
 from palmgren.monitoring.verify import verify
 from palmgren.store.backup import restore_backup
 from tests.compatibility.breaks import breaks

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from palmgren.monitoring.limits import Limits
+from palmgren.monitoring.common.limits import Limits
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

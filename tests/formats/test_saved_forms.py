@@ -5,8 +5,8 @@ from datetime import date
 
 import pytest
 
-from palmgren.formats import text as text_module
 from palmgren.formats.errors import FormatError
+from palmgren.formats.tabular import text as text_module
 from tests.formats.samples import (
     CYCLE_ROWS,
     CYCLES,

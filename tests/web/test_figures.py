@@ -193,7 +193,7 @@ _ANOTHER_INSTANCE = """
 import sys
 from fastapi.testclient import TestClient
 from palmgren.api.app import create_app
-from palmgren.cli.opening import opened
+from palmgren.cli.database import opened
 
 url, key, path = sys.argv[1:]
 with opened(url, upgrade=False) as service, TestClient(create_app(service)) as client:

@@ -8,14 +8,14 @@ from fastapi.middleware.gzip import GZipMiddleware
 from fastapi_offline import FastAPIOffline
 
 from palmgren import __version__
-from palmgren.api import rendering, specification
-from palmgren.api.context import Shared
+from palmgren.api import openapi, rendering
+from palmgren.api.dependencies import Shared
 from palmgren.api.metrics import Metrics
+from palmgren.api.middleware import Tracing
 from palmgren.api.problems import answer_with_problems
-from palmgren.api.routes import curves, data, jobs, keys, operations, parts, results, structures
+from palmgren.api.routes import curves, data, jobs, keys, operations, resources, results, structures
 from palmgren.api.routes.dashboard import add_pages
 from palmgren.api.throttle import Throttle
-from palmgren.api.tracing import Tracing
 from palmgren.monitoring.service import Service
 
 _EXPOSED_HEADERS = (
@@ -34,18 +34,18 @@ def routes_only() -> FastAPI:
     app = FastAPIOffline(
         title="Palmgren",
         version=__version__,
-        description=specification.INTRODUCTION,
+        description=openapi.INTRODUCTION,
         # Its own page has an inline script, which a strict policy forbids. Its files are used.
         docs_url=None,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
     # Routes are tried in this order, and uploads are the most frequent.
-    for module in (data, results, structures, parts, jobs, curves, keys, operations):
+    for module in (data, results, structures, resources, jobs, curves, keys, operations):
         app.include_router(module.router)
     app.include_router(operations.probes)
     add_pages(app)
-    specification.complete(app)
+    openapi.complete(app)
     return app
 
 

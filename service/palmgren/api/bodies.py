@@ -10,12 +10,12 @@ from typing import IO, Any, TypeVar
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 
+from palmgren.formats.compression import gunzip
 from palmgren.formats.errors import FormatError, TooLargeError, quoted
-from palmgren.formats.packing import gunzip
-from palmgren.monitoring.documents import parse_json
-from palmgren.monitoring.errors import InvalidError, NotReadyError, OversizedError
+from palmgren.monitoring.common.errors import InvalidError, NotReadyError, OversizedError
+from palmgren.monitoring.common.json_parsing import parse_json
+from palmgren.monitoring.common.limits import Limits
 from palmgren.monitoring.ingest.intake import Body
-from palmgren.monitoring.limits import Limits
 
 Result = TypeVar("Result")
 

@@ -9,7 +9,7 @@ from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
 from palmgren.monitoring.health import Readings
-from palmgren.monitoring.ingest.models import UploadResult
+from palmgren.monitoring.ingest.schemas import UploadResult
 
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 

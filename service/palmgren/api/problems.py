@@ -9,8 +9,8 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from palmgren.monitoring import errors
-from palmgren.monitoring.fields import Output, describe_faults
+from palmgren.monitoring.common import errors
+from palmgren.monitoring.common.fields import Output, describe_faults
 from palmgren.store.database import is_outage, one_line
 
 logger = logging.getLogger(__name__)

@@ -6,9 +6,9 @@ from uuid import UUID
 from fastapi import Query
 from pydantic import Field
 
-from palmgren.monitoring.errors import NotFoundError
-from palmgren.monitoring.fields import Input, Window
-from palmgren.monitoring.paging import Paging
+from palmgren.monitoring.common.errors import NotFoundError
+from palmgren.monitoring.common.fields import Input, Window
+from palmgren.monitoring.common.paging import Paging
 
 _USUAL_LIMIT = 100
 _ALL_ROWS = 1_000_000

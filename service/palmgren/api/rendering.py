@@ -6,10 +6,10 @@ from typing import Any
 from fastapi import Response
 from pydantic import BaseModel
 
-from palmgren.monitoring.assessment.answers import Answer, Lifetimes
+from palmgren.monitoring.assessment.schemas import Answer, Lifetimes
 from palmgren.monitoring.assessment.study import Study
-from palmgren.monitoring.paging import Page
-from palmgren.web import figures, report, tables
+from palmgren.monitoring.common.paging import Page
+from palmgren.web import csv_export, figures, report
 from palmgren.web.figures.choice import TimeAxis
 
 WARNINGS_HEADER = "Palmgren-Warnings"
@@ -34,7 +34,7 @@ def as_file(content: str | bytes, format: str, answer: BaseModel, *name: str) ->
     headers = {}
     if isinstance(answer, Answer | Lifetimes):
         name += ("synthetic",) if answer.synthetic else ()
-        headers[WARNINGS_HEADER] = tables.codes(answer.warnings)
+        headers[WARNINGS_HEADER] = csv_export.codes(answer.warnings)
     if isinstance(answer, Page) and answer.next_cursor:
         headers[CURSOR_HEADER] = answer.next_cursor
     if format in _POLICIES:
@@ -53,8 +53,8 @@ def as_figure(
 
 
 def respond(
-    answer: BaseModel, format: str, table: Callable[[], tables.Table], *name: str
+    answer: BaseModel, format: str, table: Callable[[], csv_export.Table], *name: str
 ) -> Response:
     if format == "json":
         return as_json(answer)
-    return as_file(tables.to_csv(table()), format, answer, *name)
+    return as_file(csv_export.to_csv(table()), format, answer, *name)

@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from uuid import UUID
 
-from palmgren.monitoring.errors import TooManyRequestsError
+from palmgren.monitoring.common.errors import TooManyRequestsError
 
 
 class Throttle:

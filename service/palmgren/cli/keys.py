@@ -6,12 +6,12 @@ from uuid import UUID
 
 import click
 
-from palmgren.cli.opening import Location, opened, with_database
+from palmgren.cli.database import Location, opened, with_database
 from palmgren.formats.errors import shortened
 from palmgren.monitoring import keys as use_cases
-from palmgren.monitoring.access import OPERATOR, Role
-from palmgren.monitoring.documents import validated
-from palmgren.monitoring.paging import Paging
+from palmgren.monitoring.common.access import OPERATOR, Role
+from palmgren.monitoring.common.json_parsing import validated
+from palmgren.monitoring.common.paging import Paging
 
 
 @click.group()

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 
 import click
 
-from palmgren.api.tracing import request_id
-from palmgren.cli.opening import option
+from palmgren.api.middleware import request_id
+from palmgren.cli.database import option
 
 _LEVELS = click.Choice(("debug", "info", "warning", "error"), case_sensitive=False)
 log_level_option = option("--log-level", type=_LEVELS, default="info")

@@ -16,11 +16,11 @@ _MODULES = {
     "worker": "worker",
     "upload": "upload",
     "keys": "keys",
-    "migrate": "upkeep",
-    "backup": "upkeep",
-    "restore": "upkeep",
-    "verify": "upkeep",
-    "openapi": "upkeep",
+    "migrate": "maintenance",
+    "backup": "maintenance",
+    "restore": "maintenance",
+    "verify": "maintenance",
+    "openapi": "maintenance",
 }
 
 

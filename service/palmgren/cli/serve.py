@@ -11,9 +11,9 @@ import click
 import uvicorn
 
 from palmgren.api.app import create_app
-from palmgren.cli import children, welcome
+from palmgren.cli import supervisor, welcome
+from palmgren.cli.database import Location, opened, option, read_limits, with_database
 from palmgren.cli.logs import log_level_option, start_logging
-from palmgren.cli.opening import Location, opened, option, read_limits, with_database
 from palmgren.monitoring.service import Service
 
 
@@ -25,7 +25,7 @@ from palmgren.monitoring.service import Service
 @option("--workers", type=click.IntRange(1, 64), default=1, help="How many API processes.")
 @option("--cors-origins", default="", metavar="A,B", help="Origins whose pages may call the API.")
 @log_level_option
-@children.child_option
+@supervisor.child_option
 @click.option("--socket", "inherited", type=int, hidden=True)
 @with_database
 def serve(
@@ -45,7 +45,7 @@ def serve(
     PALMGREN_ADMIN_KEY sets an admin key. Without it, the first start makes one and prints it once.
     """
     start_logging(log_level)
-    children.on_signals(sys.exit)
+    supervisor.on_signals(sys.exit)
     # A bad setting must not leave a new data folder behind.
     read_limits()
     admin_key = welcome.given_admin_key()
@@ -66,14 +66,14 @@ def serve(
             environment["PROMETHEUS_MULTIPROC_DIR"] = folder
             arguments = ["--socket", str(listener.fileno()), "--cors-origins", cors_origins]
             commands += [["serve", *arguments]] * workers
-        stack.enter_context(children.supervised(commands, environment, listener))
+        stack.enter_context(supervisor.supervised(commands, environment, listener))
         click.echo(message)
         if workers == 1:
             _answer(service, listener, cors_origins, child=False)
         else:
             service.database.close()
             stopping = threading.Event()
-            children.on_signals(stopping.set)
+            supervisor.on_signals(stopping.set)
             while not stopping.wait(0.2):
                 pass
 
@@ -101,14 +101,14 @@ def _answer(service: Service, listener: socket.socket, cors_origins: str, *, chi
         server_header=False,
         ws="none",
         timeout_keep_alive=75,
-        timeout_graceful_shutdown=children.GRACE_SECONDS,
+        timeout_graceful_shutdown=supervisor.GRACE_SECONDS,
     )
     server = uvicorn.Server(config)
 
     def stop() -> None:
         server.should_exit = True
 
-    children.on_signals(stop)
+    supervisor.on_signals(stop)
     if child:
-        children.stop_with_parent(stop)
+        supervisor.stop_with_parent(stop)
     server.run([listener])

@@ -7,10 +7,10 @@ import socket
 import click
 
 from palmgren import __version__
-from palmgren.cli.opening import Location
+from palmgren.cli.database import Location
 from palmgren.monitoring import keys
+from palmgren.monitoring.common.errors import ConflictError
 from palmgren.monitoring.demo import crane
-from palmgren.monitoring.errors import ConflictError
 from palmgren.monitoring.service import Service
 
 _ADMIN_KEY = "PALMGREN_ADMIN_KEY"

@@ -5,23 +5,23 @@ import threading
 
 import click
 
-from palmgren.cli import children
+from palmgren.cli import supervisor
+from palmgren.cli.database import Location, opened, with_database
 from palmgren.cli.logs import log_level_option, start_logging
-from palmgren.cli.opening import Location, opened, with_database
 from palmgren.monitoring.jobs.worker import work
 
 
 @click.command()
 @log_level_option
-@children.child_option
+@supervisor.child_option
 @with_database
 def worker(location: Location, log_level: str, child: bool) -> None:
     """Run jobs. Any number of workers may share a database."""
     start_logging(log_level)
     stopping = threading.Event()
-    children.on_signals(stopping.set)
+    supervisor.on_signals(stopping.set)
     if child:
-        children.stop_with_parent(stopping.set)
+        supervisor.stop_with_parent(stopping.set)
     # Requests come first where the two share a machine.
     os.nice(5)
     with location.visiting() as url, opened(url, upgrade=not child) as service:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 from palmgren.fatigue.units import Unit
 from palmgren.formats.errors import FormatError, listed, quoted
-from palmgren.formats.header import Header, header_at, likely_header
-from palmgren.formats.headings import loose, sensor_unit, split_unit
 from palmgren.formats.model import Note, TableOptions
-from palmgren.formats.numerals import is_number
-from palmgren.formats.table import Row, Table
+from palmgren.formats.tabular.header import Header, header_at, likely_header
+from palmgren.formats.tabular.headings import loose, sensor_unit, split_unit
+from palmgren.formats.tabular.numerals import is_number
+from palmgren.formats.tabular.table import Row, Table
 
 _SPELLINGS = {
     "sensor": "sensor sensors sensorkey sensorid sensorname channel gauge",

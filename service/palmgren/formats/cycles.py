@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from palmgren.fatigue.arrays import Mask
 from palmgren.fatigue.units import Unit
+from palmgren.formats.buffer import Growing
+from palmgren.formats.compression import is_zip, unpack
 from palmgren.formats.cycle_columns import (
     CycleColumns,
     find_columns,
@@ -18,18 +20,16 @@ from palmgren.formats.cycle_columns import (
     range_column,
     range_header,
 )
-from palmgren.formats.dialect import is_value
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
-from palmgren.formats.growing import Growing
-from palmgren.formats.header import header_at
-from palmgren.formats.headings import loose, sensor_unit
 from palmgren.formats.model import CycleTable, Note, SizeLimits, TableBatch, TableOptions
-from palmgren.formats.numerals import is_number
-from palmgren.formats.packing import is_zip, unpack
-from palmgren.formats.stamps import CELL_BYTES, DAY_US, EMPTY, NO_OFFSET, StampReader
-from palmgren.formats.table import Block, Table, Words
-from palmgren.formats.text import naming_assumed_encoding
-from palmgren.formats.workbook import data_sheet
+from palmgren.formats.tabular.dialect import is_value
+from palmgren.formats.tabular.header import header_at
+from palmgren.formats.tabular.headings import loose, sensor_unit
+from palmgren.formats.tabular.numerals import is_number
+from palmgren.formats.tabular.table import Block, Table, Words
+from palmgren.formats.tabular.text import naming_assumed_encoding
+from palmgren.formats.tabular.timestamps import CELL_BYTES, DAY_US, EMPTY, NO_OFFSET, StampReader
+from palmgren.formats.tabular.workbook import data_sheet
 
 _MOST_BATCHES = 100_000
 _LARGEST_COUNT = 1e15

@@ -8,15 +8,28 @@ import numpy as np
 
 from palmgren.fatigue.arrays import Array, IntArray, Mask
 from palmgren.formats import timing
+from palmgren.formats.buffer import Growing
 from palmgren.formats.errors import FormatError, listed, quoted
-from palmgren.formats.growing import Growing
-from palmgren.formats.header import Header, is_time_name
-from palmgren.formats.headings import TIME_KEYWORD, heading_unit, loose, sensor_unit, split_unit
 from palmgren.formats.model import Note, RowNumbers, SignalFile
-from palmgren.formats.numerals import is_number
 from palmgren.formats.source import Source
-from palmgren.formats.stamps import DAY_US, EMPTY, NO_OFFSET, StampReader, Stamps, kind_of
-from palmgren.formats.table import Block, Table
+from palmgren.formats.tabular.header import Header, is_time_name
+from palmgren.formats.tabular.headings import (
+    TIME_KEYWORD,
+    heading_unit,
+    loose,
+    sensor_unit,
+    split_unit,
+)
+from palmgren.formats.tabular.numerals import is_number
+from palmgren.formats.tabular.table import Block, Table
+from palmgren.formats.tabular.timestamps import (
+    DAY_US,
+    EMPTY,
+    NO_OFFSET,
+    StampReader,
+    Stamps,
+    kind_of,
+)
 
 _STATUS_NAMES = {"status", "errorstatus", "error", "errorcode", "flag", "flags", "flagged"}
 _ALL_CLEAR = re.compile(r"[0;,. ]*|0x0+|ok|good|valid|false|no|none|-", re.IGNORECASE)

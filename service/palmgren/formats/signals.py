@@ -6,10 +6,10 @@ from functools import cache
 from importlib import import_module
 
 from palmgren.formats import loggers
+from palmgren.formats.compression import unpack
 from palmgren.formats.model import SignalFile, SignalOptions, SizeLimits
-from palmgren.formats.packing import unpack
 from palmgren.formats.source import Format, Source
-from palmgren.formats.text import naming_assumed_encoding
+from palmgren.formats.tabular.text import naming_assumed_encoding
 
 
 def read_signals(

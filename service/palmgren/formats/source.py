@@ -8,10 +8,10 @@ import numpy as np
 
 from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.units import Unit
-from palmgren.formats.headings import Channels
 from palmgren.formats.model import Channel, Note, SignalFile, SignalOptions, SizeLimits
-from palmgren.formats.table import Table
-from palmgren.formats.text import opening
+from palmgren.formats.tabular.headings import Channels
+from palmgren.formats.tabular.table import Table
+from palmgren.formats.tabular.text import opening
 from palmgren.formats.timing import Timeline
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from palmgren.fatigue.arrays import Array, IntArray
 from palmgren.formats.errors import FormatError, quoted
-from palmgren.formats.headings import seconds_per
 from palmgren.formats.model import Note, RowNumbers, SignalOptions, instant
-from palmgren.formats.stamps import (
+from palmgren.formats.tabular.headings import seconds_per
+from palmgren.formats.tabular.timestamps import (
     DAY_US,
     FIRST_YEAR,
     LAST_YEAR,

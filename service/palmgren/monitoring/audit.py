@@ -7,10 +7,10 @@ from uuid import UUID
 
 from sqlalchemy import Connection
 
-from palmgren.monitoring.access import Caller
-from palmgren.monitoring.fields import Output
-from palmgren.monitoring.paging import BY_SERIAL, Page, Paging
-from palmgren.monitoring.registry.layout import Layout, from_row
+from palmgren.monitoring.common.access import Caller
+from palmgren.monitoring.common.fields import Output
+from palmgren.monitoring.common.paging import BY_SERIAL, Page, Paging
+from palmgren.monitoring.config.structure import Layout, from_row
 from palmgren.monitoring.service import Service
 from palmgren.store import audit
 

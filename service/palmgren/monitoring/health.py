@@ -6,11 +6,11 @@ from datetime import datetime
 from itertools import product
 from zoneinfo import ZoneInfo
 
-from palmgren.monitoring.access import Caller
-from palmgren.monitoring.errors import NotReadyError
+from palmgren.monitoring.common.access import Caller
+from palmgren.monitoring.common.errors import NotReadyError
 from palmgren.monitoring.jobs.worker import LANES
 from palmgren.monitoring.service import Service
-from palmgren.store import gauges, migrate, queue
+from palmgren.store import metrics, migrate, queue
 from palmgren.store.jobs import FILL, MONTE_CARLO
 
 
@@ -35,8 +35,8 @@ def check_ready(service: Service) -> None:
 
 def read_gauges(service: Service, caller: Caller) -> Readings:
     with service.database.read() as connection:
-        jobs = gauges.active_jobs(connection, caller.scope)
-        newest = gauges.newest_days(connection, caller.scope)
+        jobs = metrics.active_jobs(connection, caller.scope)
+        newest = metrics.newest_days(connection, caller.scope)
         lanes = queue.live_lanes(connection)
     waits = [float(age) for _, status, _, age in jobs if status == "queued"]
     idle = dict.fromkeys(product((MONTE_CARLO, FILL), ("queued", "running")), 0)

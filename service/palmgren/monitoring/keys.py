@@ -11,15 +11,15 @@ from sqlalchemy import Connection, Row
 
 from palmgren.formats.errors import listed
 from palmgren.monitoring import audit
-from palmgren.monitoring.access import OPERATOR, Caller, Permission, Role
-from palmgren.monitoring.errors import (
+from palmgren.monitoring.common.access import OPERATOR, Caller, Permission, Role
+from palmgren.monitoring.common.errors import (
     ConflictError,
     InvalidError,
     NotFoundError,
     UnauthenticatedError,
 )
-from palmgren.monitoring.fields import Change, Input, Key, Output, Text, is_key
-from palmgren.monitoring.paging import BY_SERIAL, Page, Paging
+from palmgren.monitoring.common.fields import Change, Input, Key, Output, Text, is_key
+from palmgren.monitoring.common.paging import BY_SERIAL, Page, Paging
 from palmgren.monitoring.service import Service
 from palmgren.store import keys, registry
 

@@ -9,10 +9,10 @@ from uuid import UUID
 
 from sqlalchemy import Connection
 
-from palmgren.monitoring.access import Caller
-from palmgren.monitoring.errors import NotFoundError
-from palmgren.monitoring.limits import Limits
-from palmgren.monitoring.registry.layout import Layout, read_layout
+from palmgren.monitoring.common.access import Caller
+from palmgren.monitoring.common.errors import NotFoundError
+from palmgren.monitoring.common.limits import Limits
+from palmgren.monitoring.config.structure import Layout, read_layout
 from palmgren.store import registry
 from palmgren.store.database import Database
 from palmgren.store.registry import Head

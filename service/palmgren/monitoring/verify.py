@@ -9,9 +9,9 @@ from datetime import date
 import numpy as np
 
 from palmgren.monitoring import audit
-from palmgren.monitoring.access import OPERATOR
-from palmgren.monitoring.errors import NotFoundError
-from palmgren.monitoring.ingest import deriving
+from palmgren.monitoring.common.access import OPERATOR
+from palmgren.monitoring.common.errors import NotFoundError
+from palmgren.monitoring.damage import daily
 from palmgren.monitoring.service import Service, Session
 from palmgren.store import cycles, derived, registry
 from palmgren.store.derived import DayDamage, DaySummary
@@ -71,13 +71,13 @@ def _check(session: Session, sensor: str) -> SensorCheck:
         stored.id: (rule, stored) for rule, stored in layout.rules_by_sensor[sensor_id].items()
     }
     summaries = {}
-    for chunk in deriving.chunks(sizes):
+    for chunk in daily.chunks(sizes):
         contents = _sound_contents(session, chunk)
         for key in set(chunk) - contents.keys():
             found.append(Difference(key.day, "its stored cycles are damaged", mendable=False))
         summaries.update({key: content.summary for key, content in contents.items()})
         stored = derived.read_damage(connection, layout.id, chunk)
-        for true in deriving.damage_rows(layout, contents):
+        for true in daily.damage_rows(layout, contents):
             (rule, state), held = rules[true.rule_id], stored.get(true[:2])
             if (state.ready or held) and not (held and _same_damage(held, true)):
                 what = (
@@ -86,7 +86,7 @@ def _check(session: Session, sensor: str) -> SensorCheck:
                 )
                 found.append(Difference(true.day, what))
     for key in summaries:
-        summaries[key] = deriving.with_observed_time(layout, key, summaries)
+        summaries[key] = daily.with_observed_time(layout, key, summaries)
     held_summaries = derived.list_summaries(connection, layout.id, sensor_id)
     for key, summary in summaries.items():
         if fault := _summary_fault(held_summaries.get(key.day), summary):
@@ -95,9 +95,9 @@ def _check(session: Session, sensor: str) -> SensorCheck:
     return check
 
 
-def _sound_contents(session: Session, days: list[SensorDay]) -> dict[SensorDay, deriving.Content]:
+def _sound_contents(session: Session, days: list[SensorDay]) -> dict[SensorDay, daily.Content]:
     try:
-        contents = deriving.read_contents(session.connection, session.layout, days)
+        contents = daily.read_contents(session.connection, session.layout, days)
     except (ValueError, IndexError):
         halves = (days[: len(days) // 2], days[len(days) // 2 :]) if len(days) > 1 else ()
         return {k: one for half in halves for k, one in _sound_contents(session, half).items()}
@@ -106,7 +106,7 @@ def _sound_contents(session: Session, days: list[SensorDay]) -> dict[SensorDay, 
         for key, content in contents.items()
         if all(
             np.isfinite(values).all() and (values >= 0).all()
-            for values in (content.ranges, deriving.counts_of(content.ranges, content.counts))
+            for values in (content.ranges, daily.counts_of(content.ranges, content.counts))
         )
     }
 
@@ -138,8 +138,8 @@ def _repair(service: Service, check: SensorCheck) -> None:
         sensor_id = layout.sensor_id(check.sensor)
         days = {SensorDay(sensor_id, one.day) for one in check.differences if one.mendable}
         sizes = cycles.true_sizes(connection, layout.id, sensor_id)
-        summaries = deriving.rederive(connection, layout, {key: sizes.get(key, 0) for key in days})
-        deriving.save_with_neighbours(connection, layout, summaries, days - summaries.keys())
+        summaries = daily.rederive(connection, layout, {key: sizes.get(key, 0) for key in days})
+        daily.save_with_neighbours(connection, layout, summaries, days - summaries.keys())
         events = [
             audit.Event("repair", f"sensors/{check.sensor}/days/{one.day}", {"fault": one.what})
             for one in check.differences

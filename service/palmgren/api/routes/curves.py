@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import Path
 
-from palmgren.api.context import TheCaller, TheService
-from palmgren.api.guard import guarded_router, needs
+from palmgren.api.auth import guarded_router, needs
+from palmgren.api.dependencies import TheCaller, TheService
 from palmgren.api.queries import Paged
-from palmgren.monitoring.paging import Page
+from palmgren.monitoring.common.paging import Page
 from palmgren.monitoring.registry import curves
 
 router = guarded_router("Curves")

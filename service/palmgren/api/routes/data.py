@@ -6,20 +6,27 @@ from typing import Annotated, Any
 from fastapi import Path, Query, Request, Response
 
 from palmgren.api import bodies
-from palmgren.api.context import SensorKey, StructureKey, TheCaller, TheService, caller_of, shared
-from palmgren.api.guard import guarded_router, needs
+from palmgren.api.auth import guarded_router, needs
+from palmgren.api.dependencies import (
+    SensorKey,
+    StructureKey,
+    TheCaller,
+    TheService,
+    caller_of,
+    shared,
+)
 from palmgren.api.queries import TableQuery, WindowedTableQuery
 from palmgren.api.rendering import also_as, as_json, respond
-from palmgren.monitoring.fields import Day
-from palmgren.monitoring.ingest import cycles, days, models, signals
+from palmgren.monitoring.common.fields import Day
+from palmgren.monitoring.common.paging import Page
+from palmgren.monitoring.ingest import cycles, days, schemas, signals
 from palmgren.monitoring.ingest.intake import Body
-from palmgren.monitoring.paging import Page
-from palmgren.web import tables
+from palmgren.web import csv_export
 
 router = guarded_router("Data", "/v1/structures/{structure}")
 
 # FastAPI never sees these bodies, since they may be files, so the specification adds them.
-UPLOAD_BODIES = (models.CyclesUpload, models.SignalsUpload)
+UPLOAD_BODIES = (schemas.CyclesUpload, schemas.SignalsUpload)
 
 StoredDayKey = Annotated[Day, Path(description="In the structure's time zone.")]
 _DAY = "/sensors/{sensor}/days/{day}"
@@ -32,15 +39,15 @@ def _upload_options(body: type) -> dict[str, Any]:
     }
     conflict = "Other data is stored under an identity, or the upload would count time twice."
     options = needs("upload", conflict=conflict, requestBody={"required": True, "content": content})
-    return options | {"response_model": models.UploadResult}
+    return options | {"response_model": schemas.UploadResult}
 
 
 async def _upload(
     request: Request,
     kind: str,
-    use_case: Callable[..., models.UploadResult],
+    use_case: Callable[..., schemas.UploadResult],
     structure: str,
-    options: models.UploadOptions,
+    options: schemas.UploadOptions,
 ) -> Response:
     state = shared(request)
 
@@ -52,11 +59,11 @@ async def _upload(
     return await bodies.work_on_upload(request, state.service.limits, state.large_body_turn, work)
 
 
-@router.post("/cycles", **_upload_options(models.CyclesUpload))
+@router.post("/cycles", **_upload_options(schemas.CyclesUpload))
 async def upload_cycles(
     request: Request,
     structure: StructureKey,
-    options: Annotated[models.CycleUploadOptions, Query()],
+    options: Annotated[schemas.CycleUploadOptions, Query()],
 ) -> Response:
     """Counted ranges in the sensor's unit, as JSON or as a table (CSV, TSV, xlsx).
 
@@ -67,11 +74,11 @@ async def upload_cycles(
     return await _upload(request, "cycles", cycles.upload, structure, options)
 
 
-@router.post("/signals", **_upload_options(models.SignalsUpload))
+@router.post("/signals", **_upload_options(schemas.SignalsUpload))
 async def upload_signals(
     request: Request,
     structure: StructureKey,
-    options: Annotated[models.SignalUploadOptions, Query()],
+    options: Annotated[schemas.SignalUploadOptions, Query()],
 ) -> Response:
     """Raw samples in the sensor's unit, as JSON or as a logger's file, which is rainflow-counted.
 
@@ -93,7 +100,7 @@ def list_days(
     """The days that hold data, oldest first. Ranges are in the sensor's unit."""
     page = days.list_days(service, caller, structure, sensor, query, query.paging)
     name = (structure, sensor, "days")
-    return respond(page, query.format, lambda: tables.stored_days(page.items), *name)
+    return respond(page, query.format, lambda: csv_export.stored_days(page.items), *name)
 
 
 @router.get(_DAY, **needs("read"), **also_as(days.DayCycles, "csv"))
@@ -108,7 +115,7 @@ def get_day(
     """All the day's cycles, in the sensor's unit."""
     found = days.get_day(service, caller, structure, sensor, day)
     return respond(
-        found, query.format, lambda: tables.day_cycles(found), structure, sensor, str(day)
+        found, query.format, lambda: csv_export.day_cycles(found), structure, sensor, str(day)
     )
 
 

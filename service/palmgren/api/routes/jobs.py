@@ -4,16 +4,16 @@ from typing import Annotated
 
 from fastapi import Path, Query, Response
 
-from palmgren.api.context import ScenarioKey, StructureKey, TheCaller, TheService
-from palmgren.api.guard import guarded_router, needs
+from palmgren.api.auth import guarded_router, needs
+from palmgren.api.dependencies import ScenarioKey, StructureKey, TheCaller, TheService
 from palmgren.api.queries import PageQuery, TableQuery, identifier
 from palmgren.api.rendering import also_as, as_json, respond
-from palmgren.monitoring.errors import ConflictError
-from palmgren.monitoring.fields import Key
-from palmgren.monitoring.jobs import board, montecarlo
-from palmgren.monitoring.jobs.models import Job, JobStatus, JobSummary, MonteCarloRequest
-from palmgren.monitoring.paging import Page
-from palmgren.web import tables
+from palmgren.monitoring.common.errors import ConflictError
+from palmgren.monitoring.common.fields import Key
+from palmgren.monitoring.common.paging import Page
+from palmgren.monitoring.jobs import management, montecarlo
+from palmgren.monitoring.jobs.schemas import Job, JobStatus, JobSummary, MonteCarloRequest
+from palmgren.web import csv_export
 
 router = guarded_router("Jobs")
 
@@ -52,7 +52,7 @@ def list_jobs(
     service: TheService, caller: TheCaller, query: Annotated[JobsQuery, Query()]
 ) -> Page[JobSummary]:
     """Newest first, without their results."""
-    return board.list_all(service, caller, query.structure, query.status, query.paging)
+    return management.list_all(service, caller, query.structure, query.status, query.paging)
 
 
 @router.get(
@@ -62,16 +62,16 @@ def get_job(
     service: TheService, caller: TheCaller, id: JobId, query: Annotated[TableQuery, Query()]
 ) -> Response:
     """Its progress and, once it has succeeded, survival probabilities against days and years."""
-    job = board.get(service, caller, identifier("job", id))
+    job = management.get(service, caller, identifier("job", id))
     if query.format == "json":
         return as_json(job)
     if (result := job.result) is None:
         raise ConflictError(f"The job has no result to give as CSV: its status is {job.status}.")
     name = (job.structure, result.scenario, "monte-carlo")
-    return respond(result, query.format, lambda: tables.monte_carlo(result), *name)
+    return respond(result, query.format, lambda: csv_export.monte_carlo(result), *name)
 
 
 @router.post("/jobs/{id}/cancel", **needs("edit", conflict="It has ended, or reads wait for it."))
 def cancel_job(service: TheService, caller: TheCaller, id: JobId) -> Job:
     """A running job stops within about a second."""
-    return board.cancel(service, caller, identifier("job", id))
+    return management.cancel(service, caller, identifier("job", id))

@@ -4,13 +4,13 @@ from typing import Annotated
 
 from fastapi import Path, Query, Response
 
-from palmgren.api.context import StructureKey, TheCaller, TheService
-from palmgren.api.guard import guarded_router, needs
+from palmgren.api.auth import guarded_router, needs
+from palmgren.api.dependencies import StructureKey, TheCaller, TheService
 from palmgren.api.queries import Paged, PagedTableQuery, identifier
 from palmgren.api.rendering import also_as, respond
 from palmgren.monitoring import audit, keys
-from palmgren.monitoring.paging import Page
-from palmgren.web import tables
+from palmgren.monitoring.common.paging import Page
+from palmgren.web import csv_export
 
 router = guarded_router("Keys and audit")
 
@@ -61,7 +61,7 @@ def get_own_key(service: TheService, caller: TheCaller) -> keys.ApiKey:
 def list_audit(service: TheService, caller: TheCaller, query: AuditQuery) -> Response:
     """Newest first. It has keys, curves and deleted structures too."""
     page = audit.list_entries(service, caller, None, query.paging)
-    return respond(page, query.format, lambda: tables.audit(page.items), "audit")
+    return respond(page, query.format, lambda: csv_export.audit(page.items), "audit")
 
 
 @router.get("/structures/{structure}/audit", **needs("read"), **_TRAIL)
@@ -70,4 +70,4 @@ def list_structure_audit(
 ) -> Response:
     """Which key changed a parameter, or replaced or deleted data. Newest first."""
     page = audit.list_entries(service, caller, structure, query.paging)
-    return respond(page, query.format, lambda: tables.audit(page.items), structure, "audit")
+    return respond(page, query.format, lambda: csv_export.audit(page.items), structure, "audit")

@@ -7,12 +7,12 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from palmgren import __version__
-from palmgren.api.context import TheCaller, TheService, shared
-from palmgren.api.guard import guarded_router, needs
+from palmgren.api.auth import guarded_router, needs
+from palmgren.api.dependencies import TheCaller, TheService, shared
 from palmgren.api.problems import response_to
 from palmgren.api.rendering import as_json
 from palmgren.monitoring import health
-from palmgren.monitoring.fields import Output
+from palmgren.monitoring.common.fields import Output
 
 probes = APIRouter(tags=["Operations"])
 router = guarded_router("Operations", prefix="")

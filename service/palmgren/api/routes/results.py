@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 from fastapi import Query, Response
 from fastapi.responses import HTMLResponse
 
-from palmgren.api.context import ScenarioKey, StructureKey, TheCaller, TheService
-from palmgren.api.guard import guarded_router, needs
+from palmgren.api.auth import guarded_router, needs
+from palmgren.api.dependencies import ScenarioKey, StructureKey, TheCaller, TheService
 from palmgren.api.queries import FigureQuery, TableQuery
 from palmgren.api.rendering import also_as, as_figure, as_file, respond
-from palmgren.monitoring.assessment import answers, damage, lifetime, remaining, study
-from palmgren.monitoring.fields import Key, Window
-from palmgren.monitoring.registry.models import DEFAULT_SCENARIO, WhatIf
-from palmgren.web import report, tables
+from palmgren.monitoring.assessment import damage, lifetime, remaining, schemas, study
+from palmgren.monitoring.common.fields import Key, Window
+from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO, WhatIf
+from palmgren.web import csv_export, report
 from palmgren.web.figures.choice import TimeAxis
 from palmgren.web.report.contents import gather
 
@@ -53,7 +53,7 @@ class ReportQuery(Window):
     """The one whose results and figures are shown. A table compares all of them."""
 
 
-@router.get(f"{_R}/daily-damage", **needs("read"), **also_as(answers.DailyDamage, *_FIGURE))
+@router.get(f"{_R}/daily-damage", **needs("read"), **also_as(schemas.DailyDamage, *_FIGURE))
 def get_daily_damage(
     service: TheService,
     caller: TheCaller,
@@ -67,10 +67,10 @@ def get_daily_damage(
         return as_figure(found, query.format, "daily-damage", "daily-damage")
     answer = damage.daily_damage(found)
     name = (structure, scenario, "daily-damage")
-    return respond(answer, query.format, lambda: tables.daily_damage(answer), *name)
+    return respond(answer, query.format, lambda: csv_export.daily_damage(answer), *name)
 
 
-@router.get(f"{_R}/equivalent-damage", **needs("read"), **also_as(answers.EquivalentDamage, "csv"))
+@router.get(f"{_R}/equivalent-damage", **needs("read"), **also_as(schemas.EquivalentDamage, "csv"))
 def get_equivalent_damage(
     service: TheService,
     caller: TheCaller,
@@ -83,10 +83,10 @@ def get_equivalent_damage(
         study.of_scenario(service, caller, structure, scenario, query)
     )
     name = (structure, scenario, "equivalent-damage")
-    return respond(answer, query.format, lambda: tables.equivalent_damage(answer), *name)
+    return respond(answer, query.format, lambda: csv_export.equivalent_damage(answer), *name)
 
 
-@router.get(f"{_R}/lifetime", **needs("read"), **also_as(answers.Lifetime, "csv"))
+@router.get(f"{_R}/lifetime", **needs("read"), **also_as(schemas.Lifetime, "csv"))
 def get_lifetime(
     service: TheService,
     caller: TheCaller,
@@ -99,10 +99,10 @@ def get_lifetime(
         study.of_scenario(service, caller, structure, scenario, query), query
     )
     name = (structure, scenario, "lifetime")
-    return respond(answer, query.format, lambda: tables.lifetime(answer), *name)
+    return respond(answer, query.format, lambda: csv_export.lifetime(answer), *name)
 
 
-@router.get("/lifetimes", **needs("read"), **also_as(answers.Lifetimes, "csv"))
+@router.get("/lifetimes", **needs("read"), **also_as(schemas.Lifetimes, "csv"))
 def get_lifetimes(
     service: TheService,
     caller: TheCaller,
@@ -113,10 +113,10 @@ def get_lifetimes(
     with study.reading(service, caller, structure, query) as studies:
         answer = lifetime.lifetimes(studies, query)
     name = (structure, "lifetimes")
-    return respond(answer, query.format, lambda: tables.lifetime(*answer.scenarios), *name)
+    return respond(answer, query.format, lambda: csv_export.lifetime(*answer.scenarios), *name)
 
 
-@router.get(f"{_R}/survival", **needs("read"), **also_as(answers.Survival, *_FIGURE))
+@router.get(f"{_R}/survival", **needs("read"), **also_as(schemas.Survival, *_FIGURE))
 def get_survival(
     service: TheService,
     caller: TheCaller,
@@ -132,10 +132,10 @@ def get_survival(
         return as_figure(found, query.format, "survival", "survival", time=time)
     answer = lifetime.survival(found, query, service.limits)
     name = (structure, scenario, "survival")
-    return respond(answer, query.format, lambda: tables.survival(answer), *name)
+    return respond(answer, query.format, lambda: csv_export.survival(answer), *name)
 
 
-@router.get(f"{_R}/statistics", **needs("read"), **also_as(answers.Statistics, *_FIGURE))
+@router.get(f"{_R}/statistics", **needs("read"), **also_as(schemas.Statistics, *_FIGURE))
 def get_statistics(
     service: TheService,
     caller: TheCaller,
@@ -150,14 +150,14 @@ def get_statistics(
             return as_figure(found, query.format, "statistics", "histograms", "correlation")
         return as_figure(found, query.format, query.view, query.view)
     answer = damage.damage_statistics(found)
-    table = tables.histograms if query.view == "histograms" else tables.statistics
+    table = csv_export.histograms if query.view == "histograms" else csv_export.statistics
     return respond(answer, query.format, lambda: table(answer), structure, scenario, "statistics")
 
 
 @router.get(
     f"{_R}/remaining-life",
     **needs("read", conflict="A zone has no `in_service_since`, nor has the structure."),
-    **also_as(answers.RemainingLife, "csv"),
+    **also_as(schemas.RemainingLife, "csv"),
 )
 def get_remaining_life(
     service: TheService,
@@ -173,7 +173,7 @@ def get_remaining_life(
     found = study.of_scenario(service, caller, structure, scenario, query)
     answer = remaining.remaining_life(found, query)
     name = (structure, scenario, "remaining-life")
-    return respond(answer, query.format, lambda: tables.remaining_life(answer), *name)
+    return respond(answer, query.format, lambda: csv_export.remaining_life(answer), *name)
 
 
 @router.get("/report", **needs("read"), response_class=HTMLResponse)
@@ -190,7 +190,7 @@ def get_report(
     return as_file(report.render(contents), "html", contents.heading, *name)
 
 
-@router.post("/what-if", **needs("read"), **also_as(answers.Lifetime, "csv"))
+@router.post("/what-if", **needs("read"), **also_as(schemas.Lifetime, "csv"))
 def ask_what_if(
     service: TheService,
     caller: TheCaller,
@@ -200,4 +200,4 @@ def ask_what_if(
 ) -> Response:
     """The lifetime answer, in days and years, of a scenario that is not stored."""
     answer = lifetime.lifetime(study.of_what_if(service, caller, structure, scenario, query), query)
-    return respond(answer, query.format, lambda: tables.lifetime(answer), structure, "what-if")
+    return respond(answer, query.format, lambda: csv_export.lifetime(answer), structure, "what-if")

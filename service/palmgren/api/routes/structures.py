@@ -4,20 +4,20 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from palmgren.api.context import StructureKey, TheCaller, TheService
-from palmgren.api.guard import guarded_router, needs
+from palmgren.api.auth import guarded_router, needs
+from palmgren.api.dependencies import StructureKey, TheCaller, TheService
 from palmgren.api.queries import Confirmed, Paged, WindowedTableQuery
 from palmgren.api.rendering import also_as, respond
 from palmgren.monitoring.assessment import fleet
-from palmgren.monitoring.paging import Page
-from palmgren.monitoring.registry import structures
-from palmgren.monitoring.registry.models import (
+from palmgren.monitoring.common.paging import Page
+from palmgren.monitoring.config.schemas import (
     Structure,
     StructureCreate,
     StructureDetail,
     StructureUpdate,
 )
-from palmgren.web import tables
+from palmgren.monitoring.registry import structures
+from palmgren.web import csv_export
 
 router = guarded_router("Structures")
 _ONE = "/structures/{structure}"
@@ -67,4 +67,4 @@ def get_fleet(
 ) -> Response:
     """Shortest life first, in years. Structures with `no_data` lead, and `no_damage` comes last."""
     page = fleet.ranking(service, caller, query, query.paging)
-    return respond(page, query.format, lambda: tables.fleet(page.items), "fleet")
+    return respond(page, query.format, lambda: csv_export.fleet(page.items), "fleet")

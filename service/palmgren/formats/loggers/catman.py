@@ -11,15 +11,15 @@ import numpy as np
 
 from palmgren.fatigue.arrays import Array
 from palmgren.formats import timing
+from palmgren.formats.buffer import Growing
 from palmgren.formats.errors import FormatError, quoted
-from palmgren.formats.growing import Growing
-from palmgren.formats.headings import seconds_per, sensor_unit
-from palmgren.formats.lines import Layout
 from palmgren.formats.model import Note, RowNumbers, SignalFile
-from palmgren.formats.numerals import is_missing, is_number, number
 from palmgren.formats.source import Format, Source
-from palmgren.formats.stamps import CELL_BYTES, StampReader, kind_of
-from palmgren.formats.table import Row, Table
+from palmgren.formats.tabular.headings import seconds_per, sensor_unit
+from palmgren.formats.tabular.lines import Layout
+from palmgren.formats.tabular.numerals import is_missing, is_number, number
+from palmgren.formats.tabular.table import Row, Table
+from palmgren.formats.tabular.timestamps import CELL_BYTES, StampReader, kind_of
 
 _DEAD_CHANNEL = -1_000_000
 _HARDWARE_SUFFIX = re.compile(r" CH=[0-9]+$", re.IGNORECASE)

@@ -1,9 +1,9 @@
 """CSV, TSV and their kin: any text that no logger's own format claims."""
 
-from palmgren.formats.header import required_header
 from palmgren.formats.model import SignalFile
 from palmgren.formats.signal_table import read_table
 from palmgren.formats.source import Format, Source
+from palmgren.formats.tabular.header import required_header
 
 
 def _read(source: Source) -> SignalFile:

@@ -5,11 +5,11 @@ The stamps have whole seconds and the status flags rows; any table may, so both 
 
 import re
 
-from palmgren.formats.header import required_header
-from palmgren.formats.headings import loose
 from palmgren.formats.model import SignalFile
 from palmgren.formats.signal_table import read_table
 from palmgren.formats.source import Format, Source
+from palmgren.formats.tabular.header import required_header
+from palmgren.formats.tabular.headings import loose
 
 _HEADER = re.compile(r"date\W{1,9}time\W{1,9}line ?number\W{1,9}error status", re.IGNORECASE)
 _OWN_COLUMNS = ("date", "time", "linenumber")

@@ -12,14 +12,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from palmgren.fatigue.arrays import Array, IntArray, Mask
-from palmgren.formats import numerals, timing
+from palmgren.formats import timing
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
-from palmgren.formats.headings import heading_unit, loose, sensor_unit
 from palmgren.formats.model import SignalFile
 from palmgren.formats.source import Format, Source
-from palmgren.formats.stamps import CELL_BYTES, EMPTY, StampReader
-from palmgren.formats.table import MOST_COLUMNS
-from palmgren.formats.text import Text
+from palmgren.formats.tabular import numerals
+from palmgren.formats.tabular.headings import heading_unit, loose, sensor_unit
+from palmgren.formats.tabular.table import MOST_COLUMNS
+from palmgren.formats.tabular.text import Text
+from palmgren.formats.tabular.timestamps import CELL_BYTES, EMPTY, StampReader
 
 _JSON = re.compile(r'\{\s*(?:["}]|$)|\[\s*[\[\]{"]|\[[-0-9.,\s]+(?:\]\s*)?$')
 _STRING = rb'"(?:[^"\\]|\\.){0,1000}+"'

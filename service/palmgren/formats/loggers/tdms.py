@@ -15,10 +15,10 @@ from nptdms.log import log_manager
 from palmgren.fatigue.arrays import Array
 from palmgren.formats import timing
 from palmgren.formats.errors import FormatError, TooLargeError, damaged_as_error, quoted
-from palmgren.formats.header import is_time_name
-from palmgren.formats.headings import heading_unit, seconds_per, sensor_unit, split_unit
 from palmgren.formats.model import Note, SignalFile
 from palmgren.formats.source import Format, Source
+from palmgren.formats.tabular.header import is_time_name
+from palmgren.formats.tabular.headings import heading_unit, seconds_per, sensor_unit, split_unit
 
 _LEAD_IN_BYTES = 28
 _HAS_METADATA, _BIG_ENDIAN = 1 << 1, 1 << 6

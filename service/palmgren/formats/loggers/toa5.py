@@ -2,13 +2,13 @@
 
 from itertools import islice
 
-from palmgren.formats.dialect import is_value
 from palmgren.formats.errors import FormatError, listed
-from palmgren.formats.header import Header
-from palmgren.formats.lines import Layout
 from palmgren.formats.model import Note, SignalFile
 from palmgren.formats.signal_table import read_table
 from palmgren.formats.source import Format, Source
+from palmgren.formats.tabular.dialect import is_value
+from palmgren.formats.tabular.header import Header
+from palmgren.formats.tabular.lines import Layout
 
 # What the logger writes for a reading out of range.
 _MISSING = ("INF", "-INF", "+INF")

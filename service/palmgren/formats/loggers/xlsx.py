@@ -2,15 +2,15 @@
 
 from functools import partial
 
+from palmgren.formats.compression import is_zip
 from palmgren.formats.errors import FormatError
-from palmgren.formats.header import find_header, is_time_name, required_header
 from palmgren.formats.model import SignalFile
-from palmgren.formats.numerals import is_missing, is_number
-from palmgren.formats.packing import is_zip
 from palmgren.formats.signal_table import read_table
 from palmgren.formats.source import Format, Source
-from palmgren.formats.table import Table
-from palmgren.formats.workbook import data_sheet
+from palmgren.formats.tabular.header import find_header, is_time_name, required_header
+from palmgren.formats.tabular.numerals import is_missing, is_number
+from palmgren.formats.tabular.table import Table
+from palmgren.formats.tabular.workbook import data_sheet
 
 
 def _read(source: Source) -> SignalFile:

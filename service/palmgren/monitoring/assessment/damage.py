@@ -6,17 +6,17 @@ import numpy as np
 
 from palmgren.fatigue import statistics
 from palmgren.fatigue.curves import equivalent_stress_range_mpa
-from palmgren.monitoring.assessment import answers
-from palmgren.monitoring.assessment.record import ZoneRecord
+from palmgren.monitoring.assessment import schemas
+from palmgren.monitoring.assessment.history import ZoneRecord
 from palmgren.monitoring.assessment.study import Study
-from palmgren.monitoring.fields import finite
-from palmgren.monitoring.registry.layout import ZoneCase
+from palmgren.monitoring.common.fields import finite
+from palmgren.monitoring.config.structure import ZoneCase
 
 
-def daily_damage(study: Study) -> answers.DailyDamage:
+def daily_damage(study: Study) -> schemas.DailyDamage:
     days = study.span.slice_of(study.window)
     zones = [
-        answers.ZoneDailyDamage(
+        schemas.ZoneDailyDamage(
             zone=zone.key,
             status=zone.status,
             damage=np.where(zone.fraction > 0, zone.damage, np.array(None)).tolist(),
@@ -25,28 +25,28 @@ def daily_damage(study: Study) -> answers.DailyDamage:
         for zone in study.zones
     ]
     dates = [study.span.day(index) for index in range(days.start, days.stop)]
-    return answers.DailyDamage(**study.heading(), days=dates, zones=zones)
+    return schemas.DailyDamage(**study.heading(), days=dates, zones=zones)
 
 
-def equivalent_damage(study: Study) -> answers.EquivalentDamage:
-    return answers.EquivalentDamage(
+def equivalent_damage(study: Study) -> schemas.EquivalentDamage:
+    return schemas.EquivalentDamage(
         **study.heading(),
         zones=[_equivalent(study, zone) for zone in study.zones],
         parameters=[_parameters(zone.case) for zone in study.zones],
     )
 
 
-def damage_statistics(study: Study) -> answers.Statistics:
+def damage_statistics(study: Study) -> schemas.Statistics:
     matrix = statistics.correlation(*study.matrices()).tolist() if study.zones else []
-    return answers.Statistics(
+    return schemas.Statistics(
         **study.heading(),
         zones=[_statistics(zone) for zone in study.zones],
         correlation=[[finite(value) for value in row] for row in matrix],
     )
 
 
-def _equivalent(study: Study, zone: ZoneRecord) -> answers.ZoneEquivalentDamage:
-    answer = answers.ZoneEquivalentDamage(
+def _equivalent(study: Study, zone: ZoneRecord) -> schemas.ZoneEquivalentDamage:
+    answer = schemas.ZoneEquivalentDamage(
         zone=zone.key,
         status=zone.status,
         days_observed=zone.days_observed,
@@ -68,9 +68,9 @@ def _equivalent(study: Study, zone: ZoneRecord) -> answers.ZoneEquivalentDamage:
     return answer
 
 
-def _parameters(case: ZoneCase) -> answers.ZoneParameters:
+def _parameters(case: ZoneCase) -> schemas.ZoneParameters:
     zone = case.zone
-    return answers.ZoneParameters(
+    return schemas.ZoneParameters(
         zone=zone.key,
         sensor=zone.sensor,
         fallback_sensor=zone.fallback_sensor,
@@ -86,16 +86,16 @@ def _parameters(case: ZoneCase) -> answers.ZoneParameters:
     )
 
 
-def _statistics(zone: ZoneRecord) -> answers.ZoneStatistics:
+def _statistics(zone: ZoneRecord) -> schemas.ZoneStatistics:
     record = (zone.damage, zone.fraction)
     edges, shares = statistics.histogram(*record)
     trend = statistics.trend(*record)
-    return answers.ZoneStatistics(
+    return schemas.ZoneStatistics(
         zone=zone.key,
         status=zone.status,
         zero_damage_share=statistics.zero_damage_share(*record),
-        histogram=answers.Histogram(edges=edges.tolist(), shares=shares.tolist()),
+        histogram=schemas.Histogram(edges=edges.tolist(), shares=shares.tolist()),
         autocorrelation_1_day=statistics.autocorrelation(*record, 1),
         autocorrelation_7_days=statistics.autocorrelation(*record, 7),
-        trend=None if trend is None else answers.DamageTrend(**asdict(trend)),
+        trend=None if trend is None else schemas.DamageTrend(**asdict(trend)),
     )

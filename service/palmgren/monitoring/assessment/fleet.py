@@ -10,15 +10,15 @@ import numpy as np
 from pydantic import Field, FiniteFloat, TypeAdapter
 
 from palmgren import __version__
-from palmgren.monitoring.access import OPERATOR, Caller
-from palmgren.monitoring.assessment.answers import Status
 from palmgren.monitoring.assessment.lifetime import LifetimeQuery, lifetime
 from palmgren.monitoring.assessment.remaining import RemainingQuery, remaining_life, service_dates
+from palmgren.monitoring.assessment.schemas import Status
 from palmgren.monitoring.assessment.study import Studies, Study
-from palmgren.monitoring.errors import InvalidError, NotFoundError, NotReadyError
-from palmgren.monitoring.fields import Caveat, Output, Window
-from palmgren.monitoring.paging import Page, Paging, Serial
-from palmgren.monitoring.registry.models import DEFAULT_SCENARIO
+from palmgren.monitoring.common.access import OPERATOR, Caller
+from palmgren.monitoring.common.errors import InvalidError, NotFoundError, NotReadyError
+from palmgren.monitoring.common.fields import Caveat, Output, Window
+from palmgren.monitoring.common.paging import Page, Paging, Serial
+from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO
 from palmgren.monitoring.service import Service
 from palmgren.store import fleet, registry
 

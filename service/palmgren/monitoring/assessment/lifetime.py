@@ -10,11 +10,11 @@ from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.bootstrap import MIN_OBSERVED_DAYS, lifetime_intervals
 from palmgren.fatigue.survival import log_survival, quantile_days, risk_shares, survival_grid_days
 from palmgren.fatigue.units import DAYS_PER_YEAR
-from palmgren.monitoring.assessment import answers
-from palmgren.monitoring.assessment.record import ZoneRecord
+from palmgren.monitoring.assessment import schemas
+from palmgren.monitoring.assessment.history import ZoneRecord
 from palmgren.monitoring.assessment.study import Study
-from palmgren.monitoring.fields import Caveat, Probability, Window, finite
-from palmgren.monitoring.limits import Limits, check_count
+from palmgren.monitoring.common.fields import Caveat, Probability, Window, finite
+from palmgren.monitoring.common.limits import Limits, check_count
 
 DEFAULT_POINTS = 101
 
@@ -54,7 +54,7 @@ def years_of(days: float) -> float | None:
     return finite(days / DAYS_PER_YEAR)
 
 
-def lifetime(study: Study, query: LifetimeQuery) -> answers.Lifetime:
+def lifetime(study: Study, query: LifetimeQuery) -> schemas.Lifetime:
     probabilities = query.probability or [study.default_probability]
     quantiles = [_quantile(study, probability) for probability in probabilities]
     intervals, warnings = None, []
@@ -67,7 +67,7 @@ def lifetime(study: Study, query: LifetimeQuery) -> answers.Lifetime:
         else:
             for quantile, ends in zip(quantiles, intervals.days, strict=True):
                 quantile.structure.years_low, quantile.structure.years_high = map(years_of, ends)
-    return answers.Lifetime(
+    return schemas.Lifetime(
         **study.heading(*warnings),
         quantiles=quantiles,
         confidence=query.confidence,
@@ -75,11 +75,11 @@ def lifetime(study: Study, query: LifetimeQuery) -> answers.Lifetime:
     )
 
 
-def lifetimes(studies: Iterable[Study], query: LifetimeQuery) -> answers.Lifetimes:
+def lifetimes(studies: Iterable[Study], query: LifetimeQuery) -> schemas.Lifetimes:
     scenarios = [lifetime(study, query) for study in studies]
     first = scenarios[0]
     shared = set.intersection(*({(w.zone, w.message) for w in one.warnings} for one in scenarios))
-    return answers.Lifetimes(
+    return schemas.Lifetimes(
         revision=first.revision,
         synthetic=first.synthetic,
         warnings=[one for one in first.warnings if (one.zone, one.message) in shared],
@@ -99,11 +99,11 @@ def grid_years(study: Study, query: SurvivalQuery, limits: Limits) -> Array:
     return np.linspace(0, min(horizon, limits.max_horizon_years), points)
 
 
-def survival(study: Study, query: SurvivalQuery, limits: Limits) -> answers.Survival:
+def survival(study: Study, query: SurvivalQuery, limits: Limits) -> schemas.Survival:
     years = grid_years(study, query, limits)
     logs = [log_survival(years * DAYS_PER_YEAR, zone.model) for zone in study.zones]
     zones = [
-        answers.ZoneSurvival(
+        schemas.ZoneSurvival(
             zone=zone.key,
             status=zone.status,
             survival=None if zone.status == "no_data" else np.exp(log).tolist(),
@@ -112,13 +112,13 @@ def survival(study: Study, query: SurvivalQuery, limits: Limits) -> answers.Surv
     ]
     with np.errstate(over="ignore"):
         whole = None if study.status == "no_data" else np.exp(np.sum(logs, axis=0)).tolist()
-    return answers.Survival(
+    return schemas.Survival(
         **study.heading(), status=study.status, years=years.tolist(), structure=whole, zones=zones
     )
 
 
-def _zone_lifetime(zone: ZoneRecord, probability: float) -> answers.ZoneLifetime:
-    answer = answers.ZoneLifetime(zone=zone.key, status=zone.status)
+def _zone_lifetime(zone: ZoneRecord, probability: float) -> schemas.ZoneLifetime:
+    answer = schemas.ZoneLifetime(zone=zone.key, status=zone.status)
     if zone.model.daily_damage:
         days = quantile_days([zone.model], probability)
         answer.days, answer.years = finite(days), years_of(days)
@@ -126,10 +126,10 @@ def _zone_lifetime(zone: ZoneRecord, probability: float) -> answers.ZoneLifetime
     return answer
 
 
-def _quantile(study: Study, probability: float) -> answers.Quantile:
+def _quantile(study: Study, probability: float) -> schemas.Quantile:
     zones = [_zone_lifetime(zone, probability) for zone in study.zones]
-    structure = answers.StructureLifetime(status=study.status)
-    answer = answers.Quantile(probability=probability, structure=structure, zones=zones)
+    structure = schemas.StructureLifetime(status=study.status)
+    answer = schemas.Quantile(probability=probability, structure=structure, zones=zones)
     if study.status != "ok":
         return answer
     worst_zone = min((zone.days for zone in zones if zone.days is not None), default=np.inf)

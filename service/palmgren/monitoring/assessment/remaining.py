@@ -10,12 +10,12 @@ from palmgren.fatigue import remaining
 from palmgren.fatigue.survival import ZoneModel, quantile_days, risk_shares
 from palmgren.fatigue.units import DAYS_PER_YEAR
 from palmgren.formats.errors import listed
-from palmgren.monitoring.assessment import answers
+from palmgren.monitoring.assessment import schemas
 from palmgren.monitoring.assessment.lifetime import years_of
 from palmgren.monitoring.assessment.study import Study
-from palmgren.monitoring.errors import ConflictError
-from palmgren.monitoring.fields import Caveat, Day, Probability, Window, finite
-from palmgren.monitoring.registry.layout import Layout
+from palmgren.monitoring.common.errors import ConflictError
+from palmgren.monitoring.common.fields import Caveat, Day, Probability, Window, finite
+from palmgren.monitoring.config.structure import Layout
 
 
 class RemainingQuery(Window):
@@ -44,7 +44,7 @@ def service_dates(layout: Layout) -> dict[str, date] | None:
 
 def remaining_life(
     study: Study, query: RemainingQuery, *, zone_figures: bool = True
-) -> answers.RemainingLife:
+) -> schemas.RemainingLife:
     """Without `zone_figures`, zones get only what the structure's figures rest on."""
     layout = study.layout
     dates = service_dates(layout)
@@ -58,7 +58,7 @@ def remaining_life(
     as_of = query.as_of or layout.today()
     probability = query.probability or study.default_probability
 
-    def fill_in(answer: answers.Remaining, models: Sequence[ZoneModel]) -> float:
+    def fill_in(answer: schemas.Remaining, models: Sequence[ZoneModel]) -> float:
         days = quantile_days(models, probability)
         answer.remaining_years = years_of(days)
         risk = remaining.failure_probability(models, DAYS_PER_YEAR)
@@ -74,7 +74,7 @@ def remaining_life(
     zones, models, warnings = [], [], []
     for zone, whole in zip(study.zones, study.whole, strict=True):
         since = dates[zone.key]
-        answer = answers.ZoneRemaining(zone=zone.key, status=zone.status, in_service_since=since)
+        answer = schemas.ZoneRemaining(zone=zone.key, status=zone.status, in_service_since=since)
         zones.append(answer)
         if whole.status == "no_data":
             continue
@@ -90,7 +90,7 @@ def remaining_life(
         if zone.status != "no_data" and zone_figures:
             fill_in(answer, models[-1:])
 
-    structure = answers.StructureRemaining(status=study.status)
+    structure = schemas.StructureRemaining(status=study.status)
     if study.status != "no_data":
         days = fill_in(structure, models)
         structure.miner_remaining_years = years_of(min(map(remaining.miner_remaining_days, models)))
@@ -99,7 +99,7 @@ def remaining_life(
             structure.governing_zone = zones[int(shares.argmax())].zone
             for answer, share in zip(zones, shares.tolist(), strict=True):
                 answer.risk_share = finite(share)
-    return answers.RemainingLife(
+    return schemas.RemainingLife(
         **study.heading(*warnings),
         as_of=as_of,
         probability=probability,
@@ -110,7 +110,7 @@ def remaining_life(
     )
 
 
-def _warnings(zone: answers.ZoneRemaining, as_of: date) -> list[Caveat]:
+def _warnings(zone: schemas.ZoneRemaining, as_of: date) -> list[Caveat]:
     if zone.exhausted:
         message = (
             f"Miner's sum is {zone.damage_to_date:.3g}: by the standard, its life is used up. "

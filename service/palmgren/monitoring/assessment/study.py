@@ -9,30 +9,30 @@ import numpy as np
 
 from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.survival import ZoneModel
-from palmgren.monitoring.access import Caller
-from palmgren.monitoring.assessment import caveats
-from palmgren.monitoring.assessment.answers import Status
-from palmgren.monitoring.assessment.record import (
+from palmgren.monitoring.assessment import warnings
+from palmgren.monitoring.assessment.history import (
     SensorRecord,
     Span,
     ZoneRecord,
     sensor_record,
     zone_record,
 )
-from palmgren.monitoring.errors import NotReadyError
-from palmgren.monitoring.fields import Caveat, Window
-from palmgren.monitoring.ingest import deriving
-from palmgren.monitoring.registry.layout import (
+from palmgren.monitoring.assessment.schemas import Status
+from palmgren.monitoring.common.access import Caller
+from palmgren.monitoring.common.errors import NotReadyError
+from palmgren.monitoring.common.fields import Caveat, Window
+from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO, WhatIf
+from palmgren.monitoring.config.structure import (
     Layout,
     Rule,
     ZoneCase,
     curve_keys,
     read_custom_curves,
 )
-from palmgren.monitoring.registry.models import DEFAULT_SCENARIO, WhatIf
+from palmgren.monitoring.damage import daily
 from palmgren.monitoring.service import Service, Session
-from palmgren.store import derived, refusals, series
-from palmgren.store.refusals import Refusal
+from palmgren.store import derived, refused_days, series
+from palmgren.store.refused_days import Refusal
 from palmgren.store.series import DamageSeries, SensorSeries
 
 WHAT_IF = "what-if"
@@ -111,7 +111,7 @@ def _observations(session: Session) -> _Observations:
         sensor_id: sensor_record(layout.sensors_by_id[sensor_id], one, span)
         for sensor_id, one in stored.items()
     }
-    refused = refusals.read(session.connection, layout.id) if session.head.refusals else []
+    refused = refused_days.read(session.connection, layout.id) if session.head.refusals else []
     return _Observations(stored, span, sensors, refused)
 
 
@@ -151,13 +151,13 @@ class Studies:
         damages = _damages(self._session, layout, rules, observed.stored)
         whole = [zone_record(case, observed.sensors, damages, span) for case in cases]
         zones = [zone.within(span.slice_of(window)) for zone in whole]
-        warnings = [] if zones else [caveats.NO_ZONES]
+        raised = [] if zones else [warnings.NO_ZONES]
         for zone in zones:
             if zone.key not in known:
-                known[zone.key] = caveats.of_data(layout, zone, span, window, observed.refused)
-            warnings += known[zone.key] + caveats.of_damage(zone)
+                known[zone.key] = warnings.of_data(layout, zone, span, window, observed.refused)
+            raised += known[zone.key] + warnings.of_damage(zone)
         revision = self._session.head.revision
-        return Study(layout, revision, scenario, window, span, zones, whole, warnings)
+        return Study(layout, revision, scenario, window, span, zones, whole, raised)
 
 
 @contextmanager
@@ -205,8 +205,8 @@ def _computed(
     session: Session, layout: Layout, sensor_id: int, rules: list[Rule]
 ) -> dict[Rule, DamageSeries]:
     days, rows = [], []
-    for chunk in deriving.chunks(derived.day_sizes(session.connection, layout.id, sensor_id)):
-        for key, content in deriving.read_contents(session.connection, layout, chunk).items():
+    for chunk in daily.chunks(derived.day_sizes(session.connection, layout.id, sensor_id)):
+        for key, content in daily.read_contents(session.connection, layout, chunk).items():
             days.append(key.day.toordinal())
             rows.append([sum(content.damage(layout, rule)) for rule in rules])
     columns = np.array(rows).reshape(len(days), len(rules)).T

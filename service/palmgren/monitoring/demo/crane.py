@@ -3,14 +3,14 @@
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 
-from palmgren.monitoring.access import OPERATOR
+from palmgren.monitoring.common.access import OPERATOR
+from palmgren.monitoring.common.errors import ConflictError
+from palmgren.monitoring.common.limits import Limits
+from palmgren.monitoring.config.schemas import StructureCreate
 from palmgren.monitoring.demo.spectra import DAYS, daily_cycles
-from palmgren.monitoring.errors import ConflictError
 from palmgren.monitoring.ingest import cycles
-from palmgren.monitoring.ingest.models import UploadOptions
-from palmgren.monitoring.limits import Limits
+from palmgren.monitoring.ingest.schemas import UploadOptions
 from palmgren.monitoring.registry import structures
-from palmgren.monitoring.registry.models import StructureCreate
 from palmgren.monitoring.service import Service
 
 KEY = "crane"

@@ -12,12 +12,12 @@ from palmgren.fatigue.joining import joined_cycles
 from palmgren.fatigue.observation import joined_runs, observed_seconds, runs_of
 from palmgren.fatigue.rainflow import close_cycles
 from palmgren.formats.model import Channel
-from palmgren.monitoring.errors import InvalidError
-from palmgren.monitoring.fields import EARLIEST_DAY, Caveat
+from palmgren.monitoring.common.errors import InvalidError
+from palmgren.monitoring.common.fields import EARLIEST_DAY, Caveat
+from palmgren.monitoring.config.structure import Layout
 from palmgren.monitoring.ingest import intake
 from palmgren.monitoring.ingest.fingerprint import fingerprint
-from palmgren.monitoring.ingest.models import UploadItem
-from palmgren.monitoring.registry.layout import Layout
+from palmgren.monitoring.ingest.schemas import UploadItem
 from palmgren.store.cycles import Piece, PieceMark
 from palmgren.store.packed import SensorDay
 

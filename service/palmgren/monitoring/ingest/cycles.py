@@ -11,13 +11,16 @@ from palmgren.fatigue.units import Unit
 from palmgren.formats.errors import quoted
 from palmgren.formats.model import TableOptions
 from palmgren.monitoring import audit
-from palmgren.monitoring.access import Caller
-from palmgren.monitoring.documents import validated
-from palmgren.monitoring.errors import InvalidError
-from palmgren.monitoring.fields import EARLIEST_DAY, Caveat
-from palmgren.monitoring.ingest import deriving, intake
+from palmgren.monitoring.common.access import Caller
+from palmgren.monitoring.common.errors import InvalidError
+from palmgren.monitoring.common.fields import EARLIEST_DAY, Caveat
+from palmgren.monitoring.common.json_parsing import validated
+from palmgren.monitoring.common.limits import check_count
+from palmgren.monitoring.config.structure import Layout
+from palmgren.monitoring.damage import daily
+from palmgren.monitoring.ingest import intake
 from palmgren.monitoring.ingest.json_body import JsonBody
-from palmgren.monitoring.ingest.models import (
+from palmgren.monitoring.ingest.schemas import (
     MAX_COUNT,
     CycleBatch,
     CyclesUpload,
@@ -27,13 +30,11 @@ from palmgren.monitoring.ingest.models import (
     UploadOptions,
     UploadResult,
 )
-from palmgren.monitoring.limits import check_count
-from palmgren.monitoring.registry.layout import Layout
 from palmgren.monitoring.service import Service, Session
 from palmgren.store import cycles, derived
 from palmgren.store.cycles import Batch
 from palmgren.store.packed import SensorDay, inserting_together
-from palmgren.store.refusals import Refusal
+from palmgren.store.refused_days import Refusal
 
 # Stands for any larger range, which no limit allows and which could overflow when converted.
 _HUGE_RANGE = 1e150
@@ -179,7 +180,7 @@ def _check(layout: Layout, sent: list[SentBatch], warnings: list[Caveat]) -> lis
         if factor != 1 or ranges.max(initial=0) > _HUGE_RANGE:
             ranges = np.minimum(ranges, _HUGE_RANGE) * factor
         counts = None if given.counts is None or (given.counts == 1).all() else given.counts
-        largest = deriving.largest_range(ranges, counts)
+        largest = daily.largest_range(ranges, counts)
         if largest > sensor.max_range:
             first_refused = first_refused or given.place_of(int((ranges == largest).argmax()))
             refused.append(Refusal(key, given.part, largest))
@@ -218,7 +219,7 @@ def _save(session: Session, checked: list[_Checked], options: UploadOptions) -> 
             raise intake.counted_twice(by_day[key][0].place, cause)
 
     events: list[audit.Event] = []
-    for chunk in deriving.chunks(sizes):
+    for chunk in daily.chunks(sizes):
         known = [key for key in chunk if key in held]
         stored = cycles.read_batches(connection, layout.id, known) if known else {}
         contents = {}
@@ -231,14 +232,14 @@ def _save(session: Session, checked: list[_Checked], options: UploadOptions) -> 
                     cause = f"{_label(layout, key)} would have a whole-day batch beside a part"
                     raise intake.counted_twice(by_day[key][-1].place, cause)
                 day_seconds = layout.day_seconds(key.day)
-                contents[key] = deriving.content_of_batches(parts.values(), day_seconds)
+                contents[key] = daily.content_of_batches(parts.values(), day_seconds)
         if contents:
             new = [
                 e.batch for key in contents for e in by_day[key] if e.item.outcome != "unchanged"
             ]
             summaries = {key: content.summary for key, content in contents.items()}
             with inserting_together(connection):
-                derived.save_damage(connection, layout.id, deriving.damage_rows(layout, contents))
+                derived.save_damage(connection, layout.id, daily.damage_rows(layout, contents))
                 derived.save_summaries(connection, layout.id, summaries)
                 cycles.save_batches(connection, layout.id, new)
     audit.record(connection, session.caller, layout, events)
@@ -279,7 +280,7 @@ def _same(old: Batch, new: Batch) -> bool:
         return False
 
     def ordered(batch: Batch) -> Array:
-        counts = deriving.counts_of(batch.ranges, batch.counts)
+        counts = daily.counts_of(batch.ranges, batch.counts)
         order = np.lexsort((counts, batch.ranges))
         return np.stack((batch.ranges[order], counts[order]))
 
@@ -304,6 +305,6 @@ def _state(batch: Batch) -> audit.State:
     return {
         "part": batch.part,
         "observed_seconds": batch.observed_seconds,
-        "cycles": float(deriving.counts_of(batch.ranges, batch.counts).sum()),
-        "max_range": deriving.largest_range(batch.ranges, batch.counts),
+        "cycles": float(daily.counts_of(batch.ranges, batch.counts).sum()),
+        "max_range": daily.largest_range(batch.ranges, batch.counts),
     }

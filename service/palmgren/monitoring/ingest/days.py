@@ -7,12 +7,12 @@ from pydantic import TypeAdapter
 
 from palmgren.fatigue.units import Unit
 from palmgren.monitoring import audit
-from palmgren.monitoring.access import Caller
-from palmgren.monitoring.errors import NotFoundError
-from palmgren.monitoring.fields import Day, Output, Window
-from palmgren.monitoring.ingest import deriving
-from palmgren.monitoring.paging import Page, Paging
-from palmgren.monitoring.registry.models import Sensor
+from palmgren.monitoring.common.access import Caller
+from palmgren.monitoring.common.errors import NotFoundError
+from palmgren.monitoring.common.fields import Day, Output, Window
+from palmgren.monitoring.common.paging import Page, Paging
+from palmgren.monitoring.config.schemas import Sensor
+from palmgren.monitoring.damage import daily
 from palmgren.monitoring.service import Service, Session
 from palmgren.store import cycles, derived
 from palmgren.store.derived import DaySummary
@@ -89,8 +89,8 @@ def list_days(
 def get_day(service: Service, caller: Caller, structure: str, sensor: str, day: date) -> DayCycles:
     with service.reading(caller, structure) as session:
         key, described = _find(session, sensor, day)
-        content = deriving.read_contents(session.connection, session.layout, [key])[key]
-    counts = deriving.counts_of(content.ranges, content.counts)
+        content = daily.read_contents(session.connection, session.layout, [key])[key]
+    counts = daily.counts_of(content.ranges, content.counts)
     return DayCycles.model_construct(
         **dict(described),
         ranges=np.concatenate((content.ranges, content.joined_ranges)).tolist(),
@@ -103,7 +103,7 @@ def delete_day(service: Service, caller: Caller, structure: str, sensor: str, da
         connection, layout = session.connection, session.layout
         key, described = _find(session, sensor, day)
         cycles.delete_day(connection, layout.id, *key)
-        deriving.save_with_neighbours(connection, layout, {}, [key])
+        daily.save_with_neighbours(connection, layout, {}, [key])
         before = described.model_dump(mode="json")
         event = audit.Event("delete", f"sensors/{sensor}/days/{day}", before)
         audit.record(connection, caller, layout, [event])

@@ -6,19 +6,19 @@ from contextlib import contextmanager
 from datetime import date, timedelta
 
 from palmgren.fatigue.units import Unit, mpa_per_unit, strain_ratio
+from palmgren.formats.compression import unpack
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
-from palmgren.formats.packing import unpack
-from palmgren.monitoring.errors import ConflictError, InvalidError, OversizedError
-from palmgren.monitoring.fields import EARLIEST_DAY, Caveat
+from palmgren.monitoring.common.errors import ConflictError, InvalidError, OversizedError
+from palmgren.monitoring.common.fields import EARLIEST_DAY, Caveat
+from palmgren.monitoring.common.limits import Limits
+from palmgren.monitoring.config.schemas import Sensor
+from palmgren.monitoring.config.structure import Layout
 from palmgren.monitoring.ingest.json_body import JsonBody
-from palmgren.monitoring.ingest.models import UploadItem, UploadOptions
-from palmgren.monitoring.limits import Limits
-from palmgren.monitoring.registry.layout import Layout
-from palmgren.monitoring.registry.models import Sensor
+from palmgren.monitoring.ingest.schemas import UploadItem, UploadOptions
 from palmgren.monitoring.service import Service, Session
-from palmgren.store import refusals
+from palmgren.store import refused_days
 from palmgren.store.packed import SensorDay
-from palmgren.store.refusals import Refusal
+from palmgren.store.refused_days import Refusal
 
 # Gives the body's bytes, which can then be let go as soon as they are parsed.
 Body = Callable[[], bytes]
@@ -57,7 +57,7 @@ def receiving(service: Service, options: UploadOptions) -> Iterator[None]:
     except RangeRefusedError as error:
         if not options.dry_run:
             with service.database.write() as connection:
-                refusals.save(connection, error.structure_id, error.refused)
+                refused_days.save(connection, error.structure_id, error.refused)
         raise
 
 
@@ -173,10 +173,10 @@ def conclude(
     if session.head.refusals and accepted:
         answered = [
             refusal
-            for refusal in refusals.read(session.connection, session.layout.id)
+            for refusal in refused_days.read(session.connection, session.layout.id)
             if {(refusal.key, refusal.identity), (refusal.key, None)} & accepted
         ]
-        refusals.clear(session.connection, session.layout.id, answered)
+        refused_days.clear(session.connection, session.layout.id, answered)
         changed = changed or bool(answered)
     if options.dry_run or not changed:
         session.connection.rollback()

@@ -12,11 +12,11 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import from_json
 
 from palmgren.fatigue.arrays import Array
-from palmgren.monitoring.documents import Model, parse_json, validated
-from palmgren.monitoring.errors import InvalidError
-from palmgren.monitoring.fields import describe_faults
-from palmgren.monitoring.ingest.models import Counts, Ranges, Samples
-from palmgren.monitoring.limits import Limits, check_count
+from palmgren.monitoring.common.errors import InvalidError
+from palmgren.monitoring.common.fields import describe_faults
+from palmgren.monitoring.common.json_parsing import Model, parse_json, validated
+from palmgren.monitoring.common.limits import Limits, check_count
+from palmgren.monitoring.ingest.schemas import Counts, Ranges, Samples
 
 _STRETCH_BYTES = 1 << 20
 _FLAT_LIST = re.compile(rb'"(?:ranges|counts|values)"\s*+:\s*+\[([^\[\]{}]*+)\]')

@@ -10,20 +10,20 @@ from palmgren.formats import is_cycle_table
 from palmgren.formats.errors import FormatError, TooLargeError, quoted
 from palmgren.formats.model import Channel, SignalOptions, instant
 from palmgren.monitoring import audit
-from palmgren.monitoring.access import Caller
-from palmgren.monitoring.errors import InvalidError
-from palmgren.monitoring.fields import Caveat
+from palmgren.monitoring.common.access import Caller
+from palmgren.monitoring.common.errors import InvalidError
+from palmgren.monitoring.common.fields import Caveat
+from palmgren.monitoring.common.limits import Limits, check_count
+from palmgren.monitoring.config.structure import Layout
 from palmgren.monitoring.ingest import fingerprint, intake, splicing
 from palmgren.monitoring.ingest.cutting import Record, SentRecord, cut, moment
 from palmgren.monitoring.ingest.json_body import JsonBody
-from palmgren.monitoring.ingest.models import (
+from palmgren.monitoring.ingest.schemas import (
     SignalsUpload,
     SignalUploadOptions,
     UploadOptions,
     UploadResult,
 )
-from palmgren.monitoring.limits import Limits, check_count
-from palmgren.monitoring.registry.layout import Layout
 from palmgren.monitoring.service import Service, Session
 from palmgren.store import cycles
 from palmgren.store.cycles import Piece, PieceMark

@@ -4,15 +4,16 @@ from collections.abc import Mapping, Sequence
 
 from sqlalchemy import Connection
 
-from palmgren.monitoring.fields import Caveat
-from palmgren.monitoring.ingest import deriving, intake
+from palmgren.monitoring.common.fields import Caveat
+from palmgren.monitoring.config.structure import Layout
+from palmgren.monitoring.damage import daily
+from palmgren.monitoring.ingest import intake
 from palmgren.monitoring.ingest.cutting import Record, moment, stuck_gauge
-from palmgren.monitoring.registry.layout import Layout
 from palmgren.store import cycles, derived
 from palmgren.store.cycles import Piece, PieceMark
 from palmgren.store.derived import DaySummary
 from palmgren.store.packed import SensorDay
-from palmgren.store.refusals import Refusal
+from palmgren.store.refused_days import Refusal
 
 _ByDay = Mapping[SensorDay, list[tuple[Record, Piece]]]
 
@@ -56,21 +57,21 @@ def splice(
     }
     outlines = cycles.read_outlines(connection, layout.id, by_day)
     grown = {
-        key: deriving.content_of_signals(outlines[key], [piece.ranges for _, piece in pairs])
+        key: daily.content_of_signals(outlines[key], [piece.ranges for _, piece in pairs])
         for key, pairs in by_day.items()
         if key not in rewritten
     }
     rows = []
-    for row in deriving.damage_rows(layout, grown):
+    for row in daily.damage_rows(layout, grown):
         earlier = carried[row[:2]].closed_damage if row[:2] in carried else 0.0
         rows.append(
             row._replace(damage=row.damage + earlier, closed_damage=row.closed_damage + earlier)
         )
     derived.save_damage(connection, layout.id, rows)
     summaries = {key: content.summary for key, content in grown.items()}
-    summaries |= deriving.rederive(connection, layout, {key: held[key].size for key in rewritten})
+    summaries |= daily.rederive(connection, layout, {key: held[key].size for key in rewritten})
     _refuse_large_ranges(layout, by_day, held, summaries)
-    final = deriving.save_with_neighbours(connection, layout, summaries, rewritten - set(summaries))
+    final = daily.save_with_neighbours(connection, layout, summaries, rewritten - set(summaries))
 
     def lost_seconds(key: SensorDay) -> float:
         sampled = min(float(outlines[key].runs[:, 1].sum()), layout.day_seconds(key.day))
@@ -80,7 +81,7 @@ def splice(
 
 
 def _refuse_overlap(connection: Connection, layout: Layout, by_day: _ByDay) -> None:
-    overlap = cycles.first_overlap(connection, layout.id, deriving.around(by_day, 1))
+    overlap = cycles.first_overlap(connection, layout.id, daily.around(by_day, 1))
     if overlap is not None:
         sensor_id, *starts = overlap
         first, second = (moment(start).isoformat() for start in starts)

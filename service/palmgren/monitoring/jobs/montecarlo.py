@@ -10,15 +10,20 @@ import numpy as np
 from palmgren.fatigue.montecarlo import Sample, sample_of, simulate
 from palmgren.fatigue.survival import ZoneModel
 from palmgren.fatigue.units import DAYS_PER_YEAR
-from palmgren.monitoring.access import Caller
 from palmgren.monitoring.assessment import study as studies
-from palmgren.monitoring.assessment.answers import Answer
 from palmgren.monitoring.assessment.lifetime import SurvivalQuery, grid_years
-from palmgren.monitoring.errors import ConflictError, NotFoundError
-from palmgren.monitoring.fields import Caveat
-from palmgren.monitoring.jobs import board
-from palmgren.monitoring.jobs.models import Job, MonteCarloRequest, MonteCarloResult, ZoneMonteCarlo
-from palmgren.monitoring.limits import check_count
+from palmgren.monitoring.assessment.schemas import Answer
+from palmgren.monitoring.common.access import Caller
+from palmgren.monitoring.common.errors import ConflictError, NotFoundError
+from palmgren.monitoring.common.fields import Caveat
+from palmgren.monitoring.common.limits import check_count
+from palmgren.monitoring.jobs import management
+from palmgren.monitoring.jobs.schemas import (
+    Job,
+    MonteCarloRequest,
+    MonteCarloResult,
+    ZoneMonteCarlo,
+)
 from palmgren.monitoring.service import Service
 from palmgren.store import jobs, registry
 
@@ -66,7 +71,7 @@ def submit(
         job_id = jobs.create(
             connection, study.layout.id, jobs.MONTE_CARLO, description, packed.getvalue()
         )
-        return board.read(connection, caller, job_id)
+        return management.read(connection, caller, job_id)
 
 
 def run(

@@ -6,7 +6,7 @@ import time
 from typing import Any
 from uuid import UUID
 
-from palmgren.monitoring.ingest.filling import fill_rules
+from palmgren.monitoring.damage.backfill import fill_rules
 from palmgren.monitoring.jobs import montecarlo
 from palmgren.monitoring.service import Service
 from palmgren.store import jobs

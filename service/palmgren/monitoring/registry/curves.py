@@ -7,10 +7,10 @@ from pydantic import Field, TypeAdapter
 from palmgren.fatigue.curves import SNCurve
 from palmgren.fatigue.standards import BUILT_IN
 from palmgren.monitoring import audit
-from palmgren.monitoring.access import Caller
-from palmgren.monitoring.errors import ConflictError, InvalidError, NotFoundError
-from palmgren.monitoring.fields import Input, Key, Number, Output, Probability, Text, is_key
-from palmgren.monitoring.paging import Page, Paging
+from palmgren.monitoring.common.access import Caller
+from palmgren.monitoring.common.errors import ConflictError, InvalidError, NotFoundError
+from palmgren.monitoring.common.fields import Input, Key, Number, Output, Probability, Text, is_key
+from palmgren.monitoring.common.paging import Page, Paging
 from palmgren.monitoring.service import Service
 from palmgren.store import registry
 

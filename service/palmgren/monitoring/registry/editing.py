@@ -2,10 +2,10 @@
 
 from sqlalchemy import Connection
 
-from palmgren.monitoring.errors import InvalidError
-from palmgren.monitoring.ingest.filling import settle_rules
-from palmgren.monitoring.limits import Limits, check_count
-from palmgren.monitoring.registry.layout import Layout, read_layout
+from palmgren.monitoring.common.errors import InvalidError
+from palmgren.monitoring.common.limits import Limits, check_count
+from palmgren.monitoring.config.structure import Layout, read_layout
+from palmgren.monitoring.damage.backfill import settle_rules
 from palmgren.store import registry
 
 

@@ -7,13 +7,11 @@ from typing import Any
 from pydantic import BaseModel, TypeAdapter
 
 from palmgren.monitoring import audit
-from palmgren.monitoring.access import Caller
-from palmgren.monitoring.errors import ConflictError, InvalidError
-from palmgren.monitoring.fields import Key
-from palmgren.monitoring.paging import Page, Paging
-from palmgren.monitoring.registry.editing import finish_edit
-from palmgren.monitoring.registry.layout import Layout, from_row
-from palmgren.monitoring.registry.models import (
+from palmgren.monitoring.common.access import Caller
+from palmgren.monitoring.common.errors import ConflictError, InvalidError
+from palmgren.monitoring.common.fields import Key
+from palmgren.monitoring.common.paging import Page, Paging
+from palmgren.monitoring.config.schemas import (
     DEFAULT_SCENARIO,
     ScenarioCreate,
     Structure,
@@ -21,7 +19,9 @@ from palmgren.monitoring.registry.models import (
     StructureDetail,
     StructureUpdate,
 )
-from palmgren.monitoring.registry.parts import DEFAULT_IS_FIXED, require_confirmation
+from palmgren.monitoring.config.structure import Layout, from_row
+from palmgren.monitoring.registry.editing import finish_edit
+from palmgren.monitoring.registry.resources import DEFAULT_IS_FIXED, require_confirmation
 from palmgren.monitoring.service import Service
 from palmgren.store import derived, registry, tables
 

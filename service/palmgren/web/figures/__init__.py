@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Literal
 
 from palmgren.monitoring.assessment.study import Study
-from palmgren.monitoring.errors import NotReadyError
+from palmgren.monitoring.common.errors import NotReadyError
 from palmgren.web.figures.choice import TimeAxis
 
 Panel = Literal["survival", "daily-damage", "histograms", "correlation"]

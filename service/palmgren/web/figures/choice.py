@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from palmgren.fatigue.survival import quantile_days
-from palmgren.monitoring.assessment.record import ZoneRecord
+from palmgren.monitoring.assessment.history import ZoneRecord
 from palmgren.monitoring.assessment.study import Study
 from palmgren.web.figures.wording import some
 

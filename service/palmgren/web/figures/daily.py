@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from palmgren.fatigue.arrays import Array, IntArray, Mask
-from palmgren.monitoring.assessment.record import ZoneRecord
+from palmgren.monitoring.assessment.history import ZoneRecord
 from palmgren.monitoring.assessment.study import Study
 from palmgren.web.figures import choice, lettering, wording
 from palmgren.web.figures.sheet import (

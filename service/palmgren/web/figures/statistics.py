@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from palmgren.monitoring.assessment import answers, damage
+from palmgren.monitoring.assessment import damage, schemas
 from palmgren.monitoring.assessment.study import Study
 from palmgren.web.figures import choice, lettering, wording
 from palmgren.web.figures.sheet import ALERT, BLUE, FAINT, INK, MARGIN, MUTED, ROOM, SMALL, Sheet
@@ -18,7 +18,7 @@ _MAX_ZONES_WITH_VALUES = 12
 _MAX_LABEL = 1.7
 
 
-def _begin(sheet: Sheet, study: Study, title: str) -> answers.Statistics | None:
+def _begin(sheet: Sheet, study: Study, title: str) -> schemas.Statistics | None:
     """The statistics of the zones that fit, unless there is nothing to draw."""
     sheet.heading(title)
     if reason := choice.why_empty(study):
@@ -58,7 +58,7 @@ def paint_histograms(sheet: Sheet, study: Study) -> None:
     )
 
 
-def _histogram(axes: Axes, histogram: answers.Histogram) -> None:
+def _histogram(axes: Axes, histogram: schemas.Histogram) -> None:
     logs = np.log10(histogram.edges)
     axes.stairs(histogram.shares, logs, fill=True, color=BLUE, linewidth=0)
     axes.set_xlim(math.floor(logs[0] + 1e-9), math.ceil(logs[-1] - 1e-9))

@@ -14,8 +14,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.survival import ZoneModel, log_survival, survival_grid_days
 from palmgren.fatigue.units import DAYS_PER_YEAR
-from palmgren.monitoring.assessment import answers, lifetime
-from palmgren.monitoring.assessment.record import ZoneRecord
+from palmgren.monitoring.assessment import lifetime, schemas
+from palmgren.monitoring.assessment.history import ZoneRecord
 from palmgren.monitoring.assessment.study import Study
 from palmgren.web.figures import choice, lettering, wording
 from palmgren.web.figures.sheet import ALERT, FAINT, INK, MUTED, PALETTE, SMALL, Sheet
@@ -106,7 +106,7 @@ def _life(years: float | None) -> str:
     return "too long to compute" if years is None else wording.duration(years)
 
 
-def _state_the_result(sheet: Sheet, study: Study, quantile: answers.Quantile) -> None:
+def _state_the_result(sheet: Sheet, study: Study, quantile: schemas.Quantile) -> None:
     if study.status == "ok":
         lives = _life(quantile.structure.years)
         if len(study.zones) > 1:
@@ -159,7 +159,7 @@ def _explain(
     sheet: Sheet,
     zones: Sequence[ZoneRecord],
     lives: dict[str, float | None],
-    quantile: answers.Quantile,
+    quantile: schemas.Quantile,
 ) -> None:
     def entry(name: str, years: float | None, look: dict[str, Any]) -> tuple[Artist, str]:
         life = f": {_life(years)}"

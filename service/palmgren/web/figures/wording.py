@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from palmgren.fatigue.units import DAYS_PER_YEAR
-from palmgren.monitoring.fields import Caveat, Window
+from palmgren.monitoring.common.fields import Caveat, Window
 
 # Controls, line separators, marks that reorder their neighbours, and what XML forbids.
 _UNPRINTABLE = re.compile(

@@ -9,10 +9,10 @@ import numpy as np
 
 from palmgren.fatigue.curves import SNCurve
 from palmgren.fatigue.standards import BUILT_IN
-from palmgren.monitoring.assessment import answers, damage, lifetime, remaining
+from palmgren.monitoring.assessment import damage, lifetime, remaining, schemas
 from palmgren.monitoring.assessment.study import Studies, Study
-from palmgren.monitoring.fields import Caveat
-from palmgren.monitoring.registry.models import Exclusion
+from palmgren.monitoring.common.fields import Caveat
+from palmgren.monitoring.config.schemas import Exclusion
 from palmgren.web.figures import wording
 
 _CONFIDENCE = 0.9
@@ -32,8 +32,8 @@ class Outcome:
     """A scenario, as it is compared with the others."""
 
     scenario: str
-    quantile: answers.Quantile
-    remaining: answers.StructureRemaining | None
+    quantile: schemas.Quantile
+    remaining: schemas.StructureRemaining | None
     # Titles of the warnings that the report's own scenario lacks, for some zone.
     more_warnings: list[str]
 
@@ -44,13 +44,13 @@ class Contents:
     today: date
     # The first and last calendar day that the study covers, and their number.
     span: tuple[date, date, int] | None
-    heading: answers.Answer
+    heading: schemas.Answer
     warning_groups: list[WarningGroup]
-    life: answers.Lifetime
+    life: schemas.Lifetime
     scenarios: list[Outcome]
-    remaining: answers.RemainingLife | None
-    equivalent: answers.EquivalentDamage
-    statistics: list[answers.ZoneStatistics]
+    remaining: schemas.RemainingLife | None
+    equivalent: schemas.EquivalentDamage
+    statistics: list[schemas.ZoneStatistics]
     missing_days: dict[str, int]
     exclusions: list[tuple[str, Exclusion]]
     exclusion_count: int
@@ -73,7 +73,7 @@ def gather(studies: Studies, scenario: str) -> Contents:
         study=study,
         today=today,
         span=(study.span.day(days.start), study.span.day(days.stop - 1), count) if count else None,
-        heading=answers.Answer(**study.heading() | {"warnings": warnings}),
+        heading=schemas.Answer(**study.heading() | {"warnings": warnings}),
         warning_groups=_grouped(warnings),
         life=life,
         scenarios=[_outcome(one, today, warnings) for one in studies],
@@ -93,7 +93,7 @@ def gather(studies: Studies, scenario: str) -> Contents:
     )
 
 
-def _remaining(study: Study, today: date, *, zone_figures: bool) -> answers.RemainingLife | None:
+def _remaining(study: Study, today: date, *, zone_figures: bool) -> schemas.RemainingLife | None:
     if remaining.service_dates(study.layout) is None:
         return None
     query = remaining.RemainingQuery(as_of=today)

@@ -1,0 +1,48 @@
+"""What a route is given: the application's shared objects, and the caller."""
+
+import asyncio
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from fastapi import Depends, Path, Request
+
+from palmgren.api.metrics import Metrics
+from palmgren.api.throttle import Throttle
+from palmgren.monitoring.common.access import Caller
+from palmgren.monitoring.service import Service
+
+
+@dataclass(frozen=True)
+class Shared:
+    service: Service
+    throttle: Throttle
+    metrics: Metrics
+    large_body_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+
+def shared(request: Request) -> Shared:
+    state: Shared = request.app.state.shared
+    return state
+
+
+def caller_of(request: Request) -> Caller:
+    caller: Caller = request.state.caller
+    return caller
+
+
+# Asynchronous, since FastAPI would hand each plain function to a thread.
+async def _service(request: Request) -> Service:
+    return shared(request).service
+
+
+async def _caller(request: Request) -> Caller:
+    return caller_of(request)
+
+
+TheService = Annotated[Service, Depends(_service)]
+TheCaller = Annotated[Caller, Depends(_caller)]
+
+StructureKey = Annotated[str, Path(description="The structure's key.", examples=["crane"])]
+ScenarioKey = Annotated[str, Path(description="The scenario's key.", examples=["default"])]
+SensorKey = Annotated[str, Path(description="The sensor's key.", examples=["OS1-Back-Right"])]
+ZoneKey = Annotated[str, Path(description="The zone's key.", examples=["OS1-Back-Right"])]

@@ -1,0 +1,106 @@
+"""How a command finds its database, and how its failures become one line."""
+
+import functools
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+import psycopg
+from click.core import ParameterSource
+from pydantic import ValidationError
+from sqlalchemy import exc
+
+from palmgren.monitoring.common.errors import RefusalError
+from palmgren.monitoring.common.fields import describe_faults
+from palmgren.monitoring.common.limits import ENVIRONMENT_PREFIX, Limits
+from palmgren.monitoring.service import Service
+from palmgren.store import embedded, migrate
+from palmgren.store.database import Database, is_outage, one_line
+from palmgren.store.errors import StoreError
+
+Command = Callable[..., None]
+
+
+def option(name: str, *names: str, **settings: Any) -> Callable[[Command], Command]:
+    """An option that is also an environment variable: PALMGREN_DATA_DIR for --data-dir."""
+    variable = ENVIRONMENT_PREFIX + name.removeprefix("--").replace("-", "_").upper()
+    return click.option(name, *names, envvar=variable, show_envvar=True, **settings)
+
+
+@dataclass(frozen=True)
+class Location:
+    """An outside database's URL, or else the embedded one's folder."""
+
+    url: str | None
+    data_dir: Path
+
+    def serving(self) -> AbstractContextManager[str]:
+        return nullcontext(self.url) if self.url else embedded.serving(self.data_dir)
+
+    def visiting(self, *, create: bool = False) -> AbstractContextManager[str]:
+        return nullcontext(self.url) if self.url else embedded.visiting(self.data_dir, create)
+
+
+def with_database(command: Command) -> Command:
+    """Adds the options that say where the database is, and passes them on as `location`."""
+
+    @option("--data-dir", type=click.Path(path_type=Path), help="The embedded PostgreSQL's folder.")
+    @option("--database-url", metavar="URL", help="An outside PostgreSQL, 15 or later.")
+    @functools.wraps(command)
+    def located(data_dir: Path | None, database_url: str | None, **options: Any) -> None:
+        source = click.get_current_context().get_parameter_source
+        if source("data_dir") == ParameterSource.COMMANDLINE:
+            if source("database_url") == ParameterSource.COMMANDLINE:
+                raise click.UsageError("Give --data-dir or --database-url, not both.")
+            database_url = None
+        with _failing_in_one_line():
+            command(Location(database_url, data_dir or embedded.default_data_dir()), **options)
+
+    return located
+
+
+@contextmanager
+def _failing_in_one_line() -> Iterator[None]:
+    try:
+        yield
+    except (StoreError, RefusalError) as error:
+        raise click.ClickException(str(error)) from error
+    except Exception as error:
+        if not (is_outage(error) or isinstance(error, exc.DBAPIError | psycopg.Error)):
+            raise
+        raise click.ClickException(f"The database failed: {one_line(error)}") from error
+
+
+def read_limits() -> Limits:
+    try:
+        return Limits()
+    except ValidationError as error:
+        faults = [
+            {**fault, "loc": [ENVIRONMENT_PREFIX + str(fault["loc"][0]).upper()]}
+            for fault in error.errors()
+        ]
+        raise click.ClickException(describe_faults(faults)) from None
+
+
+@contextmanager
+def connected(url: str) -> Iterator[Database]:
+    with closing(Database(url)) as database:
+        database.check()
+        yield database
+
+
+@contextmanager
+def opened(url: str, *, upgrade: bool) -> Iterator[Service]:
+    """Without `upgrade`, an older schema is refused: an older service may be running on it."""
+    limits = read_limits()
+    with connected(url) as database:
+        with database.write() as connection:
+            revision = migrate.current_revision(connection)
+            if revision != migrate.head_revision():
+                if revision is not None and migrate.knows(revision) and not upgrade:
+                    raise StoreError("The database is of an older release: run `palmgren migrate`.")
+                migrate.upgrade(connection)
+        yield Service(database, limits)

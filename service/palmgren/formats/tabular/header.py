@@ -1,0 +1,167 @@
+"""Finding a table's header among its titles, and the units beneath it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from palmgren.formats.errors import FormatError, quoted
+from palmgren.formats.model import Note
+from palmgren.formats.tabular.dialect import is_value
+from palmgren.formats.tabular.headings import (
+    TIME_KEYWORD,
+    Channels,
+    is_unit,
+    loose,
+    seconds_per,
+    split_unit,
+)
+from palmgren.formats.tabular.lines import Layout
+from palmgren.formats.tabular.numerals import is_missing
+from palmgren.formats.tabular.table import Row, Table
+
+_TIME_NAMES = {
+    *("t", "time", "times", "timestamp", "timestamps", "date", "day", "datetime", "date/time"),
+    *("elapsed", "elapsedtime", "relativetime", "reltime", "seconds", "epoch", "unixtime"),
+    *("utc", "timeutc", "timestamputc", "datetimeutc", "localtime", "timeofday"),
+    *("zeit", "datum", "uhrzeit", "zeitstempel", "temps", "heure", "horodatage", "tijd"),
+}
+_ROWS_OF_DATA = 20
+
+
+@dataclass(frozen=True)
+class Header:
+    """A table's layout, the row of units if it has one, and what was passed over."""
+
+    layout: Layout
+    units: Row
+    notes: Sequence[Note] = ()
+
+
+NO_UNITS = Row(0, [])
+
+
+def is_time_name(heading: str) -> bool:
+    name, unit = split_unit(heading)
+    if name == "T" and unit and seconds_per(unit) is None:
+        return False
+    return loose(name) in _TIME_NAMES or loose(heading) in _TIME_NAMES
+
+
+def find_header(table: Table, channels: Channels) -> Header | None:
+    if channels.columns:
+        return _positional_header(table, channels.columns)
+    return _named_header(table, channels)
+
+
+def required_header(table: Table, channels: Channels) -> Header:
+    header = find_header(table, channels)
+    if header is None and channels.columns:
+        raise FormatError("The file has no row with numbers in the places that columns names.")
+    if header is None:
+        raise channels.no_match(likely_header(table))
+    return header
+
+
+def _named_header(table: Table, channels: Channels) -> Header | None:
+    """The header that names the most channels. A title may name one too, but not the time."""
+    best, best_rank = None, (False, 0)
+    run = 0
+    for row in table.top():
+        if _is_all_values(row):
+            run += 1
+            if run == (1 if best_rank[0] else _ROWS_OF_DATA) and best:
+                break
+            continue
+        known = sum(map(channels.knows, row.cells))
+        rank = (any(map(is_time_name, row.cells)), known)
+        if known and rank > best_rank:
+            best, best_rank, run = row, rank, 0
+    if best is None:
+        return None
+    return header_at(table, best, [n for n, cell in enumerate(best.cells) if channels.knows(cell)])
+
+
+def _positional_header(table: Table, columns: tuple[str, ...]) -> Header | None:
+    """The header of a table whose columns the request names. The table may have none."""
+    named = [n for n, name in enumerate(columns) if name]
+    deciding = [n for n in named if columns[n] == TIME_KEYWORD] or named
+    above: list[Row] = []
+    for row in table.top():
+        if _is_data(row, named) and (_is_data(row, deciding) or _is_all_values(row)):
+            break
+        above.append(row)
+    else:
+        return None
+    wide = [title for title in above[-2:] if title.width >= max(row.width, 1)]
+    if len(wide) == 2 and not any(map(is_unit, wide[1].cells)):
+        del wide[0]
+    units = NO_UNITS
+    if wide and wide[-1] is above[-1]:
+        if len(wide) == 2 or not any(map(is_unit, wide[0].cells)) or is_time_name(wide[0].cell(0)):
+            header = header_at(table, wide[0], named)
+            doubt = _titles_note(wide[:1] if _is_data(wide[0], named) else [])
+            return replace(header, notes=[*header.notes, *doubt])
+        units = above.pop()
+    width = max(row.width, min(len(columns), len(row.cells)))
+    names = [str(n + 1) for n in range(width)]
+    return Header(Layout(names, row.number), units, _titles_note(above))
+
+
+def header_at(table: Table, header: Row, numeric: Collection[int]) -> Header:
+    """The table under `header`, whose `numeric` columns show where the data begins."""
+    titles = []
+    for row in table.top():
+        if row is header:
+            break
+        if row.width == header.width and _is_all_values(row):
+            raise FormatError(
+                f"Row {row.number} looks like data, but stands above the header in row "
+                f"{header.number}. Remove it, or send each table as its own file."
+            )
+        titles.append(row)
+    beneath = []
+    for row in table.top(header.number + 1):
+        if not _is_rule(row) and (_is_data(row, numeric) or any(map(is_value, row.cells))):
+            break
+        beneath.append(row)
+    first_row = (beneath[-1] if beneath else header).number + 1
+    comments = [row for row in beneath if row.cells[0].startswith("#") and row.width == 1]
+    worded = [row for row in beneath if not _is_rule(row) and row not in comments]
+    units = next((row for row in worded if any(map(is_unit, row.cells))), None)
+    if units is None and worded:
+        # Not units, then: the body's reader will name the cell that is no number.
+        first_row = worded[0].number
+        beneath = [row for row in beneath if row.number < first_row]
+    notes = _titles_note(titles + [row for row in beneath if row is not units])
+    return Header(Layout(header.cells, first_row, header.number), units or NO_UNITS, notes)
+
+
+def likely_header(table: Table) -> list[str]:
+    """The widest of the top rows, to show to someone whose columns were not found."""
+    return max(table.top(), key=lambda row: row.width, default=NO_UNITS).cells
+
+
+def _is_data(row: Row, columns: Collection[int]) -> bool:
+    cells = [row.cell(column) for column in columns]
+    if any(map(is_value, cells)):
+        return True
+    gaps = all(map(is_missing, cells)) and any(len(cell) > 1 for cell in cells)
+    return gaps and not any(map(is_unit, row.cells))
+
+
+def _is_rule(row: Row) -> bool:
+    """A line of dashes, or a row of units in which every unit is "-"."""
+    return not "".join(row.cells).strip("-=_ ")
+
+
+def _is_all_values(row: Row) -> bool:
+    return all(is_value(cell) or is_missing(cell) for cell in row.cells)
+
+
+def _titles_note(rows: list[Row]) -> list[Note]:
+    if not rows:
+        return []
+    text = quoted(" ".join(filter(None, rows[0].cells)))
+    count = f"{len(rows)} row{'s' * (len(rows) > 1)}"
+    return [
+        Note("title_skipped", f"Skipped {count} above the data, from row {rows[0].number}: {text}.")
+    ]

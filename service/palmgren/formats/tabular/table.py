@@ -1,0 +1,298 @@
+"""Rows and columns of delimited text: the top to look at, and the body in checked blocks."""
+
+import csv
+import io
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from palmgren.fatigue.arrays import Array, IntArray
+from palmgren.formats.errors import FormatError, TooLargeError, damaged_as_error, quoted
+from palmgren.formats.model import DecimalMark, Note, SizeLimits
+from palmgren.formats.tabular import dialect, numerals
+from palmgren.formats.tabular.headings import split_unit
+from palmgren.formats.tabular.lines import Layout, LineChecker
+from palmgren.formats.tabular.text import Text
+from palmgren.formats.tabular.timestamps import CELL_BYTES, Cells
+
+MOST_COLUMNS = 16_384
+# As in Excel, this in front of a cell keeps it from being read as a number.
+AS_TEXT = "'"
+
+_TOP_ROWS = 500
+_TOP_BYTES = 1 << 20
+_SAMPLE_ROWS = 20
+
+Pieces = Callable[[], Iterable[bytes]]
+
+
+@dataclass(frozen=True)
+class Row:
+    number: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def width(self) -> int:
+        """The number of cells, less empty ones at the end."""
+        return next((n for n in range(len(self.cells), 0, -1) if self.cells[n - 1]), 0)
+
+
+@dataclass(frozen=True)
+class Words:
+    """A column of text: `texts[codes[i]]` stands in row i."""
+
+    texts: list[str]
+    codes: IntArray
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows of the body, with their numbers in the file. Columns go by position."""
+
+    rows: IntArray
+    numbers: dict[int, Array]
+    words: dict[int, Words]
+    stamps: dict[int, Cells]
+
+
+class Table:
+    """`pieces` gives UTF-8 lines whose quotes, if `quoted_cells`, hold no separator.
+
+    `written_with` is the file's own separator, or empty for a workbook.
+    """
+
+    def __init__(
+        self,
+        pieces: Pieces,
+        separator: str,
+        notes: list[Note],
+        *,
+        decimal: DecimalMark | None = None,
+        written_with: str = "",
+        quoted_cells: bool = False,
+    ) -> None:
+        self._pieces, self._separator, self._quoted_cells = pieces, separator, quoted_cells
+        self._notes = notes
+        self._written_with = written_with
+        self.format_name = {"": "xlsx", "\t": "tsv"}.get(written_with, "csv")
+        self._mark = decimal
+        self._top_lines = _top_lines(pieces())
+        self._top: list[Row] = []
+
+    @classmethod
+    def from_text(
+        cls,
+        data: bytes,
+        encoding: str | None,
+        decimal: DecimalMark | None,
+        notes: list[Note],
+    ) -> "Table":
+        pieces: Pieces = Text(data, encoding, notes).pieces
+        lines = [line for _, line in _top_lines(pieces())]
+        if not lines:
+            raise FormatError("The file is empty, or has nothing but empty rows at its top.")
+        separator = dialect.find_separator(lines, decimal)
+        table = partial(cls, notes=notes, decimal=decimal, written_with=separator)
+        if separator == " " or (
+            b'"' in data and any(dialect.has_awkward_quotes(p, separator) for p in pieces())
+        ):
+            return table(
+                lambda: dialect.rewritten(pieces(), separator, notes), dialect.OWN_SEPARATOR
+            )
+        return table(pieces, separator, quoted_cells=True)
+
+    def top(self, first_row: int = 1) -> Iterator[Row]:
+        """The first few hundred rows that are not empty, from `first_row` on."""
+        for index, (number, line) in enumerate(self._top_lines):
+            if index == len(self._top):
+                self._top.append(Row(number, self._split(number, line)))
+            if number >= first_row and any(self._top[index].cells):
+                yield self._top[index]
+
+    def sample(self, first_row: int) -> list[Row]:
+        return list(islice(self.top(first_row), _SAMPLE_ROWS))
+
+    def blocks(
+        self,
+        layout: Layout,
+        limits: SizeLimits,
+        *,
+        numbers: Collection[int] = (),
+        words: Collection[int] = (),
+        stamps: Collection[int] = (),
+    ) -> Iterator[Block]:
+        """The body, with the given columns read. A missing number is NaN."""
+        used = sorted({*numbers, *words, *stamps})
+        self._mark = self._mark or self._mark_at_top(layout.first_row, numbers)
+        checker = LineChecker(layout, self._separator, used, limits, self._notes)
+        for piece, rows in checker.body(self._pieces()):
+            doubtful = self._mark is None and (
+                b"." in piece or (b"," in piece and self._separator != ",")
+            )
+            types = dict.fromkeys(stamps, f"S{CELL_BYTES}") | dict.fromkeys(words, "category")
+            types |= dict.fromkeys(numbers if doubtful else (), "object")
+            frame = self._parse(piece, used, types, [] if doubtful else numbers, layout)
+            # Categories are the fast way to read words, but pandas makes a number of 01 or 1.10.
+            if changed := [n for n in words if frame[n].cat.categories.inferred_type != "string"]:
+                frame |= self._parse(
+                    piece, sorted(changed), dict.fromkeys(changed, "object"), [], layout
+                )
+            if len(frame[used[0]]) != len(rows):
+                raise FormatError(f"The quotes from row {rows[0]} on do not pair up.")
+            if doubtful:
+                self._settle_mark({n: _words(frame[n]) for n in numbers}, rows, layout)
+            yield Block(
+                rows,
+                {n: self._numbers(frame[n], rows, layout, n) for n in numbers},
+                {n: _words(frame[n]) for n in words},
+                {n: np.asarray(frame[n], dtype=f"S{CELL_BYTES}") for n in stamps},
+            )
+
+    def _split(self, number: int, line: str) -> list[str]:
+        if line.count(self._separator) >= MOST_COLUMNS:
+            raise TooLargeError(f"Row {number} has more than {MOST_COLUMNS:,} columns.")
+        cells = [cell.strip() for cell in line.split(self._separator)]
+        if self._quoted_cells and '"' in line:
+            return [_unquoted(cell) for cell in cells]
+        return cells
+
+    def _parse(
+        self,
+        piece: bytes,
+        used: list[int],
+        types: dict[int, str],
+        numbers: Collection[int],
+        layout: Layout,
+    ) -> "dict[int, pd.Series]":
+        # pandas takes positions as keys too, which its type stubs do not know.
+        missing: dict[Any, list[str]] = {n: [*numerals.MISSING, *layout.missing] for n in numbers}
+        # Numbers are left to inference: asked for floats, pandas would read True as 1.
+        with damaged_as_error("table"):
+            frame = pd.read_csv(
+                io.BytesIO(piece),
+                sep=self._separator,
+                header=None,
+                index_col=False,
+                usecols=used,
+                dtype=types or None,
+                decimal="," if self._mark == "comma" else ".",
+                quoting=csv.QUOTE_MINIMAL if self._quoted_cells else csv.QUOTE_NONE,
+                keep_default_na=False,
+                na_values=missing,
+                skipinitialspace=b" " in piece,  # It costs pandas its fastest path.
+                low_memory=False,
+            )
+        return {n: column for n, (_, column) in zip(used, frame.items(), strict=True)}
+
+    def _mark_at_top(self, first_row: int, numbers: Collection[int]) -> DecimalMark | None:
+        rows = self.sample(first_row)
+        for cells in (
+            (row.cell(column) for row in rows for column in numbers),
+            (cell for row in rows for cell in row.cells),
+        ):
+            if mark := next(filter(None, map(numerals.mark_shown, cells)), None):
+                return mark
+        # With commas between the cells and none inside them, a point is a decimal point.
+        return "point" if self._separator == "," else None
+
+    def _settle_mark(self, columns: dict[int, Words], rows: IntArray, layout: Layout) -> None:
+        texts = (text for words in columns.values() for text in words.texts)
+        self._mark = next(filter(None, map(numerals.mark_shown, texts)), None)
+        if self._mark:
+            return
+        doubts = {
+            n: text
+            for n, words in columns.items()
+            if (text := next(filter(numerals.is_ambiguous, words.texts), None))
+        }
+        for column, text in doubts.items():
+            words = columns[column]
+            # 850 beside 1.234 looks like thousands; three decimals throughout do not.
+            whole = any(cell.lstrip("-").isdigit() for cell in words.texts)
+            if "," in text or self._written_with == ";" or (whole and self._written_with != ","):
+                row = rows[np.argmax(words.codes == words.texts.index(text))]
+                raise _ambiguous(layout.place(row, column), text)
+        if doubts:
+            self._mark = "point"
+
+    def _numbers(self, cells: "pd.Series", rows: IntArray, layout: Layout, column: int) -> Array:
+        if cells.dtype.kind in "if":
+            values = np.asarray(cells.to_numpy(), dtype=np.float64)
+        else:
+            values = self._spelled_numbers(_words(cells), rows, layout, column)
+        if (infinite := np.isinf(values)).any():
+            raise FormatError(
+                f"{layout.place(rows[infinite.argmax()], column)} is infinite. "
+                "Correct it, or empty it if it is a missing sample."
+            )
+        return values
+
+    def _spelled_numbers(self, words: Words, rows: IntArray, layout: Layout, column: int) -> Array:
+        mark = self._mark or "point"
+        values = np.full(len(words.texts), np.nan)
+        grouped = ""
+        for code, text in enumerate(words.texts):
+            if numerals.is_missing(text) or text in layout.missing:
+                continue
+            value = numerals.number(text, mark)
+            if value is None:
+                row = rows[np.argmax(words.codes == code)]
+                if text.startswith(AS_TEXT) and numerals.is_ambiguous(text[1:]):
+                    raise _ambiguous(layout.place(row, column), text[1:])
+                why = f" with a decimal {mark}, as the file's others are" * numerals.is_number(text)
+                if not why and numerals.is_number(split_unit(text)[0]):
+                    why = ": a unit belongs in the heading"
+                raise FormatError(
+                    f"{layout.place(row, column)}: {quoted(text)} is not a number{why}."
+                )
+            values[code] = value
+            grouped = grouped or (text if numerals.is_grouped(text, mark) else "")
+        if grouped and not any(note.code == "thousands" for note in self._notes):
+            message = f"{quoted(grouped)} was read as {numerals.number(grouped, mark):.15g}."
+            self._notes.append(Note("thousands", message))
+        return values[words.codes]
+
+
+def _ambiguous(place: str, text: str) -> FormatError:
+    return FormatError(
+        f"{place}: {quoted(text)} could have a decimal mark or a thousands separator. "
+        "Pass decimal=point or decimal=comma."
+    )
+
+
+def _words(cells: "pd.Series") -> Words:
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        codes, texts = cells.cat.codes.to_numpy(np.int64), cells.cat.categories
+    else:
+        codes, texts = pd.factorize(cells)
+    known = [str(text).strip() for text in texts.tolist()]
+    if (codes < 0).any():
+        codes = np.where(codes < 0, len(known), codes)
+        known.append("")
+    return Words(known, codes.astype(np.int64, copy=False))
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].replace('""', '"').strip() if cell[:1] == cell[-1:] == '"' else cell
+
+
+def _top_lines(pieces: Iterable[bytes]) -> list[tuple[int, str]]:
+    lines: list[tuple[int, str]] = []
+    size = number = 0
+    for piece in pieces:
+        for line in io.BytesIO(piece):
+            number += 1
+            size += len(line)
+            if not line.isspace():
+                lines.append((number, line.decode().removesuffix("\n")))
+            if len(lines) == _TOP_ROWS or size > _TOP_BYTES:
+                return lines
+    return lines

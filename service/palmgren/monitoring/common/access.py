@@ -1,0 +1,43 @@
+"""Who may do what."""
+
+from dataclasses import dataclass
+from typing import Literal
+from uuid import UUID
+
+from palmgren.monitoring.common.errors import ForbiddenError
+
+Role = Literal["viewer", "gateway", "editor", "admin"]
+Permission = Literal["read", "upload", "edit", "administer"]
+
+ROLES_WITH: dict[Permission, tuple[Role, ...]] = {
+    "read": ("viewer", "editor", "admin"),
+    "upload": ("gateway", "editor", "admin"),
+    "edit": ("editor", "admin"),
+    "administer": ("admin",),
+}
+
+
+@dataclass(frozen=True)
+class Caller:
+    """`scope` holds the ids of the caller's structures, or is None for all of them."""
+
+    key_id: UUID | None
+    name: str
+    role: Role
+    scope: frozenset[int] | None
+
+    def require(self, permission: Permission) -> None:
+        if self.role not in ROLES_WITH[permission]:
+            needed = " or ".join(ROLES_WITH[permission])
+            raise ForbiddenError(f"This needs the role {needed}; the key's is {self.role}.")
+
+    def require_all_structures(self, action: str) -> None:
+        if self.scope is not None:
+            raise ForbiddenError(f"A key that is limited to some structures cannot {action}.")
+
+    def sees(self, structure_id: int) -> bool:
+        return self.scope is None or structure_id in self.scope
+
+
+# Whoever can open the database needs no key.
+OPERATOR = Caller(None, "command line", "admin", None)

@@ -1,0 +1,49 @@
+"""Pages of a collection. A cursor holds the place of the last item, so no change shifts a page."""
+
+import base64
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Generic, TypeVar
+
+from pydantic import Field, TypeAdapter
+from pydantic_core import to_json
+
+from palmgren.monitoring.common.errors import InvalidError
+from palmgren.monitoring.common.fields import Output
+
+Item = TypeVar("Item")
+Place = TypeVar("Place")
+Row = TypeVar("Row")
+
+Serial = Annotated[int, Field(ge=0, lt=2**63)]
+BY_SERIAL: TypeAdapter[int] = TypeAdapter(Serial)
+
+
+class Page(Output, Generic[Item]):
+    items: list[Item]
+    next_cursor: str | None
+    """Pass it as `cursor` for the next page. Null on the last."""
+
+
+@dataclass(frozen=True)
+class Paging:
+    limit: int = 100
+    cursor: str | None = None
+
+    def after(self, kind: TypeAdapter[Place]) -> Place | None:
+        if self.cursor is None:
+            return None
+        try:
+            return kind.validate_json(base64.urlsafe_b64decode(self.cursor + "=="))
+        except ValueError:
+            raise InvalidError("cursor: Not a cursor that this collection gave.") from None
+
+    def page(
+        self, rows: Sequence[Row], place: Callable[[Row], object], item: Callable[[Row], Item]
+    ) -> Page[Item]:
+        """`rows` follow the cursor, and number more than `limit` if another page does."""
+        shown = rows[: self.limit]
+        cursor = None
+        if len(rows) > self.limit:
+            cursor = base64.urlsafe_b64encode(to_json(place(shown[-1]))).decode().rstrip("=")
+        return Page(items=[item(row) for row in shown], next_cursor=cursor)

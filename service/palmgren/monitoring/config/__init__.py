@@ -1,0 +1,1 @@
+"""A structure's sensors, zones and scenarios, as the other packages read them."""

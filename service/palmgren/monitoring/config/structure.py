@@ -1,0 +1,208 @@
+"""A structure's parts at one moment, and what each scenario makes of its zones."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel
+from sqlalchemy import Connection, RowMapping
+
+from palmgren.fatigue.curves import SNCurve
+from palmgren.fatigue.standards import BUILT_IN
+from palmgren.fatigue.units import elastic_range, mpa_per_unit
+from palmgren.monitoring.common.errors import InvalidError, NotFoundError
+from palmgren.monitoring.config.schemas import (
+    Overrides,
+    Scenario,
+    Sensor,
+    Structure,
+    WhatIf,
+    Zone,
+)
+from palmgren.store import registry, tables
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Rule(NamedTuple):
+    """All that a day's damage depends on, beside the cycles. Zones and scenarios share rules."""
+
+    sensor_id: int
+    curve: str
+    mpa_per_unit: float
+
+
+class StoredRule(NamedTuple):
+    id: int
+    ready: bool
+
+
+@dataclass(frozen=True)
+class ZoneCase:
+    """A zone under one scenario. `rules` are those of its sensor and, if any, its fallback."""
+
+    zone: Zone
+    curve_key: str
+    curve: SNCurve
+    safety_factor: float
+    partial_factor: float
+    weibull_modulus: float
+    # What the curve's strength is divided by. The rules multiply the stress by it instead.
+    strength_factor: float
+    rules: tuple[Rule, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Shared between requests, so never changed. `structure.revision` may be out of date."""
+
+    id: int
+    structure: Structure
+    sensors: dict[str, Sensor]
+    zones: dict[str, Zone]
+    scenarios: dict[str, Scenario]
+    # By table name and key.
+    ids: dict[str, dict[str, int]]
+    custom_curves: dict[str, SNCurve]
+    rules: dict[Rule, StoredRule]
+
+    @cached_property
+    def timezone(self) -> ZoneInfo:
+        return ZoneInfo(self.structure.timezone)
+
+    @cached_property
+    def sensors_by_id(self) -> dict[int, Sensor]:
+        return {self.sensor_id(key): sensor for key, sensor in self.sensors.items()}
+
+    @cached_property
+    def cases(self) -> dict[str, list[ZoneCase]]:
+        return {key: self.resolve(scenario) for key, scenario in self.scenarios.items()}
+
+    @cached_property
+    def rules_by_sensor(self) -> dict[int, dict[Rule, StoredRule]]:
+        grouped: dict[int, dict[Rule, StoredRule]] = {key: {} for key in self.sensors_by_id}
+        for rule, stored in self.rules.items():
+            grouped[rule.sensor_id][rule] = stored
+        return grouped
+
+    def sensor_id(self, key: str) -> int:
+        if key not in self.sensors:
+            raise NotFoundError("sensor", key)
+        return self.ids["sensors"][key]
+
+    def scenario_cases(self, key: str) -> list[ZoneCase]:
+        if key not in self.scenarios:
+            raise NotFoundError("scenario", key)
+        return self.cases[key]
+
+    def curve(self, key: str) -> SNCurve:
+        # A custom curve keeps its key even if a later release has a built-in one of that name.
+        return self.custom_curves.get(key) or BUILT_IN[key].curve
+
+    def knowing(self, curves: dict[str, SNCurve]) -> "Layout":
+        return replace(self, custom_curves=self.custom_curves | curves)
+
+    def today(self) -> date:
+        return datetime.now(self.timezone).date()
+
+    def midnight(self, day: date) -> float:
+        """When the local day begins, in seconds since 1970."""
+        return datetime.combine(day, time(), self.timezone).timestamp()
+
+    def day_seconds(self, day: date) -> float:
+        # A day that the calendar skipped has no length.
+        return (self.midnight(day + timedelta(days=1)) - self.midnight(day)) or 86_400.0
+
+    def check_scenario(self, scenario: WhatIf, label: str) -> None:
+        for key, overrides in [(None, scenario), *scenario.zones.items()]:
+            if key is not None and key not in self.zones:
+                raise InvalidError(f"{label}: `zones` names '{key}', which is no zone.")
+            self.check_curve(overrides.curve, label)
+
+    def check_curve(self, key: str | None, label: str) -> None:
+        if key is not None and key not in BUILT_IN and key not in self.custom_curves:
+            raise InvalidError(f"{label}: there is no curve '{key}'. /v1/curves lists them.")
+
+    def resolve(self, scenario: WhatIf) -> list[ZoneCase]:
+        return [self._case(zone, scenario) for zone in self.zones.values()]
+
+    def _case(self, zone: Zone, scenario: WhatIf) -> ZoneCase:
+        layers = (scenario.zones.get(zone.key, Overrides()), scenario, zone)
+
+        def most_specific(name: str) -> Any:
+            return next(value for layer in layers if (value := getattr(layer, name)) is not None)
+
+        curve_key = most_specific("curve")
+        safety, partial = most_specific("safety_factor"), most_specific("partial_factor")
+        thickness = max(1.0, (zone.thickness_mm or 0) / zone.reference_thickness_mm)
+        strength = partial * thickness**zone.thickness_exponent
+        factor = safety * zone.stress_factor * strength
+        rules = tuple(
+            Rule(
+                self.sensor_id(key),
+                curve_key,
+                # Rounded, so that machines whose pow() differs in the last bit find the same rule.
+                float(
+                    f"{factor * mpa_per_unit(self.sensors[key].unit, zone.young_modulus_mpa):.13e}"
+                ),
+            )
+            for key in (zone.sensor, zone.fallback_sensor)
+            if key is not None
+        )
+        modulus = most_specific("weibull_modulus")
+        return ZoneCase(
+            zone, curve_key, self.curve(curve_key), safety, partial, modulus, strength, rules
+        )
+
+
+def from_row(model: type[Model], row: RowMapping, **replaced: Any) -> Model:
+    return model.model_validate({name: row[name] for name in model.model_fields} | replaced)
+
+
+def curve_keys(scenario: WhatIf) -> set[str]:
+    return {layer.curve for layer in (scenario, *scenario.zones.values()) if layer.curve}
+
+
+def read_custom_curves(
+    connection: Connection, keys: Collection[str], *, hold: bool = False
+) -> dict[str, SNCurve]:
+    rows = registry.read_curves(connection, keys, hold=hold) if keys else []
+    return {row["key"]: SNCurve(**row["definition"]) for row in rows}
+
+
+def _sensor(row: RowMapping) -> Sensor:
+    max_range = row["max_range"] or elastic_range(row["unit"])
+    return from_row(Sensor, row, channel=row["channel"] or row["key"], max_range=max_range)
+
+
+def read_rules(connection: Connection, structure_id: int) -> dict[Rule, StoredRule]:
+    return {
+        Rule(row["sensor_id"], row["curve"], row["mpa_per_unit"]): StoredRule(
+            row["id"], row["ready"]
+        )
+        for row in registry.read_parts(connection, tables.damage_rules, structure_id)
+    }
+
+
+def read_layout(connection: Connection, structure_id: int, *, hold_curves: bool = False) -> Layout:
+    """Call it in a snapshot, or under the structure's lock."""
+    rows = {
+        table.name: registry.read_parts(connection, table, structure_id)
+        for table in (tables.sensors, tables.zones, tables.scenarios)
+    }
+    zones = {row["key"]: from_row(Zone, row) for row in rows["zones"]}
+    scenarios = {row["key"]: from_row(Scenario, row) for row in rows["scenarios"]}
+    curves = {zone.curve for zone in zones.values()}.union(*map(curve_keys, scenarios.values()))
+    return Layout(
+        id=structure_id,
+        structure=from_row(Structure, registry.read_structure(connection, structure_id)),
+        sensors={row["key"]: _sensor(row) for row in rows["sensors"]},
+        zones=zones,
+        scenarios=scenarios,
+        ids={name: {row["key"]: row["id"] for row in parts} for name, parts in rows.items()},
+        custom_curves=read_custom_curves(connection, curves, hold=hold_curves),
+        rules=read_rules(connection, structure_id),
+    )

@@ -1,0 +1,1 @@
+"""The damage engine: from a sensor's stored cycles to its daily damage."""

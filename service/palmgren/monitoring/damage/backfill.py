@@ -1,0 +1,103 @@
+"""Keep the stored damage rules equal to those that the scenarios need, and fill in new ones."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from sqlalchemy import Connection
+
+from palmgren.monitoring.common.limits import Limits
+from palmgren.monitoring.config.structure import Layout, Rule, StoredRule, read_rules
+from palmgren.monitoring.damage import daily
+from palmgren.monitoring.service import Service
+from palmgren.store import derived, jobs, registry, tables
+from palmgren.store.database import Database
+
+_RulesBySensor = dict[int, dict[Rule, StoredRule]]
+
+# Enough to make a commit's cost small, and few enough that uploads hardly wait for the lock.
+_ROWS_PER_COMMIT = 1_500
+
+
+def settle_rules(connection: Connection, layout: Layout, limits: Limits) -> None:
+    """Under the structure's lock. What is too much work for a request is left to a job."""
+    table = tables.damage_rules
+    needed = {rule for cases in layout.cases.values() for case in cases for rule in case.rules}
+    unused = [stored.id for rule, stored in layout.rules.items() if rule not in needed]
+    registry.delete_parts(connection, table, layout.id, unused)
+    new = sorted(needed - layout.rules.keys())
+    if not new:
+        return
+    registry.insert_parts(
+        connection, table, layout.id, [r._asdict() | {"ready": False} for r in new]
+    )
+    layout = replace(layout, rules=read_rules(connection, layout.id))
+    waiting = _by_sensor(layout, set(new))
+    held = derived.holdings(connection, layout.id, waiting)
+    if sum(daily.cost(*holding) for holding in held.values()) > limits.max_inline_fill:
+        jobs.ensure_fill(connection, layout.id)
+        empty = {sensor: rules for sensor, rules in waiting.items() if sensor not in held}
+        _mark_ready(connection, layout, empty)
+        return
+    for sensor_id in held:
+        for chunk in daily.chunks(derived.day_sizes(connection, layout.id, sensor_id)):
+            contents = daily.read_contents(connection, layout, chunk)
+            derived.save_damage(
+                connection, layout.id, daily.damage_rows(layout, contents, waiting[sensor_id])
+            )
+    _mark_ready(connection, layout, waiting)
+
+
+def fill_rules(service: Service, structure_id: int, on_progress: Callable[[float], None]) -> None:
+    """Fill in the rules that wait, holding the structure's lock only for each insert.
+
+    Uploads meanwhile compute their own days under every rule, ready or not.
+    """
+    database = service.database
+    with database.write() as connection:
+        head = registry.lock(connection, structure_id)
+        if head is None:
+            return
+        layout = service.layout(connection, head)
+    waiting = _by_sensor(layout, {r for r, stored in layout.rules.items() if not stored.ready})
+    for number, (sensor_id, rules) in enumerate(waiting.items()):
+        for share in _fill_sensor(database, layout, sensor_id, rules):
+            on_progress((number + share) / len(waiting))
+    with database.write() as connection:
+        registry.lock(connection, structure_id)
+        _mark_ready(connection, layout, waiting)
+        registry.update_structure(connection, structure_id, {})
+
+
+def _fill_sensor(
+    database: Database, layout: Layout, sensor_id: int, rules: dict[Rule, StoredRule]
+) -> Iterator[float]:
+    """Fill in the days that lack damage under these rules, yielding the share that is done."""
+    with database.read() as connection:
+        ids = [stored.id for stored in rules.values()]
+        sizes = derived.day_sizes(connection, layout.id, sensor_id, lacking=ids)
+    rows: list[derived.DayDamage] = []
+    done = 0
+    for chunk in daily.chunks(sizes):
+        with database.read() as connection:
+            contents = daily.read_contents(connection, layout, chunk)
+        rows += daily.damage_rows(layout, contents, rules)
+        done += len(chunk)
+        if len(rows) >= _ROWS_PER_COMMIT or done == len(sizes):
+            with database.write() as connection:
+                registry.lock(connection, layout.id)
+                derived.fill_damage(connection, layout.id, rows)
+            rows = []
+        yield done / len(sizes)
+
+
+def _by_sensor(layout: Layout, wanted: set[Rule]) -> _RulesBySensor:
+    return {
+        sensor_id: rules
+        for sensor_id, all_rules in layout.rules_by_sensor.items()
+        if (rules := {rule: stored for rule, stored in all_rules.items() if rule in wanted})
+    }
+
+
+def _mark_ready(connection: Connection, layout: Layout, filled: _RulesBySensor) -> None:
+    ids = [stored.id for rules in filled.values() for stored in rules.values()]
+    registry.update_parts(connection, tables.damage_rules, layout.id, ids, {"ready": True})
