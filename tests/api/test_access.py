@@ -8,7 +8,7 @@ import pytest
 from sqlalchemy import text
 
 from palmgren.api.app import routes_only
-from palmgren.api.auth import guarded_router
+from palmgren.api.auth import authenticated_router
 from tests.sites import Site, batch, bearer, ok, refused
 
 OPEN = {"/healthz", "/readyz"}
@@ -90,7 +90,7 @@ def test_a_structure_out_of_scope_is_absent_from_every_route(api):
 
 def test_a_route_that_names_no_permission_cannot_be_defined():
     with pytest.raises(TypeError, match="needs"):
-        guarded_router("Tag").get("/forgotten")(lambda: None)
+        authenticated_router("Tag").get("/forgotten")(lambda: None)
 
 
 @pytest.mark.parametrize("path", [*sorted(OPEN), "/docs", "/openapi.json"])

@@ -11,7 +11,7 @@ from palmgren import __version__
 from palmgren.api import openapi, rendering
 from palmgren.api.dependencies import Shared
 from palmgren.api.metrics import Metrics
-from palmgren.api.middleware import Tracing
+from palmgren.api.middleware import RequestLogMiddleware
 from palmgren.api.problems import answer_with_problems
 from palmgren.api.routes import curves, data, jobs, keys, operations, resources, results, structures
 from palmgren.api.routes.dashboard import add_pages
@@ -63,5 +63,5 @@ def create_app(service: Service, cors_origins: Sequence[str] = ()) -> FastAPI:
             allow_headers=("Authorization", "Content-Encoding", "If-None-Match", "X-Request-ID"),
             expose_headers=_EXPOSED_HEADERS,
         )
-    app.add_middleware(Tracing, metrics=metrics)
+    app.add_middleware(RequestLogMiddleware, metrics=metrics)
     return app

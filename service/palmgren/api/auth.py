@@ -31,7 +31,7 @@ def needs(permission: Permission, *, conflict: str | None = None, **extra: Any) 
     return {"openapi_extra": {PERMISSION: permission, **extra}}
 
 
-class GuardedRoute(APIRoute):
+class AuthenticatedRoute(APIRoute):
     def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
         if PERMISSION not in (options.get("openapi_extra") or {}):
             raise TypeError(f"The route {path} must say what it `needs`.")
@@ -42,7 +42,7 @@ class GuardedRoute(APIRoute):
         permission = (self.openapi_extra or {})[PERMISSION]
         repeatable = self._query_parameters()
 
-        async def guarded(request: Request) -> Response:
+        async def authenticated(request: Request) -> Response:
             state = shared(request)
             try:
                 structure = request.path_params.get("structure")
@@ -58,7 +58,7 @@ class GuardedRoute(APIRoute):
             except Exception as error:
                 return response_to(error)
 
-        return guarded
+        return authenticated
 
     def _query_parameters(self) -> dict[str, bool]:
         """Whether each may be repeated. A route takes all of them as one model."""
@@ -69,8 +69,8 @@ class GuardedRoute(APIRoute):
         }
 
 
-def guarded_router(tag: str, prefix: str = "/v1") -> APIRouter:
-    return APIRouter(prefix=prefix, tags=[tag], route_class=GuardedRoute)
+def authenticated_router(tag: str, prefix: str = "/v1") -> APIRouter:
+    return APIRouter(prefix=prefix, tags=[tag], route_class=AuthenticatedRoute)
 
 
 def _secret(request: Request) -> str:

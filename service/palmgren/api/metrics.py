@@ -8,7 +8,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
-from palmgren.monitoring.health import Readings
+from palmgren.monitoring.health import DatabaseMetrics
 from palmgren.monitoring.ingest.schemas import UploadResult
 
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
@@ -42,17 +42,17 @@ class Metrics:
             if item.outcome != "unchanged":
                 self._cycles.labels(kind).inc(item.cycles)
 
-    def render(self, readings: Readings) -> bytes:
+    def render(self, readings: DatabaseMetrics) -> bytes:
         counters = self._own
         # Set by `serve --workers`, whose processes then add up their counts through files.
         if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
             counters = CollectorRegistry()
             MultiProcessCollector(counters)  # type: ignore[no-untyped-call]
-        return generate_latest(counters) + generate_latest(_Gauges(readings))
+        return generate_latest(counters) + generate_latest(_DatabaseMetrics(readings))
 
 
-class _Gauges(Collector):
-    def __init__(self, readings: Readings) -> None:
+class _DatabaseMetrics(Collector):
+    def __init__(self, readings: DatabaseMetrics) -> None:
         self._readings = readings
 
     def collect(self) -> Iterator[Metric]:

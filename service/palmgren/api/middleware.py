@@ -19,7 +19,7 @@ _USABLE_ID = re.compile(rb"[\w.-]{1,64}")
 _PROBES = ("/healthz", "/readyz")
 
 
-class Tracing:
+class RequestLogMiddleware:
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app = app
         self._metrics = metrics

@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
 
-_STATUS: dict[type[errors.RefusalError], int] = {
+_STATUS: dict[type[errors.ServiceError], int] = {
     errors.UnauthenticatedError: 401,
     errors.ForbiddenError: 403,
     errors.NotFoundError: 404,
@@ -53,7 +53,7 @@ def problem(
 def response_to(error: Exception) -> Response:
     if isinstance(error, errors.TooManyRequestsError):
         return problem(429, error.code, str(error), {"Retry-After": str(error.retry_after_seconds)})
-    if isinstance(error, errors.RefusalError):
+    if isinstance(error, errors.ServiceError):
         status = next(status for kind, status in _STATUS.items() if isinstance(error, kind))
         return problem(status, error.code, str(error))
     if isinstance(error, RequestValidationError):

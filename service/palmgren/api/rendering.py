@@ -49,7 +49,7 @@ def as_figure(
 ) -> Response:
     content = figures.draw(study, format, *panels, time=time)
     heading = Answer(**study.heading())
-    return as_file(content, format, heading, study.layout.structure.key, study.scenario, name)
+    return as_file(content, format, heading, study.config.structure.key, study.scenario, name)
 
 
 def respond(

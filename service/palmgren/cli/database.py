@@ -13,7 +13,7 @@ from click.core import ParameterSource
 from pydantic import ValidationError
 from sqlalchemy import exc
 
-from palmgren.monitoring.common.errors import RefusalError
+from palmgren.monitoring.common.errors import ServiceError
 from palmgren.monitoring.common.fields import describe_faults
 from palmgren.monitoring.common.limits import ENVIRONMENT_PREFIX, Limits
 from palmgren.monitoring.service import Service
@@ -66,7 +66,7 @@ def with_database(command: Command) -> Command:
 def _failing_in_one_line() -> Iterator[None]:
     try:
         yield
-    except (StoreError, RefusalError) as error:
+    except (StoreError, ServiceError) as error:
         raise click.ClickException(str(error)) from error
     except Exception as error:
         if not (is_outage(error) or isinstance(error, exc.DBAPIError | psycopg.Error)):

@@ -10,7 +10,7 @@ from palmgren.monitoring.verify import verify as check_sensors
 from palmgren.store.backup import restore_backup, write_backup
 from palmgren.store.migrate import head_revision
 
-_MOST_SHOWN_PER_SENSOR = 20
+_MAX_SHOWN_PER_SENSOR = 20
 
 
 @click.command()
@@ -59,9 +59,9 @@ def verify(location: Location, structure: str | None, repair: bool) -> None:
             found += len(check.differences)
             mended += sum(repair and one.mendable for one in check.differences)
             place = f"{check.structure}, sensor {check.sensor}"
-            for one in check.differences[:_MOST_SHOWN_PER_SENSOR]:
+            for one in check.differences[:_MAX_SHOWN_PER_SENSOR]:
                 click.echo(f"{place}, {one.day}: {one.what}")
-            if (more := len(check.differences) - _MOST_SHOWN_PER_SENSOR) > 0:
+            if (more := len(check.differences) - _MAX_SHOWN_PER_SENSOR) > 0:
                 click.echo(f"{place}: {more:,} more")
     click.echo(f"Checked {days:,} sensor-days. Differences: {found:,}. Repaired: {mended:,}.")
     if found > mended:

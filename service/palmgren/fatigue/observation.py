@@ -12,7 +12,7 @@ from palmgren.fatigue.arrays import Array, Mask
 # An hour, and a margin for the rounding of summed sample periods.
 STUCK_AFTER_SECONDS = 3600.001
 # Finding the runs takes four times the samples' memory.
-_MOST_AT_ONCE = 1 << 20
+_MAX_AT_ONCE = 1 << 20
 
 # Stands for a day that saw only steps between stuck values: their damage counts, but it is no
 # better than missing. Under a second, and no sum of sample periods is likely to equal it.
@@ -25,7 +25,7 @@ def runs_of(values: Array, seconds_per_sample: float) -> Array:
     """The runs of a signal without missing samples."""
     if len(values) == 0:
         return NO_RUNS
-    if len(values) > _MOST_AT_ONCE:
+    if len(values) > _MAX_AT_ONCE:
         halves = np.array_split(values, 2)
         return joined_runs(np.vstack([runs_of(half, seconds_per_sample) for half in halves]))
     starts = np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1])))

@@ -11,8 +11,8 @@ from palmgren.formats.errors import FormatError, TooLargeError, damaged_as_error
 _GZIP = b"\x1f\x8b"
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _ZIP_ENTRY = b"PK\x01\x02"
-_MOST_ENTRIES = 10_000
-_MOST_LAYERS = 3
+_MAX_ENTRIES = 10_000
+_MAX_LAYERS = 3
 _STEP_BYTES = 1 << 20
 _LITTER = {"thumbs.db", "desktop.ini"}
 
@@ -22,7 +22,7 @@ def gunzip(data: bytes, limit_bytes: int) -> bytes:
     if not data.startswith(_GZIP):
         raise FormatError("The data is not gzip: it lacks the gzip signature.")
     # Python opens members one at a time, so that millions of empty ones would take minutes.
-    if data.count(_GZIP + b"\x08") > _MOST_ENTRIES * 10:
+    if data.count(_GZIP + b"\x08") > _MAX_ENTRIES * 10:
         raise TooLargeError("The gzip data has too many members. Compress it again as one.")
     with damaged_as_error("gzip data"), gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
         return _read_bounded(stream, limit_bytes)
@@ -30,14 +30,14 @@ def gunzip(data: bytes, limit_bytes: int) -> bytes:
 
 def unpack(data: bytes, limit_bytes: int) -> bytes:
     """The one data file inside a gzip or zip. Workbooks and plain data pass unchanged."""
-    for _ in range(_MOST_LAYERS + 1):
+    for _ in range(_MAX_LAYERS + 1):
         if data.startswith(_GZIP):
             data = gunzip(data, limit_bytes)
         elif is_zip(data) and not is_workbook(archive := open_zip(data)):
             data = read_member(archive, _data_file(archive), limit_bytes)
         else:
             return data
-    raise FormatError(f"The file is packed more than {_MOST_LAYERS} times over. Unpack it first.")
+    raise FormatError(f"The file is packed more than {_MAX_LAYERS} times over. Unpack it first.")
 
 
 def is_zip(data: bytes) -> bool:
@@ -49,8 +49,8 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 
 def open_zip(data: bytes) -> zipfile.ZipFile:
-    if data.count(_ZIP_ENTRY) > _MOST_ENTRIES:
-        raise TooLargeError(f"The zip file has more than {_MOST_ENTRIES:,} entries.")
+    if data.count(_ZIP_ENTRY) > _MAX_ENTRIES:
+        raise TooLargeError(f"The zip file has more than {_MAX_ENTRIES:,} entries.")
     with damaged_as_error("zip file"):
         return zipfile.ZipFile(io.BytesIO(data))
 

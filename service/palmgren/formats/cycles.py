@@ -31,7 +31,7 @@ from palmgren.formats.tabular.text import naming_assumed_encoding
 from palmgren.formats.tabular.timestamps import CELL_BYTES, DAY_US, EMPTY, NO_OFFSET, StampReader
 from palmgren.formats.tabular.workbook import data_sheet
 
-_MOST_BATCHES = 100_000
+_MAX_BATCHES = 100_000
 _LARGEST_COUNT = 1e15
 _EPOCH = date(1970, 1, 1)
 
@@ -216,9 +216,9 @@ class _Batches:
             codes.append(self._codes.setdefault(label, len(self._codes)))
             if codes[-1] == len(self._first_rows):
                 self._first_rows.append(int(block.rows[at]))
-            if len(self._codes) > _MOST_BATCHES:
+            if len(self._codes) > _MAX_BATCHES:
                 raise TooLargeError(
-                    f"The table holds more than {_MOST_BATCHES:,} batches. Split it by sensor."
+                    f"The table holds more than {_MAX_BATCHES:,} batches. Split it by sensor."
                 )
         return np.array(codes, np.int32)[groups]
 

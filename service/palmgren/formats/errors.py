@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 _LONGEST_TEXT = 60
-_MOST_LISTED = 20
+_MAX_LISTED = 20
 
 
 class FormatError(Exception):
@@ -28,8 +28,8 @@ def quoted(text: object) -> str:
 
 def listed(texts: Iterable[object]) -> str:
     items = list(texts)
-    shown = ", ".join(quoted(item) for item in items[:_MOST_LISTED])
-    hidden = len(items) - _MOST_LISTED
+    shown = ", ".join(quoted(item) for item in items[:_MAX_LISTED])
+    hidden = len(items) - _MAX_LISTED
     return f"{shown} and {hidden} more" if hidden > 0 else shown or "none"
 
 

@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.fields import Output
 from palmgren.monitoring.common.paging import BY_SERIAL, Page, Paging
-from palmgren.monitoring.config.structure import Layout, from_row
+from palmgren.monitoring.config.structure import StructureConfig, from_row
 from palmgren.monitoring.service import Service
 from palmgren.store import audit
 
@@ -51,13 +51,13 @@ def update_of(target: str, before: State, after: State) -> Event:
 
 
 def record(
-    connection: Connection, caller: Caller, layout: Layout | None, events: Iterable[Event]
+    connection: Connection, caller: Caller, config: StructureConfig | None, events: Iterable[Event]
 ) -> None:
     origin = {
         "key_id": caller.key_id,
         "key_name": caller.name,
-        "structure_id": layout and layout.id,
-        "structure": layout and layout.structure.key,
+        "structure_id": config and config.id,
+        "structure": config and config.structure.key,
     }
     audit.append(connection, [origin | event._asdict() for event in events])
 
@@ -68,8 +68,8 @@ def list_entries(
     """Newest first: one structure's, or all that the caller's scope holds."""
     scope = caller.scope
     if structure is not None:
-        with service.reading(caller, structure) as session:
-            scope = frozenset([session.layout.id])
+        with service.reading(caller, structure) as transaction:
+            scope = frozenset([transaction.config.id])
     with service.database.read() as connection:
         rows = audit.newest(connection, scope, paging.after(BY_SERIAL), paging.limit + 1)
     return paging.page(rows, lambda row: row["id"], lambda row: from_row(AuditEntry, row))

@@ -8,14 +8,14 @@ from zoneinfo import ZoneInfo
 
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import NotReadyError
-from palmgren.monitoring.jobs.worker import LANES
+from palmgren.monitoring.jobs.worker import QUEUES
 from palmgren.monitoring.service import Service
 from palmgren.store import metrics, migrate, queue
-from palmgren.store.jobs import FILL, MONTE_CARLO
+from palmgren.store.jobs import BACKFILL, MONTE_CARLO
 
 
 @dataclass(frozen=True)
-class Readings:
+class DatabaseMetrics:
     # By kind and status.
     active_jobs: dict[tuple[str, str], int]
     oldest_queued_seconds: float
@@ -33,17 +33,17 @@ def check_ready(service: Service) -> None:
         )
 
 
-def read_gauges(service: Service, caller: Caller) -> Readings:
+def read_metrics(service: Service, caller: Caller) -> DatabaseMetrics:
     with service.database.read() as connection:
         jobs = metrics.active_jobs(connection, caller.scope)
         newest = metrics.newest_days(connection, caller.scope)
-        lanes = queue.live_lanes(connection)
+        lanes = queue.live_queue_workers(connection)
     waits = [float(age) for _, status, _, age in jobs if status == "queued"]
-    idle = dict.fromkeys(product((MONTE_CARLO, FILL), ("queued", "running")), 0)
-    return Readings(
+    idle = dict.fromkeys(product((MONTE_CARLO, BACKFILL), ("queued", "running")), 0)
+    return DatabaseMetrics(
         active_jobs=idle | {(kind, status): count for kind, status, count, _ in jobs},
         oldest_queued_seconds=max(waits, default=0),
-        workers=math.ceil(lanes / len(LANES)),
+        workers=math.ceil(lanes / len(QUEUES)),
         data_age_days={
             key: (datetime.now(ZoneInfo(zone)).date() - day).days
             for key, zone, day in newest

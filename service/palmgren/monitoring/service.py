@@ -12,68 +12,68 @@ from sqlalchemy import Connection
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import NotFoundError
 from palmgren.monitoring.common.limits import Limits
-from palmgren.monitoring.config.structure import Layout, read_layout
+from palmgren.monitoring.config.structure import StructureConfig, read_config
 from palmgren.store import registry
 from palmgren.store.database import Database
-from palmgren.store.registry import Head
+from palmgren.store.registry import StructureState
 
 # About 60 MB.
-_MOST_CACHED_PARTS = 20_000
+_MAX_CACHED_PARTS = 20_000
 
 
 @dataclass(frozen=True)
-class Session:
+class StructureTransaction:
     connection: Connection
     caller: Caller
-    head: Head
-    layout: Layout
+    state: StructureState
+    config: StructureConfig
 
 
 class Service:
     def __init__(self, database: Database, limits: Limits) -> None:
         self.database = database
         self.limits = limits
-        self._layouts: OrderedDict[int, tuple[UUID, Layout]] = OrderedDict()
+        self._configs: OrderedDict[int, tuple[UUID, StructureConfig]] = OrderedDict()
         self._cached_parts = 0
         self._cache_lock = threading.Lock()
 
     @contextmanager
-    def reading(self, caller: Caller, structure: str) -> Iterator[Session]:
+    def reading(self, caller: Caller, structure: str) -> Iterator[StructureTransaction]:
         """One snapshot of a structure. It waits for no writer."""
         with self.database.read() as connection:
-            head = registry.read_head(connection, structure)
-            yield self._session(connection, caller, structure, head)
+            state = registry.read_state(connection, structure)
+            yield self._transaction(connection, caller, structure, state)
 
     @contextmanager
-    def writing(self, caller: Caller, structure: str) -> Iterator[Session]:
+    def writing(self, caller: Caller, structure: str) -> Iterator[StructureTransaction]:
         """The structure's next revision, under its lock. Roll back if nothing changes."""
         with self.database.write() as connection:
-            head = registry.begin_revision(connection, structure)
-            yield self._session(connection, caller, structure, head)
+            state = registry.begin_revision(connection, structure)
+            yield self._transaction(connection, caller, structure, state)
 
-    def _session(
-        self, connection: Connection, caller: Caller, structure: str, head: Head | None
-    ) -> Session:
-        if head is None or not caller.sees(head.id):
+    def _transaction(
+        self, connection: Connection, caller: Caller, structure: str, state: StructureState | None
+    ) -> StructureTransaction:
+        if state is None or not caller.sees(state.id):
             raise NotFoundError("structure", structure)
-        return Session(connection, caller, head, self.layout(connection, head))
+        return StructureTransaction(connection, caller, state, self.config(connection, state))
 
-    def layout(self, connection: Connection, head: Head) -> Layout:
+    def config(self, connection: Connection, state: StructureState) -> StructureConfig:
         with self._cache_lock:
-            version, layout = self._layouts.get(head.id, (None, None))
-            if layout is not None and version == head.layout_version:
-                self._layouts.move_to_end(head.id)
-                return layout
-        layout = read_layout(connection, head.id)
+            version, config = self._configs.get(state.id, (None, None))
+            if config is not None and version == state.config_version:
+                self._configs.move_to_end(state.id)
+                return config
+        config = read_config(connection, state.id)
         with self._cache_lock:
-            if outdated := self._layouts.pop(head.id, None):
+            if outdated := self._configs.pop(state.id, None):
                 self._cached_parts -= _parts(outdated[1])
-            self._layouts[head.id] = (head.layout_version, layout)
-            self._cached_parts += _parts(layout)
-            while self._cached_parts > _MOST_CACHED_PARTS:
-                self._cached_parts -= _parts(self._layouts.popitem(last=False)[1][1])
-        return layout
+            self._configs[state.id] = (state.config_version, config)
+            self._cached_parts += _parts(config)
+            while self._cached_parts > _MAX_CACHED_PARTS:
+                self._cached_parts -= _parts(self._configs.popitem(last=False)[1][1])
+        return config
 
 
-def _parts(layout: Layout) -> int:
-    return 1 + len(layout.sensors) + len(layout.zones) * (1 + len(layout.scenarios) // 3)
+def _parts(config: StructureConfig) -> int:
+    return 1 + len(config.sensors) + len(config.zones) * (1 + len(config.scenarios) // 3)

@@ -12,7 +12,7 @@ from palmgren.monitoring import audit
 from palmgren.monitoring.common.access import OPERATOR
 from palmgren.monitoring.common.errors import NotFoundError
 from palmgren.monitoring.damage import daily
-from palmgren.monitoring.service import Service, Session
+from palmgren.monitoring.service import Service, StructureTransaction
 from palmgren.store import cycles, derived, registry
 from palmgren.store.derived import DayDamage, DaySummary
 from palmgren.store.packed import SensorDay
@@ -47,37 +47,37 @@ def verify(service: Service, structure: str | None, *, repair: bool) -> Iterator
     for key in [structure] if structure else keys:
         sensors = []
         # A structure or a sensor may be deleted while this runs.
-        with suppress(NotFoundError), service.reading(OPERATOR, key) as session:
-            sensors = list(session.layout.sensors)
+        with suppress(NotFoundError), service.reading(OPERATOR, key) as transaction:
+            sensors = list(transaction.config.sensors)
         for sensor in sensors:
             with suppress(NotFoundError):
-                with service.reading(OPERATOR, key) as session:
-                    check = _check(session, sensor)
+                with service.reading(OPERATOR, key) as transaction:
+                    check = _check(transaction, sensor)
                 if repair and any(difference.mendable for difference in check.differences):
                     _repair(service, check)
                 yield check
 
 
-def _check(session: Session, sensor: str) -> SensorCheck:
-    connection, layout = session.connection, session.layout
-    sensor_id = layout.sensor_id(sensor)
-    sizes = cycles.true_sizes(connection, layout.id, sensor_id)
-    check = SensorCheck(layout.structure.key, sensor, len(sizes))
+def _check(transaction: StructureTransaction, sensor: str) -> SensorCheck:
+    connection, config = transaction.connection, transaction.config
+    sensor_id = config.sensor_id(sensor)
+    sizes = cycles.true_sizes(connection, config.id, sensor_id)
+    check = SensorCheck(config.structure.key, sensor, len(sizes))
     found = check.differences
-    for key in derived.derived_days(connection, layout.id, sensor_id) - sizes.keys():
+    for key in derived.derived_days(connection, config.id, sensor_id) - sizes.keys():
         found.append(Difference(key.day, "figures are stored for a day without cycles"))
 
     rules = {
-        stored.id: (rule, stored) for rule, stored in layout.rules_by_sensor[sensor_id].items()
+        stored.id: (rule, stored) for rule, stored in config.rules_by_sensor[sensor_id].items()
     }
     summaries = {}
     for chunk in daily.chunks(sizes):
-        contents = _sound_contents(session, chunk)
-        for key in set(chunk) - contents.keys():
+        counted_days = _undamaged_days(transaction, chunk)
+        for key in set(chunk) - counted_days.keys():
             found.append(Difference(key.day, "its stored cycles are damaged", mendable=False))
-        summaries.update({key: content.summary for key, content in contents.items()})
-        stored = derived.read_damage(connection, layout.id, chunk)
-        for true in daily.damage_rows(layout, contents):
+        summaries.update({key: counted.summary for key, counted in counted_days.items()})
+        stored = derived.read_damage(connection, config.id, chunk)
+        for true in daily.damage_rows(config, counted_days):
             (rule, state), held = rules[true.rule_id], stored.get(true[:2])
             if (state.ready or held) and not (held and _same_damage(held, true)):
                 what = (
@@ -86,8 +86,8 @@ def _check(session: Session, sensor: str) -> SensorCheck:
                 )
                 found.append(Difference(true.day, what))
     for key in summaries:
-        summaries[key] = daily.with_observed_time(layout, key, summaries)
-    held_summaries = derived.list_summaries(connection, layout.id, sensor_id)
+        summaries[key] = daily.with_observed_time(config, key, summaries)
+    held_summaries = derived.list_summaries(connection, config.id, sensor_id)
     for key, summary in summaries.items():
         if fault := _summary_fault(held_summaries.get(key.day), summary):
             found.append(Difference(key.day, fault))
@@ -95,18 +95,20 @@ def _check(session: Session, sensor: str) -> SensorCheck:
     return check
 
 
-def _sound_contents(session: Session, days: list[SensorDay]) -> dict[SensorDay, daily.Content]:
+def _undamaged_days(
+    transaction: StructureTransaction, days: list[SensorDay]
+) -> dict[SensorDay, daily.CountedDay]:
     try:
-        contents = daily.read_contents(session.connection, session.layout, days)
+        counted_days = daily.read_counted_days(transaction.connection, transaction.config, days)
     except (ValueError, IndexError):
         halves = (days[: len(days) // 2], days[len(days) // 2 :]) if len(days) > 1 else ()
-        return {k: one for half in halves for k, one in _sound_contents(session, half).items()}
+        return {k: one for half in halves for k, one in _undamaged_days(transaction, half).items()}
     return {
-        key: content
-        for key, content in contents.items()
+        key: counted
+        for key, counted in counted_days.items()
         if all(
             np.isfinite(values).all() and (values >= 0).all()
-            for values in (content.ranges, daily.counts_of(content.ranges, content.counts))
+            for values in (counted.ranges, daily.counts_of(counted.ranges, counted.counts))
         )
     }
 
@@ -133,16 +135,16 @@ def _summary_fault(held: DaySummary | None, true: DaySummary) -> str | None:
 
 
 def _repair(service: Service, check: SensorCheck) -> None:
-    with service.writing(OPERATOR, check.structure) as session:
-        connection, layout = session.connection, session.layout
-        sensor_id = layout.sensor_id(check.sensor)
+    with service.writing(OPERATOR, check.structure) as transaction:
+        connection, config = transaction.connection, transaction.config
+        sensor_id = config.sensor_id(check.sensor)
         days = {SensorDay(sensor_id, one.day) for one in check.differences if one.mendable}
-        sizes = cycles.true_sizes(connection, layout.id, sensor_id)
-        summaries = daily.rederive(connection, layout, {key: sizes.get(key, 0) for key in days})
-        daily.save_with_neighbours(connection, layout, summaries, days - summaries.keys())
+        sizes = cycles.true_sizes(connection, config.id, sensor_id)
+        summaries = daily.rederive(connection, config, {key: sizes.get(key, 0) for key in days})
+        daily.save_with_neighbours(connection, config, summaries, days - summaries.keys())
         events = [
             audit.Event("repair", f"sensors/{check.sensor}/days/{one.day}", {"fault": one.what})
             for one in check.differences
             if one.mendable
         ]
-        audit.record(connection, OPERATOR, layout, events)
+        audit.record(connection, OPERATOR, config, events)

@@ -65,7 +65,7 @@ def restore_backup(engine: Engine, path: Path) -> dict[str, int]:
         _claim_empty_database(connection)
         migrate.downgrade(connection, backup.manifest.schema_revision)
         targets = _tables(connection)
-        backup.check_layout({table.name: table.columns.keys() for table in targets})
+        backup.check_tables({table.name: table.columns.keys() for table in targets})
         try:
             # A table with pending checks cannot be altered, here or by a later migration.
             _execute(connection, sql.SQL("SET CONSTRAINTS ALL IMMEDIATE"))

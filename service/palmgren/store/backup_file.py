@@ -51,7 +51,7 @@ class BackupFile:
     archive: zipfile.ZipFile
     manifest: Manifest
 
-    def check_layout(self, columns: Mapping[str, list[str]]) -> None:
+    def check_tables(self, columns: Mapping[str, list[str]]) -> None:
         """The backup must have exactly the tables and columns of its schema revision."""
         expected = {name: sorted(names) for name, names in columns.items()}
         found = {name: sorted(entry.columns) for name, entry in self.manifest.tables.items()}

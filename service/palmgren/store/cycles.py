@@ -24,17 +24,17 @@ from palmgren.store.packed import (
 class Batch:
     """`counts` is None when every count is one."""
 
-    key: SensorDay
+    sensor_day: SensorDay
     part: str
     observed_seconds: float | None
     ranges: Array
     counts: Array | None
 
 
-class PieceMark(NamedTuple):
+class PieceHeader(NamedTuple):
     """Enough of a piece to tell whether it is sent again."""
 
-    key: SensorDay
+    sensor_day: SensorDay
     record_start_us: int
     start_us: int
     end_us: int
@@ -43,14 +43,14 @@ class PieceMark(NamedTuple):
 
 @dataclass(frozen=True)
 class Piece:
-    mark: PieceMark
+    header: PieceHeader
     runs: Array
     residue: Array
     ranges: Array
 
 
 @dataclass(frozen=True)
-class Outline:
+class DayResidues:
     """A signal day without its closed ranges: its pieces' runs and residues, in time order."""
 
     runs: Array
@@ -68,9 +68,9 @@ def read_batches(
     for sensor_id, day, part, seconds, ranges, counts in binary_rows(
         connection, query, wanted(structure_id, days)
     ):
-        key = SensorDay(sensor_id, day)
-        batch = Batch(key, part, seconds, unpack(ranges), unpack(counts) if counts else None)
-        found.setdefault(key, []).append(batch)
+        sensor_day = SensorDay(sensor_id, day)
+        batch = Batch(sensor_day, part, seconds, unpack(ranges), unpack(counts) if counts else None)
+        found.setdefault(sensor_day, []).append(batch)
     return found
 
 
@@ -87,7 +87,7 @@ def save_batches(connection: Connection, structure_id: int, batches: Sequence[Ba
         [
             (
                 structure_id,
-                *batch.key,
+                *batch.sensor_day,
                 batch.part,
                 batch.observed_seconds,
                 pack(batch.ranges),
@@ -109,9 +109,9 @@ def has_untimed_parts(connection: Connection, structure_id: int, sensor_id: int)
     return bool(connection.scalar(select(untimed)))
 
 
-def read_marks(
+def read_piece_headers(
     connection: Connection, structure_id: int, records: Collection[tuple[int, int]]
-) -> list[PieceMark]:
+) -> list[PieceHeader]:
     """The stored pieces of records, each given as (sensor id, start)."""
     rows = connection.exec_driver_sql(
         """
@@ -122,7 +122,7 @@ def read_marks(
                 AND record_start_us = wanted.start_us OFFSET 0) AS held""",
         ([record[0] for record in records], [record[1] for record in records], structure_id),
     )
-    return [PieceMark(SensorDay(row[0], row[1]), *row[2:]) for row in rows]
+    return [PieceHeader(SensorDay(row[0], row[1]), *row[2:]) for row in rows]
 
 
 def delete_records(
@@ -146,8 +146,8 @@ def save_pieces(connection: Connection, structure_id: int, pieces: Sequence[Piec
         [
             (
                 structure_id,
-                *piece.mark.key,
-                *piece.mark[1:],
+                *piece.header.sensor_day,
+                *piece.header[1:],
                 pack(piece.runs),
                 pack(piece.residue),
                 pack(piece.ranges),
@@ -177,9 +177,9 @@ def first_overlap(
     return None if row is None else (row[0], row[1], row[2])
 
 
-def read_outlines(
+def read_day_residues(
     connection: Connection, structure_id: int, days: Collection[SensorDay]
-) -> dict[SensorDay, Outline]:
+) -> dict[SensorDay, DayResidues]:
     query = f"""
         SELECT sensor_id, day, string_agg(runs, '' ORDER BY start_us),
                string_agg(residue, '' ORDER BY start_us), sum(octet_length(ranges) / 8)
@@ -187,7 +187,9 @@ def read_outlines(
         GROUP BY sensor_id, day"""
     rows = binary_rows(connection, query, wanted(structure_id, days))
     return {
-        SensorDay(sensor_id, day): Outline(unpack(runs).reshape(-1, 3), unpack(residues), closed)
+        SensorDay(sensor_id, day): DayResidues(
+            unpack(runs).reshape(-1, 3), unpack(residues), closed
+        )
         for sensor_id, day, runs, residues, closed in rows
     }
 

@@ -95,7 +95,7 @@ def save_summaries(
         [
             (
                 structure_id,
-                *key,
+                *sensor_day,
                 day.observed_fraction,
                 day.cycles,
                 day.max_range,
@@ -103,7 +103,7 @@ def save_summaries(
                 None if day.runs is None else pack(day.runs),
                 None if day.residue is None else pack(day.residue),
             )
-            for key, day in summaries.items()
+            for sensor_day, day in summaries.items()
         ],
     )
 
@@ -129,7 +129,9 @@ def save_damage(connection: Connection, structure_id: int, damages: Sequence[Day
         )
 
 
-def fill_damage(connection: Connection, structure_id: int, damages: Sequence[DayDamage]) -> None:
+def backfill_damage(
+    connection: Connection, structure_id: int, damages: Sequence[DayDamage]
+) -> None:
     """Save damage that was computed without the lock, unless a write has overtaken it.
 
     A day that changed since has its row already, and a day or rule that went needs none.
@@ -172,7 +174,7 @@ def forget_days(connection: Connection, structure_id: int, days: Collection[Sens
             DELETE FROM sensor_days
             WHERE structure_id = %(structure_id)s AND sensor_id = %(sensor_id)s
                 AND day = %(day)s""",
-            [{"structure_id": structure_id, **key._asdict()} for key in days],
+            [{"structure_id": structure_id, **sensor_day._asdict()} for sensor_day in days],
         )
 
 

@@ -11,9 +11,9 @@ from palmgren.store import queue
 from palmgren.store.tables import damage_rules, jobs, structures
 
 MONTE_CARLO = "monte_carlo"
-FILL = "fill_damage"
+BACKFILL = "fill_damage"
 
-_UPKEEP_LOCK = 0x6A6F6273
+_MAINTENANCE_LOCK = 0x6A6F6273
 _job = jobs.c
 _ACTIVE = _job.status.in_(("queued", "running"))
 _SUMMARY = select(
@@ -32,15 +32,15 @@ def create(
     job_id = uuid4()
     values = {"kind": kind, "status": "queued", "description": description, "input": given}
     connection.execute(insert(jobs).values(structure_id=structure_id, id=job_id, **values))
-    queue.issue_ticket(connection, job_id, kind)
+    queue.enqueue(connection, job_id, kind)
     return job_id
 
 
-def ensure_fill(connection: Connection, structure_id: int) -> None:
+def ensure_backfill(connection: Connection, structure_id: int) -> None:
     """Under the structure's lock. A running fill will not do: it has read its rules already."""
-    queued = select(_job.id).filter_by(structure_id=structure_id, kind=FILL, status="queued")
+    queued = select(_job.id).filter_by(structure_id=structure_id, kind=BACKFILL, status="queued")
     if connection.scalar(queued) is None:
-        create(connection, structure_id, FILL, {})
+        create(connection, structure_id, BACKFILL, {})
 
 
 def count_active(connection: Connection, structure_id: int, kind: str) -> int:
@@ -97,16 +97,16 @@ def cancel(connection: Connection, job_id: UUID) -> None:
     connection.execute(active.values(status="cancelled", finished_at=func.now(), input=None))
 
 
-def take_upkeep_turn(connection: Connection) -> bool:
+def try_maintenance_lock(connection: Connection) -> bool:
     """Whether no other worker is tending the queue. The turn ends with the transaction."""
-    return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_UPKEEP_LOCK))))
+    return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_MAINTENANCE_LOCK))))
 
 
-def left_unfilled(connection: Connection, retry_after: timedelta) -> Sequence[int]:
+def awaiting_backfill(connection: Connection, retry_after: timedelta) -> Sequence[int]:
     """Structures with a rule that waits, though no job is at work on it or has just failed."""
     tended = exists().where(
         _job.structure_id == damage_rules.c.structure_id,
-        _job.kind == FILL,
+        _job.kind == BACKFILL,
         _ACTIVE | (_job.finished_at > func.now() - retry_after),
     )
     query = select(damage_rules.c.structure_id).where(~damage_rules.c.ready, ~tended).distinct()

@@ -38,8 +38,8 @@ def wanted_rows(table: str) -> str:
 def wanted(structure_id: int, days: Collection[SensorDay]) -> dict[str, Any]:
     return {
         "structure_id": structure_id,
-        "sensor_ids": array_of(key.sensor_id for key in days),
-        "days": array_of(key.day for key in days),
+        "sensor_ids": array_of(sensor_day.sensor_id for sensor_day in days),
+        "days": array_of(sensor_day.day for sensor_day in days),
     }
 
 

@@ -8,24 +8,24 @@ from sqlalchemy import Connection, text
 
 TASK = "palmgren.run_job"
 # A job that was interrupted must not wait behind one that started since.
-RESUME_LANE = "resume"
+RESUME_QUEUE = "resume"
 STALLED_SECONDS = 10
 
 
 @cache
-def _issuer() -> App:
+def _app() -> App:
     """Never opened: each ticket is written through the caller's connection."""
     return App(connector=SyncPsycopgConnector())
 
 
-def issue_ticket(connection: Connection, job_id: UUID, lane: str) -> None:
+def enqueue(connection: Connection, job_id: UUID, lane: str) -> None:
     """In the caller's transaction, so that a job and its ticket exist together or not at all."""
     raw = connection.connection.driver_connection
-    ticket = _issuer().configure_task(TASK, queue=lane, lock=str(job_id), connection=raw)
+    ticket = _app().configure_task(TASK, queue=lane, lock=str(job_id), connection=raw)
     ticket.defer(job_id=str(job_id))
 
 
-def drop_stalled_tickets(connection: Connection) -> None:
+def drop_stalled(connection: Connection) -> None:
     """Those held by a worker that has stopped, or whose heartbeat has."""
     query = """
         DELETE FROM procrastinate_jobs AS ticket WHERE status = 'doing' AND NOT EXISTS (
@@ -34,7 +34,7 @@ def drop_stalled_tickets(connection: Connection) -> None:
     connection.execute(text(query), {"seconds": STALLED_SECONDS})
 
 
-def reissue_tickets(connection: Connection) -> None:
+def requeue_unfinished(connection: Connection) -> None:
     """For every unfinished job without one: after a crash, a shutdown or a restore."""
     query = """
         SELECT id, kind, attempts FROM jobs WHERE status IN ('queued', 'running') AND NOT EXISTS (
@@ -42,10 +42,10 @@ def reissue_tickets(connection: Connection) -> None:
             WHERE lock = jobs.id::text AND status IN ('todo', 'doing'))
         ORDER BY number"""
     for job in connection.execute(text(query)).all():
-        issue_ticket(connection, job.id, RESUME_LANE if job.attempts else job.kind)
+        enqueue(connection, job.id, RESUME_QUEUE if job.attempts else job.kind)
 
 
-def live_lanes(connection: Connection) -> int:
+def live_queue_workers(connection: Connection) -> int:
     query = """
         SELECT count(*) FROM procrastinate_workers
         WHERE last_heartbeat > now() - make_interval(secs => :seconds)"""

@@ -10,31 +10,37 @@ from palmgren.store.packed import SensorDay
 from palmgren.store.tables import refused_days, sensors, structures
 
 
-class Refusal(NamedTuple):
-    key: SensorDay
+class RefusedDay(NamedTuple):
+    sensor_day: SensorDay
     identity: str
     largest_range: float
 
 
-def read(connection: Connection, structure_id: int) -> list[Refusal]:
+def read(connection: Connection, structure_id: int) -> list[RefusedDay]:
     rows = connection.execute(
         select(refused_days).filter_by(structure_id=structure_id).order_by(refused_days.c.day)
     )
     return [
-        Refusal(SensorDay(row.sensor_id, row.day), row.identity, row.largest_range) for row in rows
+        RefusedDay(SensorDay(row.sensor_id, row.day), row.identity, row.largest_range)
+        for row in rows
     ]
 
 
-def save(connection: Connection, structure_id: int, refusals: Iterable[Refusal]) -> None:
+def save(connection: Connection, structure_id: int, refusals: Iterable[RefusedDay]) -> None:
     # Takes the structure's lock, after which no sensor can vanish.
     connection.execute(
         update(structures).filter_by(id=structure_id).values(refusals=structures.c.refusals + 1)
     )
     present = set(connection.scalars(select(sensors.c.id).filter_by(structure_id=structure_id)))
     rows = [
-        {"structure_id": structure_id, "identity": identity, "largest_range": size, **key._asdict()}
-        for key, identity, size in refusals
-        if key.sensor_id in present
+        {
+            "structure_id": structure_id,
+            "identity": identity,
+            "largest_range": size,
+            **sensor_day._asdict(),
+        }
+        for sensor_day, identity, size in refusals
+        if sensor_day.sensor_id in present
     ]
     if rows:
         new = insert(refused_days)
@@ -45,12 +51,12 @@ def save(connection: Connection, structure_id: int, refusals: Iterable[Refusal])
         )
 
 
-def clear(connection: Connection, structure_id: int, refusals: Collection[Refusal]) -> None:
+def clear(connection: Connection, structure_id: int, refusals: Collection[RefusedDay]) -> None:
     held = refused_days.c
-    for key, identity, _ in refusals:
+    for sensor_day, identity, _ in refusals:
         connection.execute(
             delete(refused_days).where(
                 held.structure_id == structure_id,
-                tuple_(held.sensor_id, held.day, held.identity) == (*key, identity),
+                tuple_(held.sensor_id, held.day, held.identity) == (*sensor_day, identity),
             )
         )

@@ -13,40 +13,40 @@ from palmgren.store.tables import curves, structures
 Values = Mapping[str, Any]
 
 
-class Head(NamedTuple):
+class StructureState(NamedTuple):
     """What every request needs from the structure's row."""
 
     id: int
     revision: int
     refusals: int
-    layout_version: UUID
+    config_version: UUID
 
 
-_HEAD = "id, revision, refusals, layout_version"
+_STATE = "id, revision, refusals, layout_version"
 
 
-def _head(connection: Connection, query: str, value: str | int) -> Head | None:
+def _state(connection: Connection, query: str, value: str | int) -> StructureState | None:
     rows = binary_rows(connection, query, (value,))
-    return Head(*rows[0]) if rows else None
+    return StructureState(*rows[0]) if rows else None
 
 
-def read_head(connection: Connection, key: str) -> Head | None:
-    return _head(connection, f"SELECT {_HEAD} FROM structures WHERE key = %s", key)
+def read_state(connection: Connection, key: str) -> StructureState | None:
+    return _state(connection, f"SELECT {_STATE} FROM structures WHERE key = %s", key)
 
 
-def begin_revision(connection: Connection, key: str) -> Head | None:
+def begin_revision(connection: Connection, key: str) -> StructureState | None:
     """Take the structure's write lock, and count the transaction as its next revision."""
-    return _head(
+    return _state(
         connection,
-        f"UPDATE structures SET revision = revision + 1 WHERE key = %s RETURNING {_HEAD}",
+        f"UPDATE structures SET revision = revision + 1 WHERE key = %s RETURNING {_STATE}",
         key,
     )
 
 
-def lock(connection: Connection, structure_id: int) -> Head | None:
+def lock(connection: Connection, structure_id: int) -> StructureState | None:
     """Take the structure's write lock for work that changes no answer."""
-    return _head(
-        connection, f"SELECT {_HEAD} FROM structures WHERE id = %s FOR NO KEY UPDATE", structure_id
+    return _state(
+        connection, f"SELECT {_STATE} FROM structures WHERE id = %s FOR NO KEY UPDATE", structure_id
     )
 
 
@@ -90,26 +90,26 @@ def delete_structure(connection: Connection, structure_id: int) -> None:
     connection.execute(delete(structures).filter_by(id=structure_id))
 
 
-def read_parts(connection: Connection, table: Table, structure_id: int) -> Sequence[RowMapping]:
+def read_rows(connection: Connection, table: Table, structure_id: int) -> Sequence[RowMapping]:
     query = select(table).filter_by(structure_id=structure_id).order_by(table.c.id)
     return connection.execute(query).mappings().all()
 
 
-def insert_parts(
-    connection: Connection, table: Table, structure_id: int, parts: Sequence[Values]
+def insert_rows(
+    connection: Connection, table: Table, structure_id: int, rows: Sequence[Values]
 ) -> None:
-    if parts:
-        connection.execute(insert(table).values(structure_id=structure_id), list(parts))
+    if rows:
+        connection.execute(insert(table).values(structure_id=structure_id), list(rows))
 
 
-def update_parts(
+def update_rows(
     connection: Connection, table: Table, structure_id: int, ids: Collection[int], values: Values
 ) -> None:
     chosen = update(table).filter_by(structure_id=structure_id).where(table.c.id.in_(ids))
     connection.execute(chosen.values(**values))
 
 
-def delete_parts(
+def delete_rows(
     connection: Connection, table: Table, structure_id: int, ids: Collection[int]
 ) -> None:
     if ids:

@@ -69,7 +69,7 @@ def _belongs_to(table: str, column: str) -> ForeignKeyConstraint:
     )
 
 
-def _named_part() -> list[Any]:
+def _named_resource() -> list[Any]:
     return [
         _structure_id(),
         _id(),
@@ -120,7 +120,7 @@ structures = Table(
 sensors = Table(
     "sensors",
     metadata,
-    *_named_part(),
+    *_named_resource(),
     _required("unit", Text),
     Column("channel", Text),
     _required("recording", Text),
@@ -132,7 +132,7 @@ sensors = Table(
 zones = Table(
     "zones",
     metadata,
-    *_named_part(),
+    *_named_resource(),
     _required("sensor", Text),
     Column("fallback_sensor", Text),
     _required("curve", Text),
@@ -153,7 +153,7 @@ zones = Table(
 scenarios = Table(
     "scenarios",
     metadata,
-    *_named_part(),
+    *_named_resource(),
     Column("curve", Text),
     Column("safety_factor", Double),
     Column("partial_factor", Double),

@@ -4,13 +4,13 @@ from typing import Annotated
 
 from fastapi import Path
 
-from palmgren.api.auth import guarded_router, needs
+from palmgren.api.auth import authenticated_router, needs
 from palmgren.api.dependencies import TheCaller, TheService
 from palmgren.api.queries import Paged
 from palmgren.monitoring.common.paging import Page
 from palmgren.monitoring.registry import curves
 
-router = guarded_router("Curves")
+router = authenticated_router("Curves")
 
 CurveKey = Annotated[str, Path(description="The curve's key.", examples=["ec3-2005-80"])]
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import Path, Query, Request, Response
 
 from palmgren.api import bodies
-from palmgren.api.auth import guarded_router, needs
+from palmgren.api.auth import authenticated_router, needs
 from palmgren.api.dependencies import (
     SensorKey,
     StructureKey,
@@ -23,7 +23,7 @@ from palmgren.monitoring.ingest import cycles, days, schemas, signals
 from palmgren.monitoring.ingest.intake import Body
 from palmgren.web import csv_export
 
-router = guarded_router("Data", "/v1/structures/{structure}")
+router = authenticated_router("Data", "/v1/structures/{structure}")
 
 # FastAPI never sees these bodies, since they may be files, so the specification adds them.
 UPLOAD_BODIES = (schemas.CyclesUpload, schemas.SignalsUpload)

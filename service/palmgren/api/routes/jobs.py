@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Path, Query, Response
 
-from palmgren.api.auth import guarded_router, needs
+from palmgren.api.auth import authenticated_router, needs
 from palmgren.api.dependencies import ScenarioKey, StructureKey, TheCaller, TheService
 from palmgren.api.queries import PageQuery, TableQuery, identifier
 from palmgren.api.rendering import also_as, as_json, respond
@@ -15,7 +15,7 @@ from palmgren.monitoring.jobs import management, montecarlo
 from palmgren.monitoring.jobs.schemas import Job, JobStatus, JobSummary, MonteCarloRequest
 from palmgren.web import csv_export
 
-router = guarded_router("Jobs")
+router = authenticated_router("Jobs")
 
 JobId = Annotated[str, Path(description="The job's `id`.")]
 

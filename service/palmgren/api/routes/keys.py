@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Path, Query, Response
 
-from palmgren.api.auth import guarded_router, needs
+from palmgren.api.auth import authenticated_router, needs
 from palmgren.api.dependencies import StructureKey, TheCaller, TheService
 from palmgren.api.queries import Paged, PagedTableQuery, identifier
 from palmgren.api.rendering import also_as, respond
@@ -12,7 +12,7 @@ from palmgren.monitoring import audit, keys
 from palmgren.monitoring.common.paging import Page
 from palmgren.web import csv_export
 
-router = guarded_router("Keys and audit")
+router = authenticated_router("Keys and audit")
 
 KeyId = Annotated[str, Path(description="The key's `id`, never its secret.")]
 AuditQuery = Annotated[PagedTableQuery, Query()]

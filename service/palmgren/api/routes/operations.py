@@ -7,7 +7,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from palmgren import __version__
-from palmgren.api.auth import guarded_router, needs
+from palmgren.api.auth import authenticated_router, needs
 from palmgren.api.dependencies import TheCaller, TheService, shared
 from palmgren.api.problems import response_to
 from palmgren.api.rendering import as_json
@@ -15,7 +15,7 @@ from palmgren.monitoring import health
 from palmgren.monitoring.common.fields import Output
 
 probes = APIRouter(tags=["Operations"])
-router = guarded_router("Operations", prefix="")
+router = authenticated_router("Operations", prefix="")
 
 
 class Health(Output):
@@ -42,5 +42,5 @@ def check_readiness(service: TheService) -> Response:
 @router.get("/metrics", response_class=PlainTextResponse, **needs("read"))
 def get_metrics(request: Request, service: TheService, caller: TheCaller) -> Response:
     """For Prometheus: requests, uploads, the queue, and the age of the newest data in days."""
-    text = shared(request).metrics.render(health.read_gauges(service, caller))
+    text = shared(request).metrics.render(health.read_metrics(service, caller))
     return Response(text, media_type=CONTENT_TYPE_LATEST)

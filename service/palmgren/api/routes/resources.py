@@ -1,6 +1,6 @@
 """A structure's sensors, zones and scenarios."""
 
-from palmgren.api.auth import guarded_router, needs
+from palmgren.api.auth import authenticated_router, needs
 from palmgren.api.dependencies import (
     ScenarioKey,
     SensorKey,
@@ -14,7 +14,7 @@ from palmgren.monitoring.common.paging import Page
 from palmgren.monitoring.config import schemas
 from palmgren.monitoring.registry import resources
 
-router = guarded_router("Sensors, zones and scenarios", "/v1/structures/{structure}")
+router = authenticated_router("Sensors, zones and scenarios", "/v1/structures/{structure}")
 
 _EXISTS = "The key exists."
 _FIXED = "The scenario is `default`."

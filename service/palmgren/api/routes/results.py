@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from fastapi import Query, Response
 from fastapi.responses import HTMLResponse
 
-from palmgren.api.auth import guarded_router, needs
+from palmgren.api.auth import authenticated_router, needs
 from palmgren.api.dependencies import ScenarioKey, StructureKey, TheCaller, TheService
 from palmgren.api.queries import FigureQuery, TableQuery
 from palmgren.api.rendering import also_as, as_figure, as_file, respond
@@ -16,7 +16,7 @@ from palmgren.web import csv_export, report
 from palmgren.web.figures.choice import TimeAxis
 from palmgren.web.report.contents import gather
 
-router = guarded_router("Results", "/v1/structures/{structure}")
+router = authenticated_router("Results", "/v1/structures/{structure}")
 
 _R = "/scenarios/{scenario}"
 _PICTURE = ("svg", "png")

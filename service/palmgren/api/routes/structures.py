@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from palmgren.api.auth import guarded_router, needs
+from palmgren.api.auth import authenticated_router, needs
 from palmgren.api.dependencies import StructureKey, TheCaller, TheService
 from palmgren.api.queries import Confirmed, Paged, WindowedTableQuery
 from palmgren.api.rendering import also_as, respond
@@ -19,7 +19,7 @@ from palmgren.monitoring.config.schemas import (
 from palmgren.monitoring.registry import structures
 from palmgren.web import csv_export
 
-router = guarded_router("Structures")
+router = authenticated_router("Structures")
 _ONE = "/structures/{structure}"
 
 

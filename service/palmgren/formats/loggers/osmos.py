@@ -18,7 +18,7 @@ from palmgren.formats.model import SignalFile
 from palmgren.formats.source import Format, Source
 from palmgren.formats.tabular import numerals
 from palmgren.formats.tabular.headings import heading_unit, loose, sensor_unit
-from palmgren.formats.tabular.table import MOST_COLUMNS
+from palmgren.formats.tabular.table import MAX_COLUMNS
 from palmgren.formats.tabular.text import Text
 from palmgren.formats.tabular.timestamps import CELL_BYTES, EMPTY, StampReader
 
@@ -75,8 +75,8 @@ def _members(text: bytes) -> tuple[list[str], dict[int, Span]]:
         if match.start(2) >= 0:
             spans[len(names)] = match.span(2)
         names.append(str(_parsed(match[1], "a name")).encode(errors="replace").decode().strip())
-        if len(names) > MOST_COLUMNS:
-            raise TooLargeError(f"The JSON has more than {MOST_COLUMNS:,} members.")
+        if len(names) > MAX_COLUMNS:
+            raise TooLargeError(f"The JSON has more than {MAX_COLUMNS:,} members.")
         if match[3] == b"}":
             if _BLANK.fullmatch(text, position := match.end()):
                 return names, spans

@@ -22,11 +22,11 @@ from palmgren.formats.tabular.headings import heading_unit, seconds_per, sensor_
 
 _LEAD_IN_BYTES = 28
 _HAS_METADATA, _BIG_ENDIAN = 1 << 1, 1 << 6
-_MOST_SEGMENTS = 100_000
-_MOST_OBJECTS = 200_000
-_MOST_METADATA_READS = 2_000_000
+_MAX_SEGMENTS = 100_000
+_MAX_OBJECTS = 200_000
+_MAX_METADATA_READS = 2_000_000
 _METADATA_SECONDS, _DATA_SECONDS = 8, 30
-_MOST_SCALES = 8
+_MAX_SCALES = 8
 _WAVEFORM = ("start_time", "start_offset", "increment", "xunit_string")
 _SCALE = re.compile(r"NI_Scale\[(\d+)\]")
 _FRAGMENTED = "The TDMS file is too fragmented. Defragment it, or split it into smaller files."
@@ -63,7 +63,7 @@ class _Metered(io.BytesIO):
 def _read(source: Source) -> SignalFile:
     _check_segments(source.data, source.notes)
     stream = _Metered(source.data)
-    stream.allow(_METADATA_SECONDS, _MOST_METADATA_READS, 2 * len(source.data))
+    stream.allow(_METADATA_SECONDS, _MAX_METADATA_READS, 2 * len(source.data))
     with damaged_as_error("TDMS file"), np.errstate(all="ignore"), TdmsFile.open(stream) as file:
         stream.allow(_DATA_SECONDS)
         return _signals(source, file)
@@ -115,7 +115,7 @@ def _check_segments(data: bytes, notes: list[Note]) -> None:
         length, _, listed = struct.unpack_from(f"{order}QQL", data, position + 12)
         segments += 1
         objects += listed if contents & _HAS_METADATA else 0
-        if segments > _MOST_SEGMENTS or objects > _MOST_OBJECTS:
+        if segments > _MAX_SEGMENTS or objects > _MAX_OBJECTS:
             raise TooLargeError(_FRAGMENTED)
         position += _LEAD_IN_BYTES + length
         if position > len(data):
@@ -128,8 +128,8 @@ def _check_segments(data: bytes, notes: list[Note]) -> None:
 def _check_scales(properties: Mapping[str, Any]) -> None:
     """npTDMS makes room for as many scales as are claimed, and may apply each many times."""
     claimed = [int(match[1]) + 1 for name in properties if (match := _SCALE.match(name))]
-    if max([int(properties.get("NI_Number_Of_Scales", 0)), *claimed]) > _MOST_SCALES:
-        raise TooLargeError(f"A TDMS channel has more than {_MOST_SCALES} scales.")
+    if max([int(properties.get("NI_Number_Of_Scales", 0)), *claimed]) > _MAX_SCALES:
+        raise TooLargeError(f"A TDMS channel has more than {_MAX_SCALES} scales.")
 
 
 def _is_time(channel: TdmsChannel) -> bool:

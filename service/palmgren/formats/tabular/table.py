@@ -20,7 +20,7 @@ from palmgren.formats.tabular.lines import Layout, LineChecker
 from palmgren.formats.tabular.text import Text
 from palmgren.formats.tabular.timestamps import CELL_BYTES, Cells
 
-MOST_COLUMNS = 16_384
+MAX_COLUMNS = 16_384
 # As in Excel, this in front of a cell keeps it from being read as a number.
 AS_TEXT = "'"
 
@@ -157,8 +157,8 @@ class Table:
             )
 
     def _split(self, number: int, line: str) -> list[str]:
-        if line.count(self._separator) >= MOST_COLUMNS:
-            raise TooLargeError(f"Row {number} has more than {MOST_COLUMNS:,} columns.")
+        if line.count(self._separator) >= MAX_COLUMNS:
+            raise TooLargeError(f"Row {number} has more than {MAX_COLUMNS:,} columns.")
         cells = [cell.strip() for cell in line.split(self._separator)]
         if self._quoted_cells and '"' in line:
             return [_unquoted(cell) for cell in cells]

@@ -31,7 +31,7 @@ EMPTY = np.iinfo(np.int64).min
 NO_OFFSET = np.iinfo(np.int16).min
 
 _INVALID = EMPTY + 1
-_MOST_SHAPES = 2000
+_MAX_SHAPES = 2000
 _TO_SHAPE = bytes.maketrans(b"123456789", b"000000000")
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -254,7 +254,7 @@ def _by_shape(cells: Cells) -> Iterator[tuple[bytes, slice | IntArray, NDArray[n
     ordered = shapes[order]
     starts = np.flatnonzero(ordered[1:] != ordered[:-1]) + 1
     # In order of appearance, so that the first bad cell is still found when the rest are left.
-    for where in sorted(np.split(order, starts), key=lambda rows: rows[0])[:_MOST_SHAPES]:
+    for where in sorted(np.split(order, starts), key=lambda rows: rows[0])[:_MAX_SHAPES]:
         yield bytes(shapes[where[0]]), where, digits[where]
 
 

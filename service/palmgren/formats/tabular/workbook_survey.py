@@ -17,8 +17,8 @@ from palmgren.formats.model import Note, SizeLimits
 # A cell costs calamine several times the eight bytes of a value.
 _VALUES_PER_CELL = 3
 _ELEMENTS_PER_CELL = 4
-_MOST_SHEETS = 256
-_MOST_DEPTH = 64
+_MAX_SHEETS = 256
+_MAX_DEPTH = 64
 _SMALL_PART_BYTES = 1 << 23
 _REFERENCE = re.compile(r"([A-Za-z]{1,3})([0-9]{1,7})")
 _UNREAD_PARTS = (
@@ -105,10 +105,7 @@ class _Survey:
         name = name.rpartition(":")[2]
         self._depth += 1
         self._elements += 1
-        if (
-            self._depth > _MOST_DEPTH
-            or self._elements > _ELEMENTS_PER_CELL * self._most_cells + 1e5
-        ):
+        if self._depth > _MAX_DEPTH or self._elements > _ELEMENTS_PER_CELL * self._most_cells + 1e5:
             raise TooLargeError("The workbook has too many XML elements. Save it as CSV.")
         if name == "c":
             self._open_cell(attributes)
@@ -129,7 +126,7 @@ class _Survey:
             _at_most(int(attributes.get("uniqueCount", 0)), self._most_cells, "shared strings")
         elif name == "sheet":
             self._sheets += 1
-            _at_most(self._sheets, _MOST_SHEETS, "sheets")
+            _at_most(self._sheets, _MAX_SHEETS, "sheets")
 
     def _open_cell(self, attributes: dict[str, str]) -> None:
         self._kind, self._value, self._formula = attributes.get("t", ""), "", False

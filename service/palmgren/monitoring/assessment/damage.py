@@ -7,7 +7,7 @@ import numpy as np
 from palmgren.fatigue import statistics
 from palmgren.fatigue.curves import equivalent_stress_range_mpa
 from palmgren.monitoring.assessment import schemas
-from palmgren.monitoring.assessment.history import ZoneRecord
+from palmgren.monitoring.assessment.history import ZoneHistory
 from palmgren.monitoring.assessment.study import Study
 from palmgren.monitoring.common.fields import finite
 from palmgren.monitoring.config.structure import ZoneCase
@@ -45,7 +45,7 @@ def damage_statistics(study: Study) -> schemas.Statistics:
     )
 
 
-def _equivalent(study: Study, zone: ZoneRecord) -> schemas.ZoneEquivalentDamage:
+def _equivalent(study: Study, zone: ZoneHistory) -> schemas.ZoneEquivalentDamage:
     answer = schemas.ZoneEquivalentDamage(
         zone=zone.key,
         status=zone.status,
@@ -86,7 +86,7 @@ def _parameters(case: ZoneCase) -> schemas.ZoneParameters:
     )
 
 
-def _statistics(zone: ZoneRecord) -> schemas.ZoneStatistics:
+def _statistics(zone: ZoneHistory) -> schemas.ZoneStatistics:
     record = (zone.damage, zone.fraction)
     edges, shares = statistics.histogram(*record)
     trend = statistics.trend(*record)

@@ -26,8 +26,8 @@ _RANKS: dict[Status, int] = {"no_data": 0, "ok": 1, "no_damage": 2}
 _BY_PLACE: TypeAdapter[tuple[int, float, int]] = TypeAdapter(
     tuple[Annotated[int, Field(ge=0, le=2)], FiniteFloat, Serial]
 )
-_MOST_SECONDS_PER_REQUEST = 25
-_ENTRIES_PER_UPKEEP = 25
+_MAX_SECONDS_PER_REQUEST = 25
+_ENTRIES_PER_REFRESH = 25
 
 _AGE_IGNORED = Caveat(
     code="age_ignored",
@@ -62,7 +62,7 @@ def ranking(service: Service, caller: Caller, window: Window, paging: Paging) ->
     after = paging.after(_BY_PLACE)
     with service.database.statement() as connection:
         outdated = fleet.outdated(connection, caller.scope, __version__)
-    deadline = time.monotonic() + _MOST_SECONDS_PER_REQUEST
+    deadline = time.monotonic() + _MAX_SECONDS_PER_REQUEST
     for done, key in enumerate(outdated):
         if time.monotonic() > deadline:
             raise NotReadyError(f"{len(outdated) - done:,} structures are still to be ranked.")
@@ -79,15 +79,15 @@ def _ranking_within(
     after = paging.after(_BY_PLACE) or (-1, 0.0, 0)
     with service.database.read() as connection:
         structures = registry.list_structures(connection, caller.scope)
-    deadline = time.monotonic() + _MOST_SECONDS_PER_REQUEST
+    deadline = time.monotonic() + _MAX_SECONDS_PER_REQUEST
     rows = []
     for structure in structures:
         if time.monotonic() > deadline:
             message = "from, to: There are too many structures to rank over a window of days."
             raise InvalidError(message, "past_limit")
-        with suppress(NotFoundError), service.reading(caller, structure["key"]) as session:
-            entry = _entry(Studies(session, window).of(DEFAULT_SCENARIO))
-            rows.append(((_rank(entry), entry.years or 0.0, session.layout.id), entry))
+        with suppress(NotFoundError), service.reading(caller, structure["key"]) as transaction:
+            entry = _entry(Studies(transaction, window).of(DEFAULT_SCENARIO))
+            rows.append(((_rank(entry), entry.years or 0.0, transaction.config.id), entry))
     rows = sorted((row for row in rows if row[0] > after), key=itemgetter(0))
     return paging.page(rows, itemgetter(0), itemgetter(1))
 
@@ -95,7 +95,7 @@ def _ranking_within(
 def refresh_some(service: Service) -> None:
     """For a worker, so that a request seldom finds much to do."""
     with service.database.statement() as connection:
-        outdated = fleet.outdated(connection, None, __version__, _ENTRIES_PER_UPKEEP)
+        outdated = fleet.outdated(connection, None, __version__, _ENTRIES_PER_REFRESH)
     for key in outdated:
         with suppress(NotReadyError):
             _refresh(service, key)
@@ -103,14 +103,14 @@ def refresh_some(service: Service) -> None:
 
 def _refresh(service: Service, key: str) -> None:
     with suppress(NotFoundError):
-        with service.reading(OPERATOR, key) as session:
-            layout = session.layout
-            tomorrow = layout.midnight(layout.today() + timedelta(days=1))
-            study = Studies(session, Window()).of(DEFAULT_SCENARIO)
+        with service.reading(OPERATOR, key) as transaction:
+            config = transaction.config
+            tomorrow = config.midnight(config.today() + timedelta(days=1))
+            study = Studies(transaction, Window()).of(DEFAULT_SCENARIO)
         entry = _entry(study)
         values = {
-            "revision": session.head.revision,
-            "refusals": session.head.refusals,
+            "revision": transaction.state.revision,
+            "refusals": transaction.state.refusals,
             "version": __version__,
             "valid_until": datetime.fromtimestamp(tomorrow, UTC),
             "rank": _rank(entry),
@@ -118,7 +118,7 @@ def _refresh(service: Service, key: str) -> None:
             "entry": entry.model_dump(mode="json"),
         }
         with service.database.statement() as connection:
-            fleet.save(connection, layout.id, values)
+            fleet.save(connection, config.id, values)
 
 
 def _rank(entry: FleetEntry) -> int:
@@ -127,7 +127,7 @@ def _rank(entry: FleetEntry) -> int:
 
 
 def _entry(study: Study) -> FleetEntry:
-    structure = study.layout.structure
+    structure = study.config.structure
     observed = np.flatnonzero(study.matrices()[1].any(axis=0))
     entry = FleetEntry(
         key=structure.key,
@@ -144,10 +144,10 @@ def _entry(study: Study) -> FleetEntry:
         last_day=study.span.day(int(observed[-1])) if len(observed) else None,
         warnings=study.warnings,
     )
-    if service_dates(study.layout) is None:
+    if service_dates(study.config) is None:
         (quantile,) = lifetime(study, LifetimeQuery()).quantiles
         entry.years, entry.governing_zone = quantile.structure.years, quantile.governing_zone
-        if any(zone.in_service_since for zone in study.layout.zones.values()):
+        if any(zone.in_service_since for zone in study.config.zones.values()):
             entry.warnings = [_AGE_IGNORED, *study.warnings]
     else:
         left = remaining_life(study, RemainingQuery(), zone_figures=False)

@@ -47,7 +47,7 @@ class Span:
 
 
 @dataclass(frozen=True)
-class SensorRecord:
+class SensorHistory:
     fraction: Array
     cycles: Array
     max_range: Array
@@ -55,7 +55,7 @@ class SensorRecord:
     residues: dict[int, Array]
 
 
-def sensor_record(sensor: Sensor, series: SensorSeries, span: Span) -> SensorRecord:
+def sensor_history(sensor: Sensor, series: SensorSeries, span: Span) -> SensorHistory:
     fraction = span.spread(series.days, series.fraction)
     if sensor.recording == "triggered":
         # A dead gauge's day is not a silent one, and vouches for no silence around it.
@@ -65,7 +65,7 @@ def sensor_record(sensor: Sensor, series: SensorSeries, span: Span) -> SensorRec
         fraction[series.days[dead] - span.first] = series.fraction[dead]
     for period in sensor.excluded:
         fraction[span.slice_of(period)] = 0
-    return SensorRecord(
+    return SensorHistory(
         fraction,
         span.spread(series.days, series.cycles),
         span.spread(series.days, series.max_range),
@@ -78,12 +78,12 @@ class Source:
     """A sensor, and the days on which a zone uses it."""
 
     rule: Rule
-    sensor: SensorRecord
+    sensor: SensorHistory
     used: Mask
 
 
 @dataclass(frozen=True)
-class ZoneRecord:
+class ZoneHistory:
     case: ZoneCase
     sources: list[Source]
     # The part of the structure's span that `damage` and the other arrays cover.
@@ -91,7 +91,7 @@ class ZoneRecord:
     damage: Array
     fraction: Array
 
-    def within(self, days: slice) -> "ZoneRecord":
+    def within(self, days: slice) -> "ZoneHistory":
         return replace(self, days=days, damage=self.damage[days], fraction=self.fraction[days])
 
     @property
@@ -157,12 +157,12 @@ class ZoneRecord:
         return max(0.0, added)
 
 
-def zone_record(
+def zone_history(
     case: ZoneCase,
-    sensors: Mapping[int, SensorRecord],
+    sensors: Mapping[int, SensorHistory],
     damages: Mapping[Rule, DamageSeries],
     span: Span,
-) -> ZoneRecord:
+) -> ZoneHistory:
     damage, fraction = np.zeros(span.length), np.zeros(span.length)
     sources: list[Source] = []
     for rule in case.rules:
@@ -173,4 +173,4 @@ def zone_record(
         np.copyto(damage, span.spread(series.days, series.damage), where=used)
         np.copyto(fraction, sensor.fraction, where=used)
         sources.append(Source(rule, sensor, used))
-    return ZoneRecord(case, sources, slice(0, span.length), damage, fraction)
+    return ZoneHistory(case, sources, slice(0, span.length), damage, fraction)

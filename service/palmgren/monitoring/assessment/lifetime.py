@@ -11,7 +11,7 @@ from palmgren.fatigue.bootstrap import MIN_OBSERVED_DAYS, lifetime_intervals
 from palmgren.fatigue.survival import log_survival, quantile_days, risk_shares, survival_grid_days
 from palmgren.fatigue.units import DAYS_PER_YEAR
 from palmgren.monitoring.assessment import schemas
-from palmgren.monitoring.assessment.history import ZoneRecord
+from palmgren.monitoring.assessment.history import ZoneHistory
 from palmgren.monitoring.assessment.study import Study
 from palmgren.monitoring.common.fields import Caveat, Probability, Window, finite
 from palmgren.monitoring.common.limits import Limits, check_count
@@ -117,7 +117,7 @@ def survival(study: Study, query: SurvivalQuery, limits: Limits) -> schemas.Surv
     )
 
 
-def _zone_lifetime(zone: ZoneRecord, probability: float) -> schemas.ZoneLifetime:
+def _zone_lifetime(zone: ZoneHistory, probability: float) -> schemas.ZoneLifetime:
     answer = schemas.ZoneLifetime(zone=zone.key, status=zone.status)
     if zone.model.daily_damage:
         days = quantile_days([zone.model], probability)

@@ -15,7 +15,7 @@ from palmgren.monitoring.assessment.lifetime import years_of
 from palmgren.monitoring.assessment.study import Study
 from palmgren.monitoring.common.errors import ConflictError
 from palmgren.monitoring.common.fields import Caveat, Day, Probability, Window, finite
-from palmgren.monitoring.config.structure import Layout
+from palmgren.monitoring.config.structure import StructureConfig
 
 
 class RemainingQuery(Window):
@@ -31,14 +31,14 @@ class RemainingQuery(Window):
     """Adds when the annual index falls to it, such as 3.8."""
 
 
-def service_dates(layout: Layout) -> dict[str, date] | None:
+def service_dates(config: StructureConfig) -> dict[str, date] | None:
     """Each zone's, or None unless all have one."""
     dates = {
         key: since
-        for key, zone in layout.zones.items()
-        if (since := zone.in_service_since or layout.structure.in_service_since)
+        for key, zone in config.zones.items()
+        if (since := zone.in_service_since or config.structure.in_service_since)
     }
-    complete = len(dates) == len(layout.zones) and (dates or layout.structure.in_service_since)
+    complete = len(dates) == len(config.zones) and (dates or config.structure.in_service_since)
     return dates if complete else None
 
 
@@ -46,16 +46,16 @@ def remaining_life(
     study: Study, query: RemainingQuery, *, zone_figures: bool = True
 ) -> schemas.RemainingLife:
     """Without `zone_figures`, zones get only what the structure's figures rest on."""
-    layout = study.layout
-    dates = service_dates(layout)
+    config = study.config
+    dates = service_dates(config)
     if dates is None:
-        undated = [key for key, zone in layout.zones.items() if zone.in_service_since is None]
+        undated = [key for key, zone in config.zones.items() if zone.in_service_since is None]
         raise ConflictError(
             "Remaining life needs an in_service_since, on the structure"
             + (f" or on the zones {listed(undated)}." if undated else "."),
             "no_service_date",
         )
-    as_of = query.as_of or layout.today()
+    as_of = query.as_of or config.today()
     probability = query.probability or study.default_probability
 
     def fill_in(answer: schemas.Remaining, models: Sequence[ZoneModel]) -> float:
@@ -79,7 +79,7 @@ def remaining_life(
         if whole.status == "no_data":
             continue
         start, end = study.span.index(since), study.span.index(as_of)
-        past_usage = layout.structure.past_usage
+        past_usage = config.structure.past_usage
         used = remaining.damage_to_date(whole.damage, whole.fraction, start, end, past_usage)
         answer.damage_to_date, answer.exhausted = used, used >= 1
         warnings += _warnings(answer, as_of)

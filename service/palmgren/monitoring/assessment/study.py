@@ -11,11 +11,11 @@ from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.survival import ZoneModel
 from palmgren.monitoring.assessment import warnings
 from palmgren.monitoring.assessment.history import (
-    SensorRecord,
+    SensorHistory,
     Span,
-    ZoneRecord,
-    sensor_record,
-    zone_record,
+    ZoneHistory,
+    sensor_history,
+    zone_history,
 )
 from palmgren.monitoring.assessment.schemas import Status
 from palmgren.monitoring.common.access import Caller
@@ -23,16 +23,16 @@ from palmgren.monitoring.common.errors import NotReadyError
 from palmgren.monitoring.common.fields import Caveat, Window
 from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO, WhatIf
 from palmgren.monitoring.config.structure import (
-    Layout,
     Rule,
+    StructureConfig,
     ZoneCase,
     curve_keys,
     read_custom_curves,
 )
 from palmgren.monitoring.damage import daily
-from palmgren.monitoring.service import Service, Session
+from palmgren.monitoring.service import Service, StructureTransaction
 from palmgren.store import derived, refused_days, series
-from palmgren.store.refused_days import Refusal
+from palmgren.store.refused_days import RefusedDay
 from palmgren.store.series import DamageSeries, SensorSeries
 
 WHAT_IF = "what-if"
@@ -43,13 +43,13 @@ _USUAL_PROBABILITY = 0.05
 class Study:
     """One scenario over one window. `whole` holds the same zones without the window."""
 
-    layout: Layout
+    config: StructureConfig
     revision: int
     scenario: str
     window: Window
     span: Span
-    zones: list[ZoneRecord]
-    whole: list[ZoneRecord]
+    zones: list[ZoneHistory]
+    whole: list[ZoneHistory]
     warnings: list[Caveat]
 
     @property
@@ -83,7 +83,7 @@ class Study:
             "revision": self.revision,
             "first": self.window.first,
             "last": self.window.last,
-            "synthetic": self.layout.structure.synthetic,
+            "synthetic": self.config.structure.synthetic,
             "warnings": [*more_warnings, *self.warnings],
         }
 
@@ -94,76 +94,78 @@ class _Observations:
 
     stored: dict[int, SensorSeries]
     span: Span
-    sensors: dict[int, SensorRecord]
-    refused: Sequence[Refusal]
+    sensors: dict[int, SensorHistory]
+    refused: Sequence[RefusedDay]
 
 
-def _observations(session: Session) -> _Observations:
-    layout = session.layout
-    cases = layout.scenario_cases(DEFAULT_SCENARIO)
+def _observations(transaction: StructureTransaction) -> _Observations:
+    config = transaction.config
+    cases = config.scenario_cases(DEFAULT_SCENARIO)
     used = {rule.sensor_id for case in cases for rule in case.rules}
-    stored = series.read_sensors(session.connection, layout.id, used)
+    stored = series.read_sensors(transaction.connection, config.id, used)
     held = [one.days for one in stored.values() if len(one.days)]
-    first = min((int(days.min()) for days in held), default=layout.today().toordinal())
+    first = min((int(days.min()) for days in held), default=config.today().toordinal())
     last = max((int(days.max()) for days in held), default=first - 1)
     span = Span(first, last - first + 1)
     sensors = {
-        sensor_id: sensor_record(layout.sensors_by_id[sensor_id], one, span)
+        sensor_id: sensor_history(config.sensors_by_id[sensor_id], one, span)
         for sensor_id, one in stored.items()
     }
-    refused = refused_days.read(session.connection, layout.id) if session.head.refusals else []
+    refused = (
+        refused_days.read(transaction.connection, config.id) if transaction.state.refusals else []
+    )
     return _Observations(stored, span, sensors, refused)
 
 
 class Studies:
     """A snapshot's scenarios. Each is read when it is asked for, so only one need be in memory."""
 
-    def __init__(self, session: Session, window: Window) -> None:
-        self._session, self._window = session, window
+    def __init__(self, transaction: StructureTransaction, window: Window) -> None:
+        self._transaction, self._window = transaction, window
         self._observed: _Observations | None = None
         self._data_warnings: dict[str, list[Caveat]] = {}
 
     def __iter__(self) -> Iterator[Study]:
-        return map(self.of, self._session.layout.scenarios)
+        return map(self.of, self._transaction.config.scenarios)
 
     def of(self, scenario: str) -> Study:
-        layout = self._session.layout
-        cases = layout.scenario_cases(scenario)
-        if not all(layout.rules[rule].ready for case in cases for rule in case.rules):
+        config = self._transaction.config
+        cases = config.scenario_cases(scenario)
+        if not all(config.rules[rule].ready for case in cases for rule in case.rules):
             raise NotReadyError(
-                f"The damage of scenario '{scenario}' of structure '{layout.structure.key}' is "
+                f"The damage of scenario '{scenario}' of structure '{config.structure.key}' is "
                 "being computed from the stored cycles. /v1/jobs shows the progress; it needs a "
                 "worker."
             )
-        return self._study(layout, scenario, cases)
+        return self._study(config, scenario, cases)
 
     def what_if(self, scenario: WhatIf) -> Study:
         """Damage under a rule that is not stored is computed from the cycles, and not kept."""
-        curves = read_custom_curves(self._session.connection, curve_keys(scenario))
-        layout = self._session.layout.knowing(curves)
-        layout.check_scenario(scenario, "The scenario")
-        return self._study(layout, WHAT_IF, layout.resolve(scenario))
+        curves = read_custom_curves(self._transaction.connection, curve_keys(scenario))
+        config = self._transaction.config.knowing(curves)
+        config.check_scenario(scenario, "The scenario")
+        return self._study(config, WHAT_IF, config.resolve(scenario))
 
-    def _study(self, layout: Layout, scenario: str, cases: Sequence[ZoneCase]) -> Study:
-        observed = self._observed = self._observed or _observations(self._session)
+    def _study(self, config: StructureConfig, scenario: str, cases: Sequence[ZoneCase]) -> Study:
+        observed = self._observed = self._observed or _observations(self._transaction)
         span, window, known = observed.span, self._window, self._data_warnings
         rules = {rule for case in cases for rule in case.rules}
-        damages = _damages(self._session, layout, rules, observed.stored)
-        whole = [zone_record(case, observed.sensors, damages, span) for case in cases]
+        damages = _damages(self._transaction, config, rules, observed.stored)
+        whole = [zone_history(case, observed.sensors, damages, span) for case in cases]
         zones = [zone.within(span.slice_of(window)) for zone in whole]
         raised = [] if zones else [warnings.NO_ZONES]
         for zone in zones:
             if zone.key not in known:
-                known[zone.key] = warnings.of_data(layout, zone, span, window, observed.refused)
+                known[zone.key] = warnings.of_data(config, zone, span, window, observed.refused)
             raised += known[zone.key] + warnings.of_damage(zone)
-        revision = self._session.head.revision
-        return Study(layout, revision, scenario, window, span, zones, whole, raised)
+        revision = self._transaction.state.revision
+        return Study(config, revision, scenario, window, span, zones, whole, raised)
 
 
 @contextmanager
 def reading(service: Service, caller: Caller, structure: str, window: Window) -> Iterator[Studies]:
-    with service.reading(caller, structure) as session:
-        yield Studies(session, window)
+    with service.reading(caller, structure) as transaction:
+        yield Studies(transaction, window)
 
 
 def of_scenario(
@@ -181,34 +183,37 @@ def of_what_if(
 
 
 def _damages(
-    session: Session, layout: Layout, rules: set[Rule], sensors: Mapping[int, SensorSeries]
+    transaction: StructureTransaction,
+    config: StructureConfig,
+    rules: set[Rule],
+    sensors: Mapping[int, SensorSeries],
 ) -> dict[Rule, DamageSeries]:
-    ready = {layout.rules[r].id: r for r in rules if r in layout.rules and layout.rules[r].ready}
-    found = series.read_rules(session.connection, layout.id, ready)
+    ready = {config.rules[r].id: r for r in rules if r in config.rules and config.rules[r].ready}
+    found = series.read_rules(transaction.connection, config.id, ready)
     damages = {ready[rule_id]: one for rule_id, one in found.items()}
     for rule, one in damages.items():
         days = sensors[rule.sensor_id].days
         # A day without its row would pass for a day without damage.
         if len(one.days) != len(days) or one.days.sum() != days.sum():
             raise NotReadyError(
-                f"The stored damage of structure '{layout.structure.key}' does not match its days. "
+                f"The stored damage of structure '{config.structure.key}' does not match its days. "
                 "An operator must run `palmgren verify --repair`.",
                 "needs_repair",
             )
     for sensor_id in {rule.sensor_id for rule in rules - damages.keys()}:
         wanted = [rule for rule in rules - damages.keys() if rule.sensor_id == sensor_id]
-        damages |= _computed(session, layout, sensor_id, wanted)
+        damages |= _computed(transaction, config, sensor_id, wanted)
     return damages
 
 
 def _computed(
-    session: Session, layout: Layout, sensor_id: int, rules: list[Rule]
+    transaction: StructureTransaction, config: StructureConfig, sensor_id: int, rules: list[Rule]
 ) -> dict[Rule, DamageSeries]:
     days, rows = [], []
-    for chunk in daily.chunks(derived.day_sizes(session.connection, layout.id, sensor_id)):
-        for key, content in daily.read_contents(session.connection, layout, chunk).items():
+    for chunk in daily.chunks(derived.day_sizes(transaction.connection, config.id, sensor_id)):
+        for key, counted in daily.read_counted_days(transaction.connection, config, chunk).items():
             days.append(key.day.toordinal())
-            rows.append([sum(content.damage(layout, rule)) for rule in rules])
+            rows.append([sum(counted.damage(config, rule)) for rule in rules])
     columns = np.array(rows).reshape(len(days), len(rules)).T
     ordinals = np.array(days, dtype=np.int64)
     return {rule: DamageSeries(ordinals, one) for rule, one in zip(rules, columns, strict=True)}

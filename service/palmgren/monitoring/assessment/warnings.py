@@ -6,10 +6,10 @@ import numpy as np
 
 from palmgren.fatigue import statistics
 from palmgren.fatigue.bootstrap import MIN_OBSERVED_DAYS
-from palmgren.monitoring.assessment.history import Source, Span, ZoneRecord
+from palmgren.monitoring.assessment.history import Source, Span, ZoneHistory
 from palmgren.monitoring.common.fields import Caveat, Window
-from palmgren.monitoring.config.structure import Layout
-from palmgren.store.refused_days import Refusal
+from palmgren.monitoring.config.structure import StructureConfig
+from palmgren.store.refused_days import RefusedDay
 
 _LOW_COVERAGE = 0.8
 _STALE_AFTER_DAYS = 7
@@ -19,17 +19,21 @@ _MULTI_DAY_SHARE = 0.05
 NO_ZONES = Caveat(code="no_zones", message="The structure has no zones, so its life is unknown.")
 
 
-def _of_zone(zone: ZoneRecord, messages: dict[str, str | None]) -> list[Caveat]:
+def _of_zone(zone: ZoneHistory, messages: dict[str, str | None]) -> list[Caveat]:
     return [
         Caveat(code=code, zone=zone.key, message=text) for code, text in messages.items() if text
     ]
 
 
 def of_data(
-    layout: Layout, zone: ZoneRecord, span: Span, window: Window, refused: Sequence[Refusal]
+    config: StructureConfig,
+    zone: ZoneHistory,
+    span: Span,
+    window: Window,
+    refused: Sequence[RefusedDay],
 ) -> list[Caveat]:
     """Those that are the same in every scenario."""
-    messages = {"refused_day": _refused(layout, zone, span, refused)}
+    messages = {"refused_day": _refused(config, zone, span, refused)}
     if zone.status == "no_data":
         messages["no_data"] = "No day is observed, so its life, and the structure's, is unknown."
         return _of_zone(zone, messages)
@@ -52,16 +56,16 @@ def of_data(
             f"'{zone.case.zone.fallback_sensor}'."
         )
     # A window that ends within the record is the user's choice, and says nothing of the gateway.
-    now = min(layout.today(), window.last or layout.today())
-    sensor = layout.sensors[zone.case.zone.sensor]
+    now = min(config.today(), window.last or config.today())
+    sensor = config.sensors[zone.case.zone.sensor]
     silence = sensor.max_silence_days if sensor.recording == "triggered" else 0
     if (now - last_day).days > max(_STALE_AFTER_DAYS, silence + 1):
         messages["stale_data"] = f"The last observed day is {last_day}. Loads since are unknown."
-    messages["quiet_sensor"] = _quiet(layout, zone)
+    messages["quiet_sensor"] = _quiet(config, zone)
     return _of_zone(zone, messages)
 
 
-def of_damage(zone: ZoneRecord) -> list[Caveat]:
+def of_damage(zone: ZoneHistory) -> list[Caveat]:
     """Those that depend on the scenario."""
     if zone.status == "no_data":
         return []
@@ -100,7 +104,7 @@ def _observed(days: float) -> str:
     return _days(np.floor(days * 10 + 1e-9) / 10) if days >= 1 else f"{days:.2g} of a day is"
 
 
-def _quiet(layout: Layout, zone: ZoneRecord) -> str | None:
+def _quiet(config: StructureConfig, zone: ZoneHistory) -> str | None:
     """A loose gauge gives small ranges, and a failing gateway few cycles."""
     for source in zone.sources:
         fraction = source.sensor.fraction[zone.days]
@@ -112,7 +116,7 @@ def _quiet(layout: Layout, zone: ZoneRecord) -> str | None:
         )
         if days := max(statistics.quiet_days(activity, fraction) for activity in activities):
             return (
-                f"Sensor '{layout.sensors_by_id[source.rule.sensor_id].key}' has been unusually "
+                f"Sensor '{config.sensors_by_id[source.rule.sensor_id].key}' has been unusually "
                 f"quiet for its last {days} days. If it has failed, exclude them: they lengthen "
                 "the life."
             )
@@ -120,11 +124,11 @@ def _quiet(layout: Layout, zone: ZoneRecord) -> str | None:
 
 
 def _refused(
-    layout: Layout, zone: ZoneRecord, span: Span, refused: Sequence[Refusal]
+    config: StructureConfig, zone: ZoneHistory, span: Span, refused: Sequence[RefusedDay]
 ) -> str | None:
-    def is_open(source: Source, refusal: Refusal) -> bool:
-        sensor_id, day = refusal.key
-        if sensor_id != source.rule.sensor_id or layout.sensors_by_id[sensor_id].excludes(day):
+    def is_open(source: Source, refusal: RefusedDay) -> bool:
+        sensor_id, day = refusal.sensor_day
+        if sensor_id != source.rule.sensor_id or config.sensors_by_id[sensor_id].excludes(day):
             return False
         index = span.index(day)
         stored = source.sensor.max_range[index] if 0 <= index < span.length else 0
@@ -134,10 +138,10 @@ def _refused(
     if not found:
         return None
     worst = max(found, key=lambda refusal: refusal.largest_range)
-    sensor = layout.sensors_by_id[worst.key.sensor_id]
-    others = len({refusal.key for refusal in found}) - 1
+    sensor = config.sensors_by_id[worst.sensor_day.sensor_id]
+    others = len({refusal.sensor_day for refusal in found}) - 1
     return (
-        f"Day {worst.key.day} of sensor '{sensor.key}' was refused for a range of "
+        f"Day {worst.sensor_day.day} of sensor '{sensor.key}' was refused for a range of "
         f"{worst.largest_range:.6g} {sensor.unit}{f', as were {others} more' if others else ''}. "
         "It may have been a real overload: send it again, or exclude it."
     )

@@ -3,7 +3,7 @@
 from palmgren.formats.errors import quoted
 
 
-class RefusalError(Exception):
+class ServiceError(Exception):
     code = "refused"
 
     def __init__(self, message: str, code: str | None = None) -> None:
@@ -11,34 +11,34 @@ class RefusalError(Exception):
         self.code = code or self.code
 
 
-class UnauthenticatedError(RefusalError):
+class UnauthenticatedError(ServiceError):
     code = "unauthenticated"
 
 
-class ForbiddenError(RefusalError):
+class ForbiddenError(ServiceError):
     code = "forbidden"
 
 
-class NotFoundError(RefusalError):
+class NotFoundError(ServiceError):
     code = "not_found"
 
     def __init__(self, kind: str, key: object) -> None:
         super().__init__(f"There is no {kind} {quoted(key)}.")
 
 
-class ConflictError(RefusalError):
+class ConflictError(ServiceError):
     code = "conflict"
 
 
-class InvalidError(RefusalError):
+class InvalidError(ServiceError):
     code = "invalid"
 
 
-class OversizedError(RefusalError):
+class OversizedError(ServiceError):
     code = "too_large"
 
 
-class TooManyRequestsError(RefusalError):
+class TooManyRequestsError(ServiceError):
     code = "too_many_requests"
 
     def __init__(self, message: str, retry_after_seconds: int) -> None:
@@ -46,7 +46,7 @@ class TooManyRequestsError(RefusalError):
         self.retry_after_seconds = retry_after_seconds
 
 
-class NotReadyError(RefusalError):
+class NotReadyError(ServiceError):
     """The same request will succeed later."""
 
     code = "not_ready"

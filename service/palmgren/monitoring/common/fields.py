@@ -18,7 +18,7 @@ KEY_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 _DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d([Tt ]\d\d:\d\d.*)?", re.ASCII)
-_MOST_FAULTS_NAMED = 5
+_MAX_FAULTS_NAMED = 5
 
 
 class Input(BaseModel):
@@ -149,6 +149,6 @@ def describe_faults(faults: Iterable[Mapping[str, Any]]) -> str:
         cause = "Unknown field" if fault["type"] == "extra_forbidden" else fault["msg"]
         cause = shortened(cause.removeprefix("Value error, ").rstrip("."), 300)
         sentences.append(f"{place.removeprefix('.') or 'body'}: {cause}.")
-    unnamed = len(sentences) - _MOST_FAULTS_NAMED
+    unnamed = len(sentences) - _MAX_FAULTS_NAMED
     more = [f"There are {unnamed} more faults."] if unnamed > 0 else []
-    return " ".join(sentences[:_MOST_FAULTS_NAMED] + more)
+    return " ".join(sentences[:_MAX_FAULTS_NAMED] + more)

@@ -56,7 +56,7 @@ class ZoneCase:
 
 
 @dataclass(frozen=True)
-class Layout:
+class StructureConfig:
     """Shared between requests, so never changed. `structure.revision` may be out of date."""
 
     id: int
@@ -102,7 +102,7 @@ class Layout:
         # A custom curve keeps its key even if a later release has a built-in one of that name.
         return self.custom_curves.get(key) or BUILT_IN[key].curve
 
-    def knowing(self, curves: dict[str, SNCurve]) -> "Layout":
+    def knowing(self, curves: dict[str, SNCurve]) -> "StructureConfig":
         return replace(self, custom_curves=self.custom_curves | curves)
 
     def today(self) -> date:
@@ -183,26 +183,30 @@ def read_rules(connection: Connection, structure_id: int) -> dict[Rule, StoredRu
         Rule(row["sensor_id"], row["curve"], row["mpa_per_unit"]): StoredRule(
             row["id"], row["ready"]
         )
-        for row in registry.read_parts(connection, tables.damage_rules, structure_id)
+        for row in registry.read_rows(connection, tables.damage_rules, structure_id)
     }
 
 
-def read_layout(connection: Connection, structure_id: int, *, hold_curves: bool = False) -> Layout:
+def read_config(
+    connection: Connection, structure_id: int, *, hold_curves: bool = False
+) -> StructureConfig:
     """Call it in a snapshot, or under the structure's lock."""
     rows = {
-        table.name: registry.read_parts(connection, table, structure_id)
+        table.name: registry.read_rows(connection, table, structure_id)
         for table in (tables.sensors, tables.zones, tables.scenarios)
     }
     zones = {row["key"]: from_row(Zone, row) for row in rows["zones"]}
     scenarios = {row["key"]: from_row(Scenario, row) for row in rows["scenarios"]}
     curves = {zone.curve for zone in zones.values()}.union(*map(curve_keys, scenarios.values()))
-    return Layout(
+    return StructureConfig(
         id=structure_id,
         structure=from_row(Structure, registry.read_structure(connection, structure_id)),
         sensors={row["key"]: _sensor(row) for row in rows["sensors"]},
         zones=zones,
         scenarios=scenarios,
-        ids={name: {row["key"]: row["id"] for row in parts} for name, parts in rows.items()},
+        ids={
+            name: {row["key"]: row["id"] for row in resources} for name, resources in rows.items()
+        },
         custom_curves=read_custom_curves(connection, curves, hold=hold_curves),
         rules=read_rules(connection, structure_id),
     )

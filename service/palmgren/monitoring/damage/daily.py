@@ -14,9 +14,9 @@ from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.curves import miner_damage
 from palmgren.fatigue.joining import joined_cycles
 from palmgren.fatigue.observation import NO_RUNS, TOKEN_FRACTION, joined_runs, observed_seconds
-from palmgren.monitoring.config.structure import Layout, Rule, StoredRule
+from palmgren.monitoring.config.structure import Rule, StoredRule, StructureConfig
 from palmgren.store import cycles, derived
-from palmgren.store.cycles import Batch, Outline
+from palmgren.store.cycles import Batch, DayResidues
 from palmgren.store.derived import DayDamage, DaySummary
 from palmgren.store.packed import SensorDay
 
@@ -27,7 +27,7 @@ _NOTHING: Array = np.empty(0)
 
 
 @dataclass(frozen=True)
-class Content:
+class CountedDay:
     """A sensor-day's cycles: the stored ones, and those of its joined residues."""
 
     summary: DaySummary
@@ -36,9 +36,9 @@ class Content:
     joined_ranges: Array
     joined_counts: Array
 
-    def damage(self, layout: Layout, rule: Rule) -> tuple[float, float]:
+    def damage(self, config: StructureConfig, rule: Rule) -> tuple[float, float]:
         """That of the stored ranges, and that of the joined ones."""
-        curve = layout.curve(rule.curve)
+        curve = config.curve(rule.curve)
         closed = miner_damage(curve, self.ranges, self.counts, rule.mpa_per_unit)
         if len(self.joined_ranges) == 0:
             return closed, 0.0
@@ -56,7 +56,7 @@ def largest_range(ranges: Array, counts: Array | None) -> float:
     return float((ranges if counts is None else ranges[counts > 0]).max(initial=0))
 
 
-def content_of_batches(batches: Collection[Batch], day_seconds: float) -> Content:
+def day_from_batches(batches: Collection[Batch], day_seconds: float) -> CountedDay:
     batches = sorted(batches, key=lambda batch: batch.part)
     ranges = np.concatenate([batch.ranges for batch in batches])
     counts = None
@@ -69,36 +69,36 @@ def content_of_batches(batches: Collection[Batch], day_seconds: float) -> Conten
         max_range=largest_range(ranges, counts),
         size=len(ranges),
     )
-    return Content(summary, ranges, counts, _NOTHING, _NOTHING)
+    return CountedDay(summary, ranges, counts, _NOTHING, _NOTHING)
 
 
-def content_of_signals(outline: Outline, closed: Sequence[Array]) -> Content:
+def day_from_signals(residues: DayResidues, closed: Sequence[Array]) -> CountedDay:
     """The summary's fraction is left for `with_observed_time`, which needs the adjoining days."""
-    ranges, counts, residue = joined_cycles(outline.residues)
+    ranges, counts, residue = joined_cycles(residues.residues)
     summary = DaySummary(
         observed_fraction=0.0,
-        cycles=outline.closed_cycles + float(counts.sum()),
+        cycles=residues.closed_cycles + float(counts.sum()),
         # The largest range never closes, so it is among the joined ones.
         max_range=float(ranges.max(initial=0)),
-        size=outline.closed_cycles + len(outline.residues),
-        runs=joined_runs(outline.runs),
+        size=residues.closed_cycles + len(residues.residues),
+        runs=joined_runs(residues.runs),
         residue=residue,
     )
-    return Content(summary, np.concatenate([_NOTHING, *closed]), None, ranges, counts)
+    return CountedDay(summary, np.concatenate([_NOTHING, *closed]), None, ranges, counts)
 
 
-def read_contents(
-    connection: Connection, layout: Layout, days: Collection[SensorDay]
-) -> dict[SensorDay, Content]:
-    contents = {
-        key: content_of_batches(batches, layout.day_seconds(key.day))
-        for key, batches in cycles.read_batches(connection, layout.id, days).items()
+def read_counted_days(
+    connection: Connection, config: StructureConfig, days: Collection[SensorDay]
+) -> dict[SensorDay, CountedDay]:
+    counted_days = {
+        sensor_day: day_from_batches(batches, config.day_seconds(sensor_day.day))
+        for sensor_day, batches in cycles.read_batches(connection, config.id, days).items()
     }
-    if others := [key for key in days if key not in contents]:
-        closed = cycles.read_closed_ranges(connection, layout.id, others)
-        for key, outline in cycles.read_outlines(connection, layout.id, others).items():
-            contents[key] = content_of_signals(outline, closed.pop(key))
-    return contents
+    if others := [sensor_day for sensor_day in days if sensor_day not in counted_days]:
+        closed = cycles.read_closed_ranges(connection, config.id, others)
+        for sensor_day, residues in cycles.read_day_residues(connection, config.id, others).items():
+            counted_days[sensor_day] = day_from_signals(residues, closed.pop(sensor_day))
+    return counted_days
 
 
 def cost(days: int, ranges: int) -> int:
@@ -109,80 +109,93 @@ def chunks(sizes: Mapping[SensorDay, int]) -> Iterator[list[SensorDay]]:
     """The days in groups that are small enough to hold in memory."""
     chunk: list[SensorDay] = []
     total = 0
-    for key, size in sizes.items():
+    for sensor_day, size in sizes.items():
         if chunk and total + size > _RANGES_PER_CHUNK:
             yield chunk
             chunk, total = [], 0
-        chunk.append(key)
+        chunk.append(sensor_day)
         total += cost(1, size)
     if chunk:
         yield chunk
 
 
 def damage_rows(
-    layout: Layout,
-    contents: Mapping[SensorDay, Content],
+    config: StructureConfig,
+    counted_days: Mapping[SensorDay, CountedDay],
     rules: Mapping[Rule, StoredRule] | None = None,
 ) -> list[DayDamage]:
     """Under `rules`, or else under all those of each day's sensor, ready or not."""
     rows = []
-    for key, content in contents.items():
-        for rule, stored in (rules or layout.rules_by_sensor[key.sensor_id]).items():
-            closed, joined = content.damage(layout, rule)
-            rows.append(DayDamage(stored.id, key.day, closed + joined, closed))
+    for sensor_day, counted in counted_days.items():
+        for rule, stored in (rules or config.rules_by_sensor[sensor_day.sensor_id]).items():
+            closed, joined = counted.damage(config, rule)
+            rows.append(DayDamage(stored.id, sensor_day.day, closed + joined, closed))
     return rows
 
 
 def around(days: Collection[SensorDay], reach: int) -> set[SensorDay]:
     steps = [timedelta(days=step) for step in range(-reach, reach + 1)]
-    return {SensorDay(key.sensor_id, key.day + step) for key in days for step in steps}
+    return {
+        SensorDay(sensor_day.sensor_id, sensor_day.day + step)
+        for sensor_day in days
+        for step in steps
+    }
 
 
 def with_observed_time(
-    layout: Layout, key: SensorDay, summaries: Mapping[SensorDay, DaySummary]
+    config: StructureConfig, sensor_day: SensorDay, summaries: Mapping[SensorDay, DaySummary]
 ) -> DaySummary:
     """A day's summary with its fraction, given those of the adjoining days that exist."""
-    summary = summaries[key]
+    summary = summaries[sensor_day]
     if summary.runs is None:
         return summary
 
     def runs(step: int) -> Array:
-        other = summaries.get(SensorDay(key.sensor_id, key.day + timedelta(days=step)))
+        other = summaries.get(
+            SensorDay(sensor_day.sensor_id, sensor_day.day + timedelta(days=step))
+        )
         return NO_RUNS if other is None or other.runs is None else other.runs
 
     seconds = observed_seconds(summary.runs, runs(-1), runs(1))
     if summary.cycles and not seconds:
         return replace(summary, observed_fraction=TOKEN_FRACTION)
-    return replace(summary, observed_fraction=min(1.0, seconds / layout.day_seconds(key.day)))
+    return replace(
+        summary, observed_fraction=min(1.0, seconds / config.day_seconds(sensor_day.day))
+    )
 
 
 def save_with_neighbours(
     connection: Connection,
-    layout: Layout,
+    config: StructureConfig,
     changed: Mapping[SensorDay, DaySummary],
     emptied: Collection[SensorDay] = (),
 ) -> dict[SensorDay, DaySummary]:
     """Save summaries, and mend those of adjoining days: a stuck gauge may run over midnight."""
-    derived.forget_days(connection, layout.id, emptied)
+    derived.forget_days(connection, config.id, emptied)
     touched = {*changed, *emptied}
-    summaries = derived.read_summaries(connection, layout.id, around(touched, 2) - touched)
+    summaries = derived.read_summaries(connection, config.id, around(touched, 2) - touched)
     summaries.update(changed)
     final = {}
-    for key in around(touched, 1) & summaries.keys():
-        summary = with_observed_time(layout, key, summaries)
-        if key in changed or summary.observed_fraction != summaries[key].observed_fraction:
-            final[key] = summary
-    derived.save_summaries(connection, layout.id, final)
+    for sensor_day in around(touched, 1) & summaries.keys():
+        summary = with_observed_time(config, sensor_day, summaries)
+        if (
+            sensor_day in changed
+            or summary.observed_fraction != summaries[sensor_day].observed_fraction
+        ):
+            final[sensor_day] = summary
+    derived.save_summaries(connection, config.id, final)
     return final
 
 
 def rederive(
-    connection: Connection, layout: Layout, sizes: Mapping[SensorDay, int]
+    connection: Connection, config: StructureConfig, sizes: Mapping[SensorDay, int]
 ) -> dict[SensorDay, DaySummary]:
     """Save these days' damage from scratch. Returns the summaries of those that hold anything."""
     summaries = {}
     for chunk in chunks(sizes):
-        contents = read_contents(connection, layout, chunk)
-        derived.save_damage(connection, layout.id, damage_rows(layout, contents))
-        summaries.update({key: content.summary for key, content in contents.items()})
+        counted_days = read_counted_days(connection, config, chunk)
+        derived.save_damage(connection, config.id, damage_rows(config, counted_days))
+        summaries.update(
+            {sensor_day: counted.summary for sensor_day, counted in counted_days.items()}
+        )
     return summaries

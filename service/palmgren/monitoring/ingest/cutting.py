@@ -14,18 +14,18 @@ from palmgren.fatigue.rainflow import close_cycles
 from palmgren.formats.model import Channel
 from palmgren.monitoring.common.errors import InvalidError
 from palmgren.monitoring.common.fields import EARLIEST_DAY, Caveat
-from palmgren.monitoring.config.structure import Layout
+from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.ingest import intake
 from palmgren.monitoring.ingest.fingerprint import fingerprint
 from palmgren.monitoring.ingest.schemas import UploadItem
-from palmgren.store.cycles import Piece, PieceMark
+from palmgren.store.cycles import Piece, PieceHeader
 from palmgren.store.packed import SensorDay
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # A gap that another record could fill. Smaller ones are a logger's jitter.
 _GAP_PERIODS = 10
 _GAP_US = 1_000_000
-_MOST_GAPS = 1_000
+_MAX_GAPS = 1_000
 # Overlaps are sought only on adjoining days.
 _LONGEST_TAIL_US = 12 * 3600 * 1_000_000
 # Stands for any larger sample, whose ranges could overflow.
@@ -58,26 +58,26 @@ def moment(time_us: int) -> datetime:
     return _EPOCH + timedelta(microseconds=time_us)
 
 
-def cut(layout: Layout, sent: SentRecord, warnings: list[Caveat]) -> Record:
+def cut(config: StructureConfig, sent: SentRecord, warnings: list[Caveat]) -> Record:
     place, channel, start_us = sent.place, sent.channel, sent.start_us
-    sensor = intake.find_sensor(layout, channel.sensor, place)
-    sensor_id = layout.sensor_id(sensor.key)
+    sensor = intake.find_sensor(config, channel.sensor, place)
+    sensor_id = config.sensor_id(sensor.key)
     times = channel.times_us
-    if start_us < _midnight_us(layout, EARLIEST_DAY):
+    if start_us < _midnight_us(config, EARLIEST_DAY):
         raise intake.calendar_fault(place, "The record's start", future=False)
     if times.max(initial=start_us) >= _midnight_us(
-        layout, intake.latest_day(layout) + timedelta(1)
+        config, intake.latest_day(config) + timedelta(1)
     ):
         raise intake.calendar_fault(place, "The record's end", future=True)
     if np.isinf(channel.values).any():
         index = np.isinf(channel.values).argmax()
         raise InvalidError(f"{place}.values[{index}]: A sample is finite, or null if missing.")
-    factor = intake.conversion(layout, sensor, channel.unit, place, warnings)
+    factor = intake.conversion(config, sensor, channel.unit, place, warnings)
 
     period_us = 1e6 / channel.sample_rate_hz
     pieces = []
     valid, sampled_seconds = 0, 0.0
-    for day, first, stop in _stretches(layout, times, period_us):
+    for day, first, stop in _stretches(config, times, period_us):
         values = np.clip(channel.values[first:stop], -_HUGE_SAMPLE, _HUGE_SAMPLE)
         values *= factor
         begin_us, last_us = int(times[first]), int(times[stop - 1])
@@ -88,15 +88,17 @@ def cut(layout: Layout, sent: SentRecord, warnings: list[Caveat]) -> Record:
         # Uneven stamps may put more samples in a stretch than its nominal rate has room for.
         room_us = 1.01 * (last_us - begin_us) + period_us
         seconds_per_sample = min(1 / channel.sample_rate_hz, room_us / len(values) / 1e6)
-        mark = PieceMark(SensorDay(sensor_id, day), start_us, begin_us, end_us, fingerprint(values))
+        header = PieceHeader(
+            SensorDay(sensor_id, day), start_us, begin_us, end_us, fingerprint(values)
+        )
         values = values[~np.isnan(values)]
         valid += len(values)
         sampled_seconds += len(values) * seconds_per_sample
-        pieces.append(_piece(mark, values, seconds_per_sample))
+        pieces.append(_piece(header, values, seconds_per_sample))
     if not pieces:
-        key = SensorDay(sensor_id, _local_day(layout, start_us))
-        mark = PieceMark(key, start_us, start_us, start_us, fingerprint(np.empty(0)))
-        pieces.append(_piece(mark, np.empty(0), 0))
+        sensor_day = SensorDay(sensor_id, _local_day(config, start_us))
+        header = PieceHeader(sensor_day, start_us, start_us, start_us, fingerprint(np.empty(0)))
+        pieces.append(_piece(header, np.empty(0), 0))
 
     ranges, counts, _ = joined_cycles(np.concatenate([piece.residue for piece in pieces]))
     item = UploadItem(
@@ -105,7 +107,7 @@ def cut(layout: Layout, sent: SentRecord, warnings: list[Caveat]) -> Record:
         unit=channel.unit,
         sensor_unit=sensor.unit,
         start=moment(start_us),
-        day=pieces[0].mark.key.day,
+        day=pieces[0].header.sensor_day.day,
         sample_rate_hz=channel.sample_rate_hz,
         samples=valid,
         observed_seconds=observed_seconds(joined_runs(np.vstack([p.runs for p in pieces]))),
@@ -131,31 +133,31 @@ def stuck_gauge(sensor: str) -> Caveat:
     return Caveat(code="stuck_gauge", message=message)
 
 
-def _piece(mark: PieceMark, values: Array, seconds_per_sample: float) -> Piece:
+def _piece(header: PieceHeader, values: Array, seconds_per_sample: float) -> Piece:
     closed, residue = close_cycles(values)
-    return Piece(mark, runs_of(values, seconds_per_sample), residue, closed)
+    return Piece(header, runs_of(values, seconds_per_sample), residue, closed)
 
 
-def _local_day(layout: Layout, time_us: int) -> date:
-    return moment(time_us).astimezone(layout.timezone).date()
+def _local_day(config: StructureConfig, time_us: int) -> date:
+    return moment(time_us).astimezone(config.timezone).date()
 
 
-def _midnight_us(layout: Layout, day: date) -> int:
-    return round(layout.midnight(day)) * 1_000_000
+def _midnight_us(config: StructureConfig, day: date) -> int:
+    return round(config.midnight(day)) * 1_000_000
 
 
 def _stretches(
-    layout: Layout, times: IntArray, period_us: float
+    config: StructureConfig, times: IntArray, period_us: float
 ) -> Iterator[tuple[date, int, int]]:
     """Each piece's day and its slice of the samples."""
     steps = np.diff(times)
     gaps = np.flatnonzero(steps > max(_GAP_PERIODS * period_us, _GAP_US))
-    widest = np.sort(gaps[np.argsort(-steps[gaps], kind="stable")[:_MOST_GAPS]]) + 1
+    widest = np.sort(gaps[np.argsort(-steps[gaps], kind="stable")[:_MAX_GAPS]]) + 1
     del steps
     for first, stop in pairwise([0, *widest.tolist(), len(times)]):
         while first < stop:
-            day = _local_day(layout, int(times[first]))
-            next_day = int(np.searchsorted(times, _midnight_us(layout, day + timedelta(days=1))))
+            day = _local_day(config, int(times[first]))
+            next_day = int(np.searchsorted(times, _midnight_us(config, day + timedelta(days=1))))
             # Where clocks go back across midnight, the next day has begun once already.
             end = min(stop, max(next_day, first + 1))
             yield day, first, end

@@ -16,7 +16,7 @@ from palmgren.monitoring.common.errors import InvalidError
 from palmgren.monitoring.common.fields import EARLIEST_DAY, Caveat
 from palmgren.monitoring.common.json_parsing import validated
 from palmgren.monitoring.common.limits import check_count
-from palmgren.monitoring.config.structure import Layout
+from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.damage import daily
 from palmgren.monitoring.ingest import intake
 from palmgren.monitoring.ingest.json_body import JsonBody
@@ -30,11 +30,11 @@ from palmgren.monitoring.ingest.schemas import (
     UploadOptions,
     UploadResult,
 )
-from palmgren.monitoring.service import Service, Session
+from palmgren.monitoring.service import Service, StructureTransaction
 from palmgren.store import cycles, derived
 from palmgren.store.cycles import Batch
 from palmgren.store.packed import SensorDay, inserting_together
-from palmgren.store.refused_days import Refusal
+from palmgren.store.refused_days import RefusedDay
 
 # Stands for any larger range, which no limit allows and which could overflow when converted.
 _HUGE_RANGE = 1e150
@@ -92,10 +92,10 @@ def store(
     check_count(len(sent), service.limits.max_batches, "Batches in one request")
     size = sum(len(batch.ranges) for batch in sent)
     check_count(size, service.limits.max_values, "Ranges in one request")
-    with service.writing(caller, structure) as session:
+    with service.writing(caller, structure) as transaction:
         warnings = list(notes)
-        checked = _check(session.layout, sent, warnings)
-        _save(session, checked, options)
+        checked = _check(transaction.config, sent, warnings)
+        _save(transaction, checked, options)
         return UploadResult.of([entry.item for entry in checked], warnings, format, options)
 
 
@@ -120,8 +120,8 @@ def _from_table(
     # pandas is slow to import, and a service that gets only JSON never needs it.
     from palmgren.formats.cycles import read_cycles
 
-    with service.reading(caller, structure) as session:
-        sensors = intake.channels(session.layout)
+    with service.reading(caller, structure) as transaction:
+        sensors = intake.channels(transaction.config)
     wishes = TableOptions(
         options.sensor, options.day, options.date_order, options.decimal, options.encoding
     )
@@ -159,23 +159,25 @@ def _from_table(
     )
 
 
-def _check(layout: Layout, sent: list[SentBatch], warnings: list[Caveat]) -> list[_Checked]:
+def _check(
+    config: StructureConfig, sent: list[SentBatch], warnings: list[Caveat]
+) -> list[_Checked]:
     """Everything that can be refused without a look at the stored data."""
-    latest = intake.latest_day(layout)
+    latest = intake.latest_day(config)
     checked: dict[tuple[SensorDay, str], _Checked] = {}
-    refused: list[Refusal] = []
+    refused: list[RefusedDay] = []
     first_refused = ""
     for given in sent:
         place = given.place
-        sensor = intake.find_sensor(layout, given.sensor, place)
-        key = SensorDay(layout.sensor_id(sensor.key), given.day)
+        sensor = intake.find_sensor(config, given.sensor, place)
+        sensor_day = SensorDay(config.sensor_id(sensor.key), given.day)
         if not EARLIEST_DAY <= given.day <= latest:
             raise intake.calendar_fault(place, f"The day {given.day}", future=given.day > latest)
         if given.part and given.observed_seconds is None and sensor.recording == "continuous":
             raise InvalidError(f"{place}: A named part must give its observed_seconds.")
-        if twin := checked.get((key, given.part)):
+        if twin := checked.get((sensor_day, given.part)):
             raise InvalidError(f"{place}: The same sensor, day and part as {twin.place}.")
-        factor = intake.conversion(layout, sensor, given.unit, place, warnings)
+        factor = intake.conversion(config, sensor, given.unit, place, warnings)
         ranges = given.ranges
         if factor != 1 or ranges.max(initial=0) > _HUGE_RANGE:
             ranges = np.minimum(ranges, _HUGE_RANGE) * factor
@@ -183,7 +185,7 @@ def _check(layout: Layout, sent: list[SentBatch], warnings: list[Caveat]) -> lis
         largest = daily.largest_range(ranges, counts)
         if largest > sensor.max_range:
             first_refused = first_refused or given.place_of(int((ranges == largest).argmax()))
-            refused.append(Refusal(key, given.part, largest))
+            refused.append(RefusedDay(sensor_day, given.part, largest))
         item = UploadItem(
             sensor=sensor.key,
             unit=given.unit,
@@ -194,67 +196,79 @@ def _check(layout: Layout, sent: list[SentBatch], warnings: list[Caveat]) -> lis
             cycles=len(ranges) if counts is None else counts.sum(),
             max_range=largest,
         )
-        batch = Batch(key, given.part, given.observed_seconds, ranges, counts)
-        checked[key, given.part] = _Checked(place, batch, item)
+        batch = Batch(sensor_day, given.part, given.observed_seconds, ranges, counts)
+        checked[sensor_day, given.part] = _Checked(place, batch, item)
     if refused:
-        raise intake.RangeRefusedError(layout, first_refused, refused)
+        raise intake.RangeRefusedError(config, first_refused, refused)
     return list(checked.values())
 
 
-def _save(session: Session, checked: list[_Checked], options: UploadOptions) -> None:
-    connection, layout = session.connection, session.layout
+def _save(
+    transaction: StructureTransaction, checked: list[_Checked], options: UploadOptions
+) -> None:
+    connection, config = transaction.connection, transaction.config
     by_day: dict[SensorDay, list[_Checked]] = {}
     for entry in checked:
-        by_day.setdefault(entry.batch.key, []).append(entry)
-    held = derived.read_summaries(connection, layout.id, by_day)
-    sizes = {key: sum(len(entry.batch.ranges) for entry in by_day[key]) for key in by_day}
-    for key, summary in held.items():
+        by_day.setdefault(entry.batch.sensor_day, []).append(entry)
+    held = derived.read_summaries(connection, config.id, by_day)
+    sizes = {
+        sensor_day: sum(len(entry.batch.ranges) for entry in by_day[sensor_day])
+        for sensor_day in by_day
+    }
+    for sensor_day, summary in held.items():
         if summary.runs is None:
-            sizes[key] += summary.size
-        elif intake.is_heartbeat(layout, key, sizes.pop(key)):
-            for entry in by_day[key]:
+            sizes[sensor_day] += summary.size
+        elif intake.is_heartbeat(config, sensor_day, sizes.pop(sensor_day)):
+            for entry in by_day[sensor_day]:
                 entry.item.outcome = "unchanged"
         else:
-            cause = f"{_label(layout, key)} was counted from signals"
-            raise intake.counted_twice(by_day[key][0].place, cause)
+            cause = f"{_label(config, sensor_day)} was counted from signals"
+            raise intake.counted_twice(by_day[sensor_day][0].place, cause)
 
     events: list[audit.Event] = []
     for chunk in daily.chunks(sizes):
-        known = [key for key in chunk if key in held]
-        stored = cycles.read_batches(connection, layout.id, known) if known else {}
-        contents = {}
-        for key in chunk:
-            parts = {batch.part: batch for batch in stored.get(key, [])}
-            for entry in by_day[key]:
-                entry.item.outcome = _merge(layout, parts, entry, options, events)
-            if any(entry.item.outcome != "unchanged" for entry in by_day[key]):
-                if _counts_twice(layout, parts):
-                    cause = f"{_label(layout, key)} would have a whole-day batch beside a part"
-                    raise intake.counted_twice(by_day[key][-1].place, cause)
-                day_seconds = layout.day_seconds(key.day)
-                contents[key] = daily.content_of_batches(parts.values(), day_seconds)
-        if contents:
+        known = [sensor_day for sensor_day in chunk if sensor_day in held]
+        stored = cycles.read_batches(connection, config.id, known) if known else {}
+        counted_days = {}
+        for sensor_day in chunk:
+            parts = {batch.part: batch for batch in stored.get(sensor_day, [])}
+            for entry in by_day[sensor_day]:
+                entry.item.outcome = _merge(config, parts, entry, options, events)
+            if any(entry.item.outcome != "unchanged" for entry in by_day[sensor_day]):
+                if _counts_twice(config, parts):
+                    cause = (
+                        f"{_label(config, sensor_day)} would have a whole-day batch beside a part"
+                    )
+                    raise intake.counted_twice(by_day[sensor_day][-1].place, cause)
+                day_seconds = config.day_seconds(sensor_day.day)
+                counted_days[sensor_day] = daily.day_from_batches(parts.values(), day_seconds)
+        if counted_days:
             new = [
-                e.batch for key in contents for e in by_day[key] if e.item.outcome != "unchanged"
+                e.batch
+                for sensor_day in counted_days
+                for e in by_day[sensor_day]
+                if e.item.outcome != "unchanged"
             ]
-            summaries = {key: content.summary for key, content in contents.items()}
+            summaries = {
+                sensor_day: counted.summary for sensor_day, counted in counted_days.items()
+            }
             with inserting_together(connection):
-                derived.save_damage(connection, layout.id, daily.damage_rows(layout, contents))
-                derived.save_summaries(connection, layout.id, summaries)
-                cycles.save_batches(connection, layout.id, new)
-    audit.record(connection, session.caller, layout, events)
+                derived.save_damage(connection, config.id, daily.damage_rows(config, counted_days))
+                derived.save_summaries(connection, config.id, summaries)
+                cycles.save_batches(connection, config.id, new)
+    audit.record(connection, transaction.caller, config, events)
 
     accepted = {
-        (entry.batch.key, None if _is_whole_day(layout, entry.batch) else entry.batch.part)
+        (entry.batch.sensor_day, None if _is_whole_day(config, entry.batch) else entry.batch.part)
         for entry in checked
         if intake.may_settle_refusal(entry.item, options)
     }
     changed = any(entry.item.outcome != "unchanged" for entry in checked)
-    intake.conclude(session, options, accepted, changed)
+    intake.conclude(transaction, options, accepted, changed)
 
 
 def _merge(
-    layout: Layout,
+    config: StructureConfig,
     parts: dict[str, Batch],
     entry: _Checked,
     options: UploadOptions,
@@ -268,8 +282,8 @@ def _merge(
     if old is None:
         return "created"
     part = f", part {quoted(new.part)}," if new.part else ""
-    intake.check_replaceable(options, entry.place, _label(layout, new.key) + part)
-    target = f"sensors/{entry.item.sensor}/days/{new.key.day}"
+    intake.check_replaceable(options, entry.place, _label(config, new.sensor_day) + part)
+    target = f"sensors/{entry.item.sensor}/days/{new.sensor_day.day}"
     events.append(audit.Event("replace", target, _state(old), _state(new)))
     return "replaced"
 
@@ -287,18 +301,22 @@ def _same(old: Batch, new: Batch) -> bool:
     return np.allclose(ordered(old), ordered(new), rtol=1e-12, atol=0)
 
 
-def _counts_twice(layout: Layout, parts: dict[str, Batch]) -> bool:
-    real = [b for b in parts.values() if not intake.is_heartbeat(layout, b.key, len(b.ranges))]
-    return len(real) > 1 and any(_is_whole_day(layout, batch) for batch in real)
+def _counts_twice(config: StructureConfig, parts: dict[str, Batch]) -> bool:
+    real = [
+        b for b in parts.values() if not intake.is_heartbeat(config, b.sensor_day, len(b.ranges))
+    ]
+    return len(real) > 1 and any(_is_whole_day(config, batch) for batch in real)
 
 
-def _is_whole_day(layout: Layout, batch: Batch) -> bool:
+def _is_whole_day(config: StructureConfig, batch: Batch) -> bool:
     seconds = batch.observed_seconds
-    return not batch.part and (seconds is None or seconds >= layout.day_seconds(batch.key.day))
+    return not batch.part and (
+        seconds is None or seconds >= config.day_seconds(batch.sensor_day.day)
+    )
 
 
-def _label(layout: Layout, key: SensorDay) -> str:
-    return f"Day {key.day} of sensor '{layout.sensors_by_id[key.sensor_id].key}'"
+def _label(config: StructureConfig, sensor_day: SensorDay) -> str:
+    return f"Day {sensor_day.day} of sensor '{config.sensors_by_id[sensor_day.sensor_id].key}'"
 
 
 def _state(batch: Batch) -> audit.State:

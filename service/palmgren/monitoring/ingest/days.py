@@ -13,7 +13,7 @@ from palmgren.monitoring.common.fields import Day, Output, Window
 from palmgren.monitoring.common.paging import Page, Paging
 from palmgren.monitoring.config.schemas import Sensor
 from palmgren.monitoring.damage import daily
-from palmgren.monitoring.service import Service, Session
+from palmgren.monitoring.service import Service, StructureTransaction
 from palmgren.store import cycles, derived
 from palmgren.store.derived import DaySummary
 from palmgren.store.packed import SensorDay
@@ -54,13 +54,15 @@ def _describe(sensor: Sensor, day: date, summary: DaySummary) -> StoredDay:
     )
 
 
-def _find(session: Session, sensor: str, day: date) -> tuple[SensorDay, StoredDay]:
-    layout = session.layout
-    key = SensorDay(layout.sensor_id(sensor), day)
-    summary = derived.read_summaries(session.connection, layout.id, [key]).get(key)
+def _find(transaction: StructureTransaction, sensor: str, day: date) -> tuple[SensorDay, StoredDay]:
+    config = transaction.config
+    sensor_day = SensorDay(config.sensor_id(sensor), day)
+    summary = derived.read_summaries(transaction.connection, config.id, [sensor_day]).get(
+        sensor_day
+    )
     if summary is None:
         raise NotFoundError("stored day", day)
-    return key, _describe(layout.sensors[sensor], day, summary)
+    return sensor_day, _describe(config.sensors[sensor], day, summary)
 
 
 def list_days(
@@ -69,12 +71,12 @@ def list_days(
     first = window.first or date.min
     if after := paging.after(_BY_DAY):
         first = max(first, after + timedelta(days=1))
-    with service.reading(caller, structure) as session:
-        layout = session.layout
+    with service.reading(caller, structure) as transaction:
+        config = transaction.config
         summaries = derived.list_summaries(
-            session.connection,
-            layout.id,
-            layout.sensor_id(sensor),
+            transaction.connection,
+            config.id,
+            config.sensor_id(sensor),
             first,
             window.last or date.max,
             paging.limit + 1,
@@ -82,28 +84,30 @@ def list_days(
     return paging.page(
         list(summaries),
         lambda day: day,
-        lambda day: _describe(layout.sensors[sensor], day, summaries[day]),
+        lambda day: _describe(config.sensors[sensor], day, summaries[day]),
     )
 
 
 def get_day(service: Service, caller: Caller, structure: str, sensor: str, day: date) -> DayCycles:
-    with service.reading(caller, structure) as session:
-        key, described = _find(session, sensor, day)
-        content = daily.read_contents(session.connection, session.layout, [key])[key]
-    counts = daily.counts_of(content.ranges, content.counts)
+    with service.reading(caller, structure) as transaction:
+        sensor_day, described = _find(transaction, sensor, day)
+        counted = daily.read_counted_days(transaction.connection, transaction.config, [sensor_day])[
+            sensor_day
+        ]
+    counts = daily.counts_of(counted.ranges, counted.counts)
     return DayCycles.model_construct(
         **dict(described),
-        ranges=np.concatenate((content.ranges, content.joined_ranges)).tolist(),
-        counts=np.concatenate((counts, content.joined_counts)).tolist(),
+        ranges=np.concatenate((counted.ranges, counted.joined_ranges)).tolist(),
+        counts=np.concatenate((counts, counted.joined_counts)).tolist(),
     )
 
 
 def delete_day(service: Service, caller: Caller, structure: str, sensor: str, day: date) -> None:
-    with service.writing(caller, structure) as session:
-        connection, layout = session.connection, session.layout
-        key, described = _find(session, sensor, day)
-        cycles.delete_day(connection, layout.id, *key)
-        daily.save_with_neighbours(connection, layout, {}, [key])
+    with service.writing(caller, structure) as transaction:
+        connection, config = transaction.connection, transaction.config
+        sensor_day, described = _find(transaction, sensor, day)
+        cycles.delete_day(connection, config.id, *sensor_day)
+        daily.save_with_neighbours(connection, config, {}, [sensor_day])
         before = described.model_dump(mode="json")
         event = audit.Event("delete", f"sensors/{sensor}/days/{day}", before)
-        audit.record(connection, caller, layout, [event])
+        audit.record(connection, caller, config, [event])

@@ -12,13 +12,13 @@ from palmgren.monitoring.common.errors import ConflictError, InvalidError, Overs
 from palmgren.monitoring.common.fields import EARLIEST_DAY, Caveat
 from palmgren.monitoring.common.limits import Limits
 from palmgren.monitoring.config.schemas import Sensor
-from palmgren.monitoring.config.structure import Layout
+from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.ingest.json_body import JsonBody
 from palmgren.monitoring.ingest.schemas import UploadItem, UploadOptions
-from palmgren.monitoring.service import Service, Session
+from palmgren.monitoring.service import Service, StructureTransaction
 from palmgren.store import refused_days
 from palmgren.store.packed import SensorDay
-from palmgren.store.refused_days import Refusal
+from palmgren.store.refused_days import RefusedDay
 
 # Gives the body's bytes, which can then be let go as soon as they are parsed.
 Body = Callable[[], bytes]
@@ -32,16 +32,16 @@ class RangeRefusedError(InvalidError):
 
     code = "max_range"
 
-    def __init__(self, layout: Layout, place: str, refused: Sequence[Refusal]) -> None:
+    def __init__(self, config: StructureConfig, place: str, refused: Sequence[RefusedDay]) -> None:
         key, _, largest = refused[0]
-        sensor = layout.sensors_by_id[key.sensor_id]
+        sensor = config.sensors_by_id[key.sensor_id]
         others = f" {len(refused) - 1} more are past their limit." if len(refused) > 1 else ""
         super().__init__(
             f"{place}: A range of {largest:.6g} {sensor.unit} on {key.day} is past the max_range "
             f"of sensor '{sensor.key}', {sensor.max_range:g}.{others} Check the unit and look for "
             "a spike; if the load was real, raise the sensor's max_range and send it again."
         )
-        self.structure_id = layout.id
+        self.structure_id = config.id
         self.refused = refused
 
 
@@ -88,20 +88,20 @@ def refuse_file_options(names: list[str]) -> None:
         raise InvalidError(f"{', '.join(names)}: Only a file can use this; the body is JSON.")
 
 
-def channels(layout: Layout) -> dict[str, str]:
-    return {key: sensor.channel for key, sensor in layout.sensors.items()}
+def channels(config: StructureConfig) -> dict[str, str]:
+    return {key: sensor.channel for key, sensor in config.sensors.items()}
 
 
-def find_sensor(layout: Layout, key: str, place: str) -> Sensor:
-    if key not in layout.sensors:
+def find_sensor(config: StructureConfig, key: str, place: str) -> Sensor:
+    if key not in config.sensors:
         raise InvalidError(
-            f"{place}: There is no sensor {quoted(key)}. The sensors are {listed(layout.sensors)}."
+            f"{place}: There is no sensor {quoted(key)}. The sensors are {listed(config.sensors)}."
         )
-    return layout.sensors[key]
+    return config.sensors[key]
 
 
-def latest_day(layout: Layout) -> date:
-    return layout.today() + timedelta(days=1)
+def latest_day(config: StructureConfig) -> date:
+    return config.today() + timedelta(days=1)
 
 
 def calendar_fault(place: str, what: str, *, future: bool) -> InvalidError:
@@ -110,7 +110,7 @@ def calendar_fault(place: str, what: str, *, future: bool) -> InvalidError:
 
 
 def conversion(
-    layout: Layout, sensor: Sensor, unit: Unit | None, place: str, warnings: list[Caveat]
+    config: StructureConfig, sensor: Sensor, unit: Unit | None, place: str, warnings: list[Caveat]
 ) -> float:
     """What to multiply by to go from `unit` to the sensor's."""
     if unit is None or unit == sensor.unit:
@@ -119,7 +119,7 @@ def conversion(
         return strain_ratio(unit, sensor.unit)
     moduli = {
         zone.young_modulus_mpa
-        for zone in layout.zones.values()
+        for zone in config.zones.values()
         if sensor.key in (zone.sensor, zone.fallback_sensor)
     }
     if len(moduli) != 1:
@@ -149,9 +149,9 @@ def counted_twice(place: str, cause: str) -> ConflictError:
     return ConflictError(f"{place}: {cause}, so it would count twice.", "counted_twice")
 
 
-def is_heartbeat(layout: Layout, key: SensorDay, ranges: int) -> bool:
+def is_heartbeat(config: StructureConfig, key: SensorDay, ranges: int) -> bool:
     """A triggered sensor's empty batch: it counts nothing, so real data may stand beside it."""
-    return not ranges and layout.sensors_by_id[key.sensor_id].recording == "triggered"
+    return not ranges and config.sensors_by_id[key.sensor_id].recording == "triggered"
 
 
 def may_settle_refusal(item: UploadItem, options: UploadOptions) -> bool:
@@ -161,7 +161,7 @@ def may_settle_refusal(item: UploadItem, options: UploadOptions) -> bool:
 
 
 def conclude(
-    session: Session,
+    transaction: StructureTransaction,
     options: UploadOptions,
     accepted: set[tuple[SensorDay, str | None]],
     changed: bool,
@@ -170,13 +170,13 @@ def conclude(
 
     `accepted` holds each day with an identity, or with None for the whole day.
     """
-    if session.head.refusals and accepted:
+    if transaction.state.refusals and accepted:
         answered = [
             refusal
-            for refusal in refused_days.read(session.connection, session.layout.id)
-            if {(refusal.key, refusal.identity), (refusal.key, None)} & accepted
+            for refusal in refused_days.read(transaction.connection, transaction.config.id)
+            if {(refusal.sensor_day, refusal.identity), (refusal.sensor_day, None)} & accepted
         ]
-        refused_days.clear(session.connection, session.layout.id, answered)
+        refused_days.clear(transaction.connection, transaction.config.id, answered)
         changed = changed or bool(answered)
     if options.dry_run or not changed:
-        session.connection.rollback()
+        transaction.connection.rollback()

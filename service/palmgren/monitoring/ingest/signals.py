@@ -14,7 +14,7 @@ from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import InvalidError
 from palmgren.monitoring.common.fields import Caveat
 from palmgren.monitoring.common.limits import Limits, check_count
-from palmgren.monitoring.config.structure import Layout
+from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.ingest import fingerprint, intake, splicing
 from palmgren.monitoring.ingest.cutting import Record, SentRecord, cut, moment
 from palmgren.monitoring.ingest.json_body import JsonBody
@@ -24,9 +24,9 @@ from palmgren.monitoring.ingest.schemas import (
     UploadOptions,
     UploadResult,
 )
-from palmgren.monitoring.service import Service, Session
+from palmgren.monitoring.service import Service, StructureTransaction
 from palmgren.store import cycles
-from palmgren.store.cycles import Piece, PieceMark
+from palmgren.store.cycles import Piece, PieceHeader
 from palmgren.store.packed import SensorDay
 
 # The rate that is read from one recording differs a little between file formats.
@@ -53,28 +53,28 @@ def upload(
         # Reading and counting take long, so they are done before the structure is locked.
         with service.reading(caller, structure) as before:
             pass
-        counted = _count(before.layout, body, options, service.limits)
-        with service.writing(caller, structure) as session:
-            if _reading_of(session.layout) != _reading_of(before.layout):
-                counted = _count(session.layout, body, options, service.limits)
-            _save(session, counted, options)
+        counted = _count(before.config, body, options, service.limits)
+        with service.writing(caller, structure) as transaction:
+            if _reading_of(transaction.config) != _reading_of(before.config):
+                counted = _count(transaction.config, body, options, service.limits)
+            _save(transaction, counted, options)
     items = [record.item for record in counted.records]
     return UploadResult.of(items, counted.warnings, counted.format, options)
 
 
-def _reading_of(layout: Layout) -> object:
+def _reading_of(config: StructureConfig) -> object:
     """All in a layout that decides how a body is counted."""
-    return layout.id, layout.timezone, layout.ids["sensors"], layout.sensors, layout.zones
+    return config.id, config.timezone, config.ids["sensors"], config.sensors, config.zones
 
 
 def _count(
-    layout: Layout, body: intake.Body, options: SignalUploadOptions, limits: Limits
+    config: StructureConfig, body: intake.Body, options: SignalUploadOptions, limits: Limits
 ) -> _Counted:
-    timezone = ZoneInfo(options.timezone) if options.timezone else layout.timezone
+    timezone = ZoneInfo(options.timezone) if options.timezone else config.timezone
     data = intake.open_body(body, "signals", limits)
     warnings: list[Caveat] = []
     if isinstance(data, bytes):
-        format, sent = _from_file(layout, data, timezone, options, limits, warnings)
+        format, sent = _from_file(config, data, timezone, options, limits, warnings)
     else:
         intake.refuse_file_options(options.file_options("timezone", "no_data"))
         format, sent = "json", _from_json(data, timezone, options)
@@ -86,7 +86,7 @@ def _count(
     records: dict[tuple[int, int], Record] = {}
     pieces = 0
     for given in sent:
-        record = cut(layout, given, warnings)
+        record = cut(config, given, warnings)
         if twin := records.get(record.identity):
             raise InvalidError(f"{record.place}: The same sensor and start as {twin.place}.")
         records[record.identity] = record
@@ -116,7 +116,7 @@ def _from_json(
 
 
 def _from_file(
-    layout: Layout,
+    config: StructureConfig,
     data: bytes,
     timezone: ZoneInfo,
     options: SignalUploadOptions,
@@ -130,7 +130,7 @@ def _from_file(
     shared = {"start", "sample_rate_hz", "date_order", "flagged", "no_data", "decimal", "encoding"}
     wishes = SignalOptions(timezone, columns=columns, **options.model_dump(include=shared))
     try:
-        file = read_signals(data, intake.channels(layout), wishes, limits.file_size)
+        file = read_signals(data, intake.channels(config), wishes, limits.file_size)
     except TooLargeError:
         raise
     except FormatError as error:
@@ -149,23 +149,25 @@ def _from_file(
     ]
 
 
-def _save(session: Session, counted: _Counted, options: UploadOptions) -> None:
-    connection, layout = session.connection, session.layout
-    stored: dict[tuple[int, int], list[PieceMark]] = {}
-    for mark in cycles.read_marks(connection, layout.id, [r.identity for r in counted.records]):
-        stored.setdefault((mark.key.sensor_id, mark.record_start_us), []).append(mark)
+def _save(transaction: StructureTransaction, counted: _Counted, options: UploadOptions) -> None:
+    connection, config = transaction.connection, transaction.config
+    stored: dict[tuple[int, int], list[PieceHeader]] = {}
+    for header in cycles.read_piece_headers(
+        connection, config.id, [r.identity for r in counted.records]
+    ):
+        stored.setdefault((header.sensor_day.sensor_id, header.record_start_us), []).append(header)
 
     added: list[tuple[Record, Piece]] = []
-    removed: list[PieceMark] = []
+    removed: list[PieceHeader] = []
     events = []
     for record in counted.records:
         old = stored.get(record.identity, [])
-        old_days = {mark.key for mark in old}
+        old_days = {header.sensor_day for header in old}
         # Pieces on a day without any are those of a deleted day, or a longer record's further days.
-        again = [piece.mark for piece in record.pieces if piece.mark.key in old_days]
+        again = [piece.header for piece in record.pieces if piece.header.sensor_day in old_days]
         new = record.pieces
         if _same(old, again):
-            new = [piece for piece in record.pieces if piece.mark.key not in old_days]
+            new = [piece for piece in record.pieces if piece.header.sensor_day not in old_days]
             record.item.outcome = "created" if new else "unchanged"
         else:
             what = f"The record of sensor '{record.item.sensor}' from {_iso(record.start_us)}"
@@ -173,25 +175,25 @@ def _save(session: Session, counted: _Counted, options: UploadOptions) -> None:
             record.item.outcome = "replaced"
             removed += old
             target = f"sensors/{record.item.sensor}/records/{_iso(record.start_us)}"
-            after = _state([piece.mark for piece in record.pieces])
+            after = _state([piece.header for piece in record.pieces])
             events.append(audit.Event("replace", target, _state(old), after))
         added += [(record, piece) for piece in new]
 
     if added:
-        counted.warnings.extend(splicing.splice(connection, layout, added, removed))
-    audit.record(connection, session.caller, layout, events)
+        counted.warnings.extend(splicing.splice(connection, config, added, removed))
+    audit.record(connection, transaction.caller, config, events)
     accepted: set[tuple[SensorDay, str | None]] = {
-        (piece.mark.key, splicing.identity_of(record))
+        (piece.header.sensor_day, splicing.identity_of(record))
         for record in counted.records
         if intake.may_settle_refusal(record.item, options)
         for piece in record.pieces
     }
-    intake.conclude(session, options, accepted, bool(added))
+    intake.conclude(transaction, options, accepted, bool(added))
 
 
-def _same(old: list[PieceMark], new: list[PieceMark]) -> bool:
+def _same(old: list[PieceHeader], new: list[PieceHeader]) -> bool:
     return len(old) == len(new) and all(
-        a.key == b.key
+        a.sensor_day == b.sensor_day
         and fingerprint.matches(a.digest, b.digest)
         and max(abs(a.start_us - b.start_us), abs(a.end_us - b.end_us)) <= _SAME_INSTANT_US
         for a, b in zip(sorted(old), sorted(new), strict=True)
@@ -202,9 +204,9 @@ def _iso(time_us: int) -> str:
     return moment(time_us).isoformat()
 
 
-def _state(marks: list[PieceMark]) -> audit.State:
+def _state(headers: list[PieceHeader]) -> audit.State:
     return {
-        "start": _iso(min(mark.start_us for mark in marks)),
-        "end": _iso(max(mark.end_us for mark in marks)),
-        "digest": sha256(b"".join(mark.digest for mark in sorted(marks))).hexdigest()[:16],
+        "start": _iso(min(header.start_us for header in headers)),
+        "end": _iso(max(header.end_us for header in headers)),
+        "digest": sha256(b"".join(header.digest for header in sorted(headers))).hexdigest()[:16],
     }

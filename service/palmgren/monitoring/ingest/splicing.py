@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from sqlalchemy import Connection
 
 from palmgren.monitoring.common.fields import Caveat
-from palmgren.monitoring.config.structure import Layout
+from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.damage import daily
 from palmgren.monitoring.ingest import intake
 from palmgren.monitoring.ingest.cutting import Record, moment, stuck_gauge
 from palmgren.store import cycles, derived
-from palmgren.store.cycles import Piece, PieceMark
+from palmgren.store.cycles import Piece, PieceHeader
 from palmgren.store.derived import DaySummary
 from palmgren.store.packed import SensorDay
-from palmgren.store.refused_days import Refusal
+from palmgren.store.refused_days import RefusedDay
 
 _ByDay = Mapping[SensorDay, list[tuple[Record, Piece]]]
 
@@ -24,82 +24,92 @@ def identity_of(record: Record) -> str:
 
 def splice(
     connection: Connection,
-    layout: Layout,
+    config: StructureConfig,
     added: Sequence[tuple[Record, Piece]],
-    removed: Sequence[PieceMark],
+    removed: Sequence[PieceHeader],
 ) -> list[Caveat]:
     """`removed` holds every piece of the records that are replaced."""
     by_day: dict[SensorDay, list[tuple[Record, Piece]]] = {}
     for record, piece in added:
-        by_day.setdefault(piece.mark.key, []).append((record, piece))
-    rewritten = {mark.key for mark in removed}
-    held = derived.read_summaries(connection, layout.id, by_day.keys() | rewritten)
-    for key in [key for key, summary in held.items() if summary.runs is None]:
-        if not intake.is_heartbeat(layout, key, held.pop(key).size):
-            record = by_day[key][0][0]
-            cause = f"Day {key.day} of sensor '{record.item.sensor}' holds counted cycles"
+        by_day.setdefault(piece.header.sensor_day, []).append((record, piece))
+    rewritten = {header.sensor_day for header in removed}
+    held = derived.read_summaries(connection, config.id, by_day.keys() | rewritten)
+    for sensor_day in [sensor_day for sensor_day, summary in held.items() if summary.runs is None]:
+        if not intake.is_heartbeat(config, sensor_day, held.pop(sensor_day).size):
+            record = by_day[sensor_day][0][0]
+            cause = f"Day {sensor_day.day} of sensor '{record.item.sensor}' holds counted cycles"
             raise intake.counted_twice(record.place, cause)
-        cycles.delete_day(connection, layout.id, *key)
-        derived.forget_days(connection, layout.id, [key])
+        cycles.delete_day(connection, config.id, *sensor_day)
+        derived.forget_days(connection, config.id, [sensor_day])
 
-    records = {(mark.key.sensor_id, mark.record_start_us) for mark in removed}
-    cycles.delete_records(connection, layout.id, records)
-    cycles.save_pieces(connection, layout.id, [piece for _, piece in added])
-    _refuse_overlap(connection, layout, by_day)
+    records = {(header.sensor_day.sensor_id, header.record_start_us) for header in removed}
+    cycles.delete_records(connection, config.id, records)
+    cycles.save_pieces(connection, config.id, [piece for _, piece in added])
+    _refuse_overlap(connection, config, by_day)
 
     # A day that only grows keeps the damage of its closed ranges, so these are not read again.
-    carried = derived.read_damage(connection, layout.id, held.keys() - rewritten) if held else {}
+    carried = derived.read_damage(connection, config.id, held.keys() - rewritten) if held else {}
     rewritten |= {
-        key
-        for key in held
-        for rule in layout.rules_by_sensor[key.sensor_id].values()
-        if (rule.id, key.day) not in carried
+        sensor_day
+        for sensor_day in held
+        for rule in config.rules_by_sensor[sensor_day.sensor_id].values()
+        if (rule.id, sensor_day.day) not in carried
     }
-    outlines = cycles.read_outlines(connection, layout.id, by_day)
+    outlines = cycles.read_day_residues(connection, config.id, by_day)
     grown = {
-        key: daily.content_of_signals(outlines[key], [piece.ranges for _, piece in pairs])
-        for key, pairs in by_day.items()
-        if key not in rewritten
+        sensor_day: daily.day_from_signals(
+            outlines[sensor_day], [piece.ranges for _, piece in pairs]
+        )
+        for sensor_day, pairs in by_day.items()
+        if sensor_day not in rewritten
     }
     rows = []
-    for row in daily.damage_rows(layout, grown):
+    for row in daily.damage_rows(config, grown):
         earlier = carried[row[:2]].closed_damage if row[:2] in carried else 0.0
         rows.append(
             row._replace(damage=row.damage + earlier, closed_damage=row.closed_damage + earlier)
         )
-    derived.save_damage(connection, layout.id, rows)
-    summaries = {key: content.summary for key, content in grown.items()}
-    summaries |= daily.rederive(connection, layout, {key: held[key].size for key in rewritten})
-    _refuse_large_ranges(layout, by_day, held, summaries)
-    final = daily.save_with_neighbours(connection, layout, summaries, rewritten - set(summaries))
+    derived.save_damage(connection, config.id, rows)
+    summaries = {sensor_day: content.summary for sensor_day, content in grown.items()}
+    summaries |= daily.rederive(
+        connection, config, {sensor_day: held[sensor_day].size for sensor_day in rewritten}
+    )
+    _refuse_large_ranges(config, by_day, held, summaries)
+    final = daily.save_with_neighbours(connection, config, summaries, rewritten - set(summaries))
 
-    def lost_seconds(key: SensorDay) -> float:
-        sampled = min(float(outlines[key].runs[:, 1].sum()), layout.day_seconds(key.day))
-        return sampled - final[key].observed_fraction * layout.day_seconds(key.day)
+    def lost_seconds(sensor_day: SensorDay) -> float:
+        sampled = min(
+            float(outlines[sensor_day].runs[:, 1].sum()), config.day_seconds(sensor_day.day)
+        )
+        return sampled - final[sensor_day].observed_fraction * config.day_seconds(sensor_day.day)
 
-    return [stuck_gauge(by_day[key][0][0].item.sensor) for key in by_day if lost_seconds(key) > 1]
+    return [
+        stuck_gauge(by_day[sensor_day][0][0].item.sensor)
+        for sensor_day in by_day
+        if lost_seconds(sensor_day) > 1
+    ]
 
 
-def _refuse_overlap(connection: Connection, layout: Layout, by_day: _ByDay) -> None:
-    overlap = cycles.first_overlap(connection, layout.id, daily.around(by_day, 1))
+def _refuse_overlap(connection: Connection, config: StructureConfig, by_day: _ByDay) -> None:
+    overlap = cycles.first_overlap(connection, config.id, daily.around(by_day, 1))
     if overlap is not None:
         sensor_id, *starts = overlap
         first, second = (moment(start).isoformat() for start in starts)
-        place = f"Sensor '{layout.sensors_by_id[sensor_id].key}'"
+        place = f"Sensor '{config.sensors_by_id[sensor_id].key}'"
         raise intake.counted_twice(place, f"The record from {second} overlaps the one from {first}")
 
 
 def _refuse_large_ranges(
-    layout: Layout,
+    config: StructureConfig,
     by_day: _ByDay,
     held: Mapping[SensorDay, DaySummary],
     summaries: Mapping[SensorDay, DaySummary],
 ) -> None:
     """Judged by the joined day, as a jump between two records is a range like any other."""
-    refused: list[tuple[str, Refusal]] = []
-    for key, pairs in by_day.items():
-        limit = layout.sensors_by_id[key.sensor_id].max_range
-        largest = summaries[key].max_range
+    refused: list[tuple[str, RefusedDay]] = []
+    for sensor_day, pairs in by_day.items():
+        limit = config.sensors_by_id[sensor_day.sensor_id].max_range
+        largest = summaries[sensor_day].max_range
         if largest <= limit:
             continue
         own = {
@@ -107,9 +117,9 @@ def _refuse_large_ranges(
             for record, piece in pairs
             if len(piece.residue) and piece.residue.max() - piece.residue.min() > limit
         }
-        if own or key not in held or largest > held[key].max_range:
+        if own or sensor_day not in held or largest > held[sensor_day].max_range:
             for record in own.values() or [pairs[0][0]]:
                 place = record.place if own else f"{record.place}, joined to the rest of its day"
-                refused.append((place, Refusal(key, identity_of(record), largest)))
+                refused.append((place, RefusedDay(sensor_day, identity_of(record), largest)))
     if refused:
-        raise intake.RangeRefusedError(layout, refused[0][0], [entry for _, entry in refused])
+        raise intake.RangeRefusedError(config, refused[0][0], [entry for _, entry in refused])

@@ -46,7 +46,7 @@ def list_all(
 def cancel(service: Service, caller: Caller, job_id: UUID) -> Job:
     """The worker sees it at its next report of progress."""
     with service.database.write() as connection:
-        if read(connection, caller, job_id).kind == jobs.FILL:
+        if read(connection, caller, job_id).kind == jobs.BACKFILL:
             raise ConflictError("Reads wait for this job, so it cannot be cancelled.")
         jobs.cancel(connection, job_id)
         job = read(connection, caller, job_id)

@@ -64,12 +64,12 @@ def submit(
     )
     description = {"scenario": scenario, "request": request.model_dump(mode="json")}
     with service.database.write() as connection:
-        if registry.lock(connection, study.layout.id) is None:
+        if registry.lock(connection, study.config.id) is None:
             raise NotFoundError("structure", structure)
-        active = jobs.count_active(connection, study.layout.id, jobs.MONTE_CARLO)
+        active = jobs.count_active(connection, study.config.id, jobs.MONTE_CARLO)
         check_count(active + 1, limits.max_queued_jobs, "Unfinished jobs of one structure")
         job_id = jobs.create(
-            connection, study.layout.id, jobs.MONTE_CARLO, description, packed.getvalue()
+            connection, study.config.id, jobs.MONTE_CARLO, description, packed.getvalue()
         )
         return management.read(connection, caller, job_id)
 

@@ -6,7 +6,7 @@ import time
 from typing import Any
 from uuid import UUID
 
-from palmgren.monitoring.damage.backfill import fill_rules
+from palmgren.monitoring.damage.backfill import backfill_rules
 from palmgren.monitoring.jobs import montecarlo
 from palmgren.monitoring.service import Service
 from palmgren.store import jobs
@@ -16,7 +16,7 @@ logger = logging.getLogger(__name__)
 
 _REPORT_SECONDS = 0.25
 # A job that kills its worker must not do so for ever.
-_MOST_ATTEMPTS = 25
+_MAX_ATTEMPTS = 25
 
 
 class _InterruptedError(Exception):
@@ -47,10 +47,10 @@ def run_job(service: Service, job_id: UUID, stopping: threading.Event) -> None:
     logger.info("job started", extra={"fields": fields})
     ending: dict[str, Any] = {"status": "succeeded", "progress": 1.0}
     try:
-        if job.attempts > _MOST_ATTEMPTS:
-            ending = {"status": "failed", "error": f"It was interrupted {_MOST_ATTEMPTS} times."}
-        elif job.kind == jobs.FILL:
-            fill_rules(service, job.structure_id, on_progress)
+        if job.attempts > _MAX_ATTEMPTS:
+            ending = {"status": "failed", "error": f"It was interrupted {_MAX_ATTEMPTS} times."}
+        elif job.kind == jobs.BACKFILL:
+            backfill_rules(service, job.structure_id, on_progress)
         else:
             result = montecarlo.run(job.description, job.input, on_progress)
             ending["result"] = result.model_dump(mode="json")

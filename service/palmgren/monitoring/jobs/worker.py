@@ -19,45 +19,47 @@ from palmgren.store.database import is_outage, one_line
 logger = logging.getLogger(__name__)
 
 # Jobs at a time. With a lane for each kind, a long simulation keeps no read waiting for a fill.
-LANES = {jobs.MONTE_CARLO: 1, jobs.FILL: 1, queue.RESUME_LANE: 2}
+QUEUES = {jobs.MONTE_CARLO: 1, jobs.BACKFILL: 1, queue.RESUME_QUEUE: 2}
 _BEAT_SECONDS = 2.0
-_RETRY_FILL_AFTER = timedelta(minutes=1)
-_BEATS_PER_FILL_CHECK = 30
+_RETRY_BACKFILL_AFTER = timedelta(minutes=1)
+_BEATS_PER_BACKFILL_CHECK = 30
 
 
 def work(service: Service, stopping: threading.Event) -> None:
     """Until `stopping` is set. It outlasts a database that goes away and comes back."""
     while not stopping.is_set():
         try:
-            asyncio.run(_shift(service, stopping))
+            asyncio.run(_run_queues(service, stopping))
         except Exception as error:
             logger.warning("The worker will start again after: %s", one_line(error))
         service.database.close()
         stopping.wait(1)
 
 
-def tend_queue(service: Service, *, check_fills: bool) -> None:
+def maintain_queue(service: Service, *, check_backfills: bool) -> None:
     with service.database.write() as connection:
-        if not jobs.take_upkeep_turn(connection):
+        if not jobs.try_maintenance_lock(connection):
             return
-        queue.drop_stalled_tickets(connection)
-        queue.reissue_tickets(connection)
-        unfilled = jobs.left_unfilled(connection, _RETRY_FILL_AFTER) if check_fills else []
+        queue.drop_stalled(connection)
+        queue.requeue_unfinished(connection)
+        unfilled = (
+            jobs.awaiting_backfill(connection, _RETRY_BACKFILL_AFTER) if check_backfills else []
+        )
     for structure_id in unfilled:
         with service.database.write() as connection:
             if registry.lock(connection, structure_id):
-                jobs.ensure_fill(connection, structure_id)
+                jobs.ensure_backfill(connection, structure_id)
 
 
-async def _shift(service: Service, stopping: threading.Event) -> None:
+async def _run_queues(service: Service, stopping: threading.Event) -> None:
     """Ends at the first trouble. The next shift's upkeep then frees this one's tickets."""
     over = threading.Event()
-    await asyncio.to_thread(tend_queue, service, check_fills=True)
+    await asyncio.to_thread(maintain_queue, service, check_backfills=True)
     arguments = service.database.driver_arguments
     app = App(connector=PsycopgConnector(kwargs=arguments, min_size=1, max_size=3, timeout=5))
 
     @app.task(name=queue.TASK)
-    def take_ticket(job_id: str) -> None:
+    def run_queued_job(job_id: str) -> None:
         try:
             run_job(service, UUID(job_id), over)
         except Exception as error:
@@ -66,11 +68,15 @@ async def _shift(service: Service, stopping: threading.Event) -> None:
 
     beats = itertools.count(1)
     chores: list[Callable[[], None]] = [
-        lambda: tend_queue(service, check_fills=next(beats) % _BEATS_PER_FILL_CHECK == 0),
+        lambda: maintain_queue(
+            service, check_backfills=next(beats) % _BEATS_PER_BACKFILL_CHECK == 0
+        ),
         lambda: fleet.refresh_some(service),
     ]
     async with app.open_async():
-        lanes = [asyncio.create_task(_lane(app, name, size)) for name, size in LANES.items()]
+        lanes = [
+            asyncio.create_task(_serve_queue(app, name, size)) for name, size in QUEUES.items()
+        ]
         upkeep = [asyncio.create_task(asyncio.to_thread(_repeat, chore, over)) for chore in chores]
         logger.info("worker ready")
         try:
@@ -83,7 +89,7 @@ async def _shift(service: Service, stopping: threading.Event) -> None:
             await asyncio.gather(*lanes, *upkeep, return_exceptions=True)
 
 
-async def _lane(app: App, name: str, concurrency: int) -> None:
+async def _serve_queue(app: App, name: str, concurrency: int) -> None:
     await app.run_worker_async(
         name=name,
         queues=[name],

@@ -4,22 +4,22 @@ from sqlalchemy import Connection
 
 from palmgren.monitoring.common.errors import InvalidError
 from palmgren.monitoring.common.limits import Limits, check_count
-from palmgren.monitoring.config.structure import Layout, read_layout
+from palmgren.monitoring.config.structure import StructureConfig, read_config
 from palmgren.monitoring.damage.backfill import settle_rules
 from palmgren.store import registry
 
 
-def finish_edit(connection: Connection, structure_id: int, limits: Limits) -> Layout:
+def finish_edit(connection: Connection, structure_id: int, limits: Limits) -> StructureConfig:
     """Check the parts as they now stand, and bring the stored damage in line with them."""
     registry.update_structure(connection, structure_id, {})
-    layout = read_layout(connection, structure_id, hold_curves=True)
-    check_count(len(layout.sensors), limits.max_sensors, "Sensors of one structure")
-    check_count(len(layout.zones), limits.max_zones, "Zones of one structure")
-    check_count(len(layout.scenarios), limits.max_scenarios, "Scenarios of one structure")
-    for key, zone in layout.zones.items():
+    config = read_config(connection, structure_id, hold_curves=True)
+    check_count(len(config.sensors), limits.max_sensors, "Sensors of one structure")
+    check_count(len(config.zones), limits.max_zones, "Zones of one structure")
+    check_count(len(config.scenarios), limits.max_scenarios, "Scenarios of one structure")
+    for key, zone in config.zones.items():
         label = f"Zone '{key}'"
         for field, sensor in (("sensor", zone.sensor), ("fallback_sensor", zone.fallback_sensor)):
-            if sensor is not None and sensor not in layout.sensors:
+            if sensor is not None and sensor not in config.sensors:
                 raise InvalidError(f"{label}: `{field}` names '{sensor}', which is no sensor.")
         if zone.fallback_sensor == zone.sensor:
             raise InvalidError(f"{label}: `fallback_sensor` must differ from `sensor`.")
@@ -32,8 +32,8 @@ def finish_edit(connection: Connection, structure_id: int, limits: Limits) -> La
                 f"{label}: `thickness_mm` has no effect without a `thickness_exponent`. Give the "
                 "standard's exponent, or leave the thickness out if that is 0."
             )
-        layout.check_curve(zone.curve, label)
-    for key, scenario in layout.scenarios.items():
-        layout.check_scenario(scenario, f"Scenario '{key}'")
-    settle_rules(connection, layout, limits)
-    return layout
+        config.check_curve(zone.curve, label)
+    for key, scenario in config.scenarios.items():
+        config.check_scenario(scenario, f"Scenario '{key}'")
+    settle_rules(connection, config, limits)
+    return config

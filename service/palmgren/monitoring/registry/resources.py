@@ -13,12 +13,12 @@ from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import ConflictError, NotFoundError
 from palmgren.monitoring.common.paging import BY_SERIAL, Page, Paging
 from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO, Scenario, Sensor, Zone
-from palmgren.monitoring.config.structure import Layout
+from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.registry.editing import finish_edit
-from palmgren.monitoring.service import Service, Session
+from palmgren.monitoring.service import Service, StructureTransaction
 from palmgren.store import cycles, derived, registry, tables
 
-Part = TypeVar("Part", Sensor, Zone, Scenario)
+Resource = TypeVar("Resource", Sensor, Zone, Scenario)
 
 DEFAULT_IS_FIXED = (
     f"The scenario '{DEFAULT_SCENARIO}' is always there and overrides nothing. "
@@ -32,27 +32,30 @@ def require_confirmation(confirm: str | None, key: str, danger: str) -> None:
 
 
 def _guard_sensor(
-    session: Session, sensor: Sensor, changes: Mapping[str, Any] | None, confirm: str | None
+    transaction: StructureTransaction,
+    sensor: Sensor,
+    changes: Mapping[str, Any] | None,
+    confirm: str | None,
 ) -> None:
-    connection, layout = session.connection, session.layout
-    sensor_id = layout.sensor_id(sensor.key)
+    connection, config = transaction.connection, transaction.config
+    sensor_id = config.sensor_id(sensor.key)
     if changes is None:
         users = [
-            z.key for z in layout.zones.values() if sensor.key in (z.sensor, z.fallback_sensor)
+            z.key for z in config.zones.values() if sensor.key in (z.sensor, z.fallback_sensor)
         ]
         if users:
             raise ConflictError(f"The sensor is in use by the zones {listed(users)}.", "in_use")
-        if derived.holds_data(connection, layout.id, sensor_id):
+        if derived.holds_data(connection, config.id, sensor_id):
             danger = "The sensor holds data, which would be deleted"
             require_confirmation(confirm, sensor.key, danger)
         return
-    if "unit" in changes and derived.holds_data(connection, layout.id, sensor_id):
+    if "unit" in changes and derived.holds_data(connection, config.id, sensor_id):
         danger = (
             f"The sensor holds numbers in {sensor.unit}, which would be read as {changes['unit']}"
         )
         require_confirmation(confirm, sensor.key, danger)
     if changes.get("recording") == "continuous" and cycles.has_untimed_parts(
-        connection, layout.id, sensor_id
+        connection, config.id, sensor_id
     ):
         raise ConflictError(
             "recording: The sensor holds named parts without observed_seconds, which would pass "
@@ -61,52 +64,66 @@ def _guard_sensor(
 
 
 def _guard_zone(
-    session: Session, zone: Zone, changes: Mapping[str, Any] | None, _confirm: str | None
+    transaction: StructureTransaction,
+    zone: Zone,
+    changes: Mapping[str, Any] | None,
+    _confirm: str | None,
 ) -> None:
-    users = [key for key, other in session.layout.scenarios.items() if zone.key in other.zones]
+    users = [key for key, other in transaction.config.scenarios.items() if zone.key in other.zones]
     if changes is None and users:
         raise ConflictError(f"The zone is in use by the scenarios {listed(users)}.", "in_use")
 
 
 def _guard_scenario(
-    _session: Session, scenario: Scenario, changes: Mapping[str, Any] | None, _confirm: str | None
+    _transaction: StructureTransaction,
+    scenario: Scenario,
+    changes: Mapping[str, Any] | None,
+    _confirm: str | None,
 ) -> None:
     if scenario.key == DEFAULT_SCENARIO and (changes is None or set(changes) - {"name"}):
         raise ConflictError(DEFAULT_IS_FIXED)
 
 
 @dataclass(frozen=True)
-class Parts(Generic[Part]):
+class Resources(Generic[Resource]):
     """One kind of part. `guard` may refuse the changes to a part or, given None, its deletion."""
 
     noun: str
     table: Table
-    within: Callable[[Layout], dict[str, Part]]
-    guard: Callable[[Session, Part, Mapping[str, Any] | None, str | None], None]
+    within: Callable[[StructureConfig], dict[str, Resource]]
+    guard: Callable[[StructureTransaction, Resource, Mapping[str, Any] | None, str | None], None]
 
-    def create(self, service: Service, caller: Caller, structure: str, new: BaseModel) -> Part:
+    def create(self, service: Service, caller: Caller, structure: str, new: BaseModel) -> Resource:
         values = new.model_dump(mode="json")
         key = values["key"]
-        with service.writing(caller, structure) as session:
-            if key in self.within(session.layout):
+        with service.writing(caller, structure) as transaction:
+            if key in self.within(transaction.config):
                 raise ConflictError(f"The {self.noun} '{key}' exists already.", "exists")
-            registry.insert_parts(session.connection, self.table, session.layout.id, [values])
-            part = self.within(self._finish(service, session))[key]
-            self._audit(session, audit.Event("create", key, after=part.model_dump(mode="json")))
-            return part
+            registry.insert_rows(
+                transaction.connection, self.table, transaction.config.id, [values]
+            )
+            resource = self.within(self._finish(service, transaction))[key]
+            self._audit(
+                transaction, audit.Event("create", key, after=resource.model_dump(mode="json"))
+            )
+            return resource
 
     def list_all(
         self, service: Service, caller: Caller, structure: str, paging: Paging
-    ) -> Page[Part]:
+    ) -> Page[Resource]:
         after = paging.after(BY_SERIAL) or 0
-        with service.reading(caller, structure) as session:
-            ids = session.layout.ids[self.table.name]
-            parts = [part for key, part in self.within(session.layout).items() if ids[key] > after]
-        return paging.page(parts, lambda part: ids[part.key], lambda part: part)
+        with service.reading(caller, structure) as transaction:
+            ids = transaction.config.ids[self.table.name]
+            resources = [
+                resource
+                for key, resource in self.within(transaction.config).items()
+                if ids[key] > after
+            ]
+        return paging.page(resources, lambda resource: ids[resource.key], lambda resource: resource)
 
-    def get(self, service: Service, caller: Caller, structure: str, key: str) -> Part:
-        with service.reading(caller, structure) as session:
-            return self._find(session.layout, key)[1]
+    def get(self, service: Service, caller: Caller, structure: str, key: str) -> Resource:
+        with service.reading(caller, structure) as transaction:
+            return self._find(transaction.config, key)[1]
 
     def update(
         self,
@@ -116,46 +133,50 @@ class Parts(Generic[Part]):
         key: str,
         change: BaseModel,
         confirm: str | None = None,
-    ) -> Part:
-        with service.writing(caller, structure) as session:
-            part_id, part = self._find(session.layout, key)
-            before = part.model_dump(mode="json")
+    ) -> Resource:
+        with service.writing(caller, structure) as transaction:
+            resource_id, resource = self._find(transaction.config, key)
+            before = resource.model_dump(mode="json")
             given = change.model_dump(mode="json", include=change.model_fields_set)
             if all(value == before[name] for name, value in given.items()):
-                session.connection.rollback()
-                return part
+                transaction.connection.rollback()
+                return resource
             changes = {name: value for name, value in given.items() if value != before[name]}
-            self.guard(session, part, changes, confirm)
-            registry.update_parts(
-                session.connection, self.table, session.layout.id, [part_id], given
+            self.guard(transaction, resource, changes, confirm)
+            registry.update_rows(
+                transaction.connection, self.table, transaction.config.id, [resource_id], given
             )
-            part = self.within(self._finish(service, session))[key]
-            self._audit(session, audit.update_of(key, before, part.model_dump(mode="json")))
-            return part
+            resource = self.within(self._finish(service, transaction))[key]
+            self._audit(transaction, audit.update_of(key, before, resource.model_dump(mode="json")))
+            return resource
 
     def delete(
         self, service: Service, caller: Caller, structure: str, key: str, confirm: str | None = None
     ) -> None:
-        with service.writing(caller, structure) as session:
-            part_id, part = self._find(session.layout, key)
-            self.guard(session, part, None, confirm)
-            registry.delete_parts(session.connection, self.table, session.layout.id, [part_id])
-            self._finish(service, session)
-            self._audit(session, audit.Event("delete", key, part.model_dump(mode="json")))
+        with service.writing(caller, structure) as transaction:
+            resource_id, resource = self._find(transaction.config, key)
+            self.guard(transaction, resource, None, confirm)
+            registry.delete_rows(
+                transaction.connection, self.table, transaction.config.id, [resource_id]
+            )
+            self._finish(service, transaction)
+            self._audit(transaction, audit.Event("delete", key, resource.model_dump(mode="json")))
 
-    def _find(self, layout: Layout, key: str) -> tuple[int, Part]:
-        if key not in self.within(layout):
+    def _find(self, config: StructureConfig, key: str) -> tuple[int, Resource]:
+        if key not in self.within(config):
             raise NotFoundError(self.noun, key)
-        return layout.ids[self.table.name][key], self.within(layout)[key]
+        return config.ids[self.table.name][key], self.within(config)[key]
 
-    def _finish(self, service: Service, session: Session) -> Layout:
-        return finish_edit(session.connection, session.layout.id, service.limits)
+    def _finish(self, service: Service, transaction: StructureTransaction) -> StructureConfig:
+        return finish_edit(transaction.connection, transaction.config.id, service.limits)
 
-    def _audit(self, session: Session, event: audit.Event) -> None:
+    def _audit(self, transaction: StructureTransaction, event: audit.Event) -> None:
         named = event._replace(target=f"{self.table.name}/{event.target}")
-        audit.record(session.connection, session.caller, session.layout, [named])
+        audit.record(transaction.connection, transaction.caller, transaction.config, [named])
 
 
-sensors = Parts("sensor", tables.sensors, lambda layout: layout.sensors, _guard_sensor)
-zones = Parts("zone", tables.zones, lambda layout: layout.zones, _guard_zone)
-scenarios = Parts("scenario", tables.scenarios, lambda layout: layout.scenarios, _guard_scenario)
+sensors = Resources("sensor", tables.sensors, lambda config: config.sensors, _guard_sensor)
+zones = Resources("zone", tables.zones, lambda config: config.zones, _guard_zone)
+scenarios = Resources(
+    "scenario", tables.scenarios, lambda config: config.scenarios, _guard_scenario
+)

@@ -19,28 +19,28 @@ from palmgren.monitoring.config.schemas import (
     StructureDetail,
     StructureUpdate,
 )
-from palmgren.monitoring.config.structure import Layout, from_row
+from palmgren.monitoring.config.structure import StructureConfig, from_row
 from palmgren.monitoring.registry.editing import finish_edit
 from palmgren.monitoring.registry.resources import DEFAULT_IS_FIXED, require_confirmation
 from palmgren.monitoring.service import Service
 from palmgren.store import derived, registry, tables
 
 _BY_KEY: TypeAdapter[str] = TypeAdapter(Key)
-_PART_TABLES = (tables.sensors, tables.zones, tables.scenarios)
+_RESOURCE_TABLES = (tables.sensors, tables.zones, tables.scenarios)
 
 
-def _detail(layout: Layout, revision: int) -> StructureDetail:
+def _detail(config: StructureConfig, revision: int) -> StructureDetail:
     return StructureDetail(
-        **layout.structure.model_dump(exclude={"revision"}),
+        **config.structure.model_dump(exclude={"revision"}),
         revision=revision,
-        sensors=list(layout.sensors.values()),
-        zones=list(layout.zones.values()),
-        scenarios=list(layout.scenarios.values()),
+        sensors=list(config.sensors.values()),
+        zones=list(config.zones.values()),
+        scenarios=list(config.scenarios.values()),
     )
 
 
-def _state(layout: Layout) -> dict[str, Any]:
-    return _detail(layout, 0).model_dump(mode="json", exclude={"revision"})
+def _state(config: StructureConfig) -> dict[str, Any]:
+    return _detail(config, 0).model_dump(mode="json", exclude={"revision"})
 
 
 def create(service: Service, caller: Caller, new: StructureCreate) -> StructureDetail:
@@ -50,22 +50,22 @@ def create(service: Service, caller: Caller, new: StructureCreate) -> StructureD
         scenarios.insert(0, ScenarioCreate(key=DEFAULT_SCENARIO))
     elif scenarios[0].overrides_anything:
         raise ConflictError(DEFAULT_IS_FIXED)
-    parts: list[Sequence[BaseModel]] = [new.sensors, new.zones, scenarios]
+    resources: list[Sequence[BaseModel]] = [new.sensors, new.zones, scenarios]
     with service.database.write() as connection:
-        values = new.model_dump(exclude={table.name for table in _PART_TABLES})
+        values = new.model_dump(exclude={table.name for table in _RESOURCE_TABLES})
         structure_id = registry.insert_structure(connection, values)
         if structure_id is None:
             raise ConflictError(f"The structure '{new.key}' exists already.", "exists")
-        for table, items in zip(_PART_TABLES, parts, strict=True):
+        for table, items in zip(_RESOURCE_TABLES, resources, strict=True):
             rows = [item.model_dump(mode="json") for item in items]
             for key, times in Counter(row["key"] for row in rows).items():
                 if times > 1:
                     raise InvalidError(f"{table.name}: The key '{key}' is given {times} times.")
-            registry.insert_parts(connection, table, structure_id, rows)
-        layout = finish_edit(connection, structure_id, service.limits)
-        event = audit.Event("create", "structure", after=_state(layout))
-        audit.record(connection, caller, layout, [event])
-    return _detail(layout, layout.structure.revision)
+            registry.insert_rows(connection, table, structure_id, rows)
+        config = finish_edit(connection, structure_id, service.limits)
+        event = audit.Event("create", "structure", after=_state(config))
+        audit.record(connection, caller, config, [event])
+    return _detail(config, config.structure.revision)
 
 
 def list_all(service: Service, caller: Caller, paging: Paging) -> Page[Structure]:
@@ -76,13 +76,13 @@ def list_all(service: Service, caller: Caller, paging: Paging) -> Page[Structure
 
 
 def get(service: Service, caller: Caller, key: str) -> StructureDetail:
-    with service.reading(caller, key) as session:
-        return _detail(session.layout, session.head.revision)
+    with service.reading(caller, key) as transaction:
+        return _detail(transaction.config, transaction.state.revision)
 
 
 def update(service: Service, caller: Caller, key: str, change: StructureUpdate) -> StructureDetail:
-    with service.writing(caller, key) as session:
-        connection, before = session.connection, session.layout
+    with service.writing(caller, key) as transaction:
+        connection, before = transaction.connection, transaction.config
         values = {
             name: value
             for name, value in change.model_dump(exclude_unset=True).items()
@@ -90,7 +90,7 @@ def update(service: Service, caller: Caller, key: str, change: StructureUpdate) 
         }
         if not values:
             connection.rollback()
-            return _detail(before, session.head.revision - 1)
+            return _detail(before, transaction.state.revision - 1)
         if "timezone" in values and derived.holds_data(connection, before.id):
             raise ConflictError(
                 f"timezone: The structure holds days that were cut in {before.structure.timezone}, "
@@ -100,15 +100,15 @@ def update(service: Service, caller: Caller, key: str, change: StructureUpdate) 
         after = finish_edit(connection, before.id, service.limits)
         event = audit.update_of("structure", _state(before), _state(after))
         audit.record(connection, caller, after, [event])
-        return _detail(after, session.head.revision)
+        return _detail(after, transaction.state.revision)
 
 
 def delete(service: Service, caller: Caller, key: str, confirm: str | None) -> None:
-    with service.writing(caller, key) as session:
-        connection, layout = session.connection, session.layout
-        if derived.holds_data(connection, layout.id):
+    with service.writing(caller, key) as transaction:
+        connection, config = transaction.connection, transaction.config
+        if derived.holds_data(connection, config.id):
             require_confirmation(confirm, key, "The structure holds data, which would be deleted")
-        registry.delete_structure(connection, layout.id)
+        registry.delete_structure(connection, config.id)
         audit.record(
-            connection, caller, layout, [audit.Event("delete", "structure", _state(layout))]
+            connection, caller, config, [audit.Event("delete", "structure", _state(config))]
         )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from palmgren.fatigue.survival import quantile_days
-from palmgren.monitoring.assessment.history import ZoneRecord
+from palmgren.monitoring.assessment.history import ZoneHistory
 from palmgren.monitoring.assessment.study import Study
 from palmgren.web.figures.wording import some
 
@@ -20,14 +20,14 @@ class TimeAxis:
     marked_years: Sequence[float] = ()
 
 
-def worst_first(study: Study) -> list[ZoneRecord]:
+def worst_first(study: Study) -> list[ZoneHistory]:
     """The zones that take damage, by their lifetime."""
     damaged = (zone for zone in study.zones if zone.status == "ok")
     probability = study.default_probability
     return sorted(damaged, key=lambda zone: quantile_days([zone.model], probability))
 
 
-def shown_zones(study: Study) -> tuple[list[ZoneRecord], str | None]:
+def shown_zones(study: Study) -> tuple[list[ZoneHistory], str | None]:
     """The zones that fit, in their own order, and a note if some do not."""
     if len(study.zones) <= MAX_ZONES:
         return study.zones, None

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from palmgren.fatigue.arrays import Array, IntArray, Mask
-from palmgren.monitoring.assessment.history import ZoneRecord
+from palmgren.monitoring.assessment.history import ZoneHistory
 from palmgren.monitoring.assessment.study import Study
 from palmgren.web.figures import choice, lettering, wording
 from palmgren.web.figures.sheet import (
@@ -103,7 +103,7 @@ def _calendar(axes: Axes, study: Study, days: int) -> float:
     return first - 0.5
 
 
-def _strip(axes: Axes, zone: ZoneRecord, starts: IntArray, edges: Array, base: int) -> None:
+def _strip(axes: Axes, zone: ZoneHistory, starts: IntArray, edges: Array, base: int) -> None:
     missing = np.add.reduceat(zone.fraction == 0, starts) / np.diff(edges)
     partial = np.logical_or.reduceat((zone.fraction > 0) & (zone.fraction < 0.99), starts)
     # Rounded up, so that one missing day in a long bar still shows.

@@ -93,7 +93,7 @@ class Sheet:
     def heading(self, title: str) -> None:
         self.top += 0.25 if self._titles else 0
         self.text(MARGIN, self.top + 0.1, title, 11, weight="bold")
-        if self._study.layout.structure.synthetic:
+        if self._study.config.structure.synthetic:
             look = {"ha": "right", "weight": "bold", "color": ALERT}
             self.text(WIDTH - MARGIN, self.top + 0.1, "Synthetic data", 9, **look)
         self.top += 0.24
@@ -144,7 +144,7 @@ class Sheet:
         self.figure.savefig(
             file, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
         )
-        structure = self._study.layout.structure
+        structure = self._study.config.structure
         title = f"{'; '.join(self._titles)}. Structure {_labelled(structure.name, structure.key)}"
         title += ", synthetic data" if structure.synthetic else ""
         return svg.without_styles(file.getvalue(), title)
@@ -154,7 +154,7 @@ class Sheet:
         study = self._study
         structure, scenario = (
             label if lettering.drawable(label := _labelled(part.name, part.key)) else part.key
-            for part in (study.layout.structure, study.layout.scenarios[study.scenario])
+            for part in (study.config.structure, study.config.scenarios[study.scenario])
         )
         self.paragraph(lettering.fitted(structure, ROOM, 8.5), 8.5, INK)
         scenario = lettering.fitted(scenario, ROOM / 2, SMALL)

@@ -15,7 +15,7 @@ from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.survival import ZoneModel, log_survival, survival_grid_days
 from palmgren.fatigue.units import DAYS_PER_YEAR
 from palmgren.monitoring.assessment import lifetime, schemas
-from palmgren.monitoring.assessment.history import ZoneRecord
+from palmgren.monitoring.assessment.history import ZoneHistory
 from palmgren.monitoring.assessment.study import Study
 from palmgren.web.figures import choice, lettering, wording
 from palmgren.web.figures.sheet import ALERT, FAINT, INK, MUTED, PALETTE, SMALL, Sheet
@@ -157,7 +157,7 @@ def _mark(
 
 def _explain(
     sheet: Sheet,
-    zones: Sequence[ZoneRecord],
+    zones: Sequence[ZoneHistory],
     lives: dict[str, float | None],
     quantile: schemas.Quantile,
 ) -> None:

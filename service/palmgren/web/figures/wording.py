@@ -17,7 +17,7 @@ _UNITS = (
     (2 / DAYS_PER_YEAR / 24, "hours", 1 / DAYS_PER_YEAR / 24),
     (0.0, "minutes", 1 / DAYS_PER_YEAR / 1440),
 )
-_MOST_NAMED = 3
+_MAX_NAMED = 3
 # The gravest first. Any other code follows, under its own name.
 _WARNING_TITLES = {
     "exhausted": "Miner's life is used up",
@@ -87,8 +87,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def some(keys: Sequence[str]) -> str:
-    rest = len(keys) - _MOST_NAMED
-    return ", ".join(keys[:_MOST_NAMED]) + (f" and {rest} more" if rest > 0 else "")
+    rest = len(keys) - _MAX_NAMED
+    return ", ".join(keys[:_MAX_NAMED]) + (f" and {rest} more" if rest > 0 else "")
 
 
 def period(window: Window) -> str:

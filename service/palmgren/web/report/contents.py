@@ -60,15 +60,15 @@ class Contents:
 
 def gather(studies: Studies, scenario: str) -> Contents:
     study = studies.of(scenario)
-    layout = study.layout
-    today = layout.today()
+    config = study.config
+    today = config.today()
     # The bootstrap is by far the dearest step, so the other scenarios go without.
     life = lifetime.lifetime(study, lifetime.LifetimeQuery(confidence=_CONFIDENCE))
     left = _remaining(study, today, zone_figures=True)
     warnings = _distinct([*life.warnings, *(left.warnings if left else [])])
     days = study.span.slice_of(study.window)
     count = days.stop - days.start
-    excluded = ((key, period) for key, one in layout.sensors.items() for period in one.excluded)
+    excluded = ((key, period) for key, one in config.sensors.items() for period in one.excluded)
     return Contents(
         study=study,
         today=today,
@@ -85,16 +85,16 @@ def gather(studies: Studies, scenario: str) -> Contents:
         ],
         missing_days={zone.key: int(np.count_nonzero(zone.fraction == 0)) for zone in study.zones},
         exclusions=list(islice(excluded, _MAX_EXCLUSIONS)),
-        exclusion_count=sum(len(sensor.excluded) for sensor in layout.sensors.values()),
+        exclusion_count=sum(len(sensor.excluded) for sensor in config.sensors.values()),
         curves={
-            key: (None if key in layout.custom_curves else BUILT_IN[key].name, layout.curve(key))
-            for key in sorted({case.curve_key for cases in layout.cases.values() for case in cases})
+            key: (None if key in config.custom_curves else BUILT_IN[key].name, config.curve(key))
+            for key in sorted({case.curve_key for cases in config.cases.values() for case in cases})
         },
     )
 
 
 def _remaining(study: Study, today: date, *, zone_figures: bool) -> schemas.RemainingLife | None:
-    if remaining.service_dates(study.layout) is None:
+    if remaining.service_dates(study.config) is None:
         return None
     query = remaining.RemainingQuery(as_of=today)
     return remaining.remaining_life(study, query, zone_figures=zone_figures)

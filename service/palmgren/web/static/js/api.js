@@ -2,7 +2,7 @@
 
 import { queryString } from "./address.js";
 
-const MOST_ATTEMPTS = 30;
+const MAX_ATTEMPTS = 30;
 
 /** A problem document, or a failure put in its shape. */
 export class Problem extends Error {
@@ -66,7 +66,7 @@ export class Api {
       const problem = await problemOf(response);
       const seconds = Number(response.headers.get("Retry-After") ?? NaN);
       const passing = [429, 503].includes(response.status) && seconds >= 0;
-      if (!passing || attempt === MOST_ATTEMPTS) throw problem;
+      if (!passing || attempt === MAX_ATTEMPTS) throw problem;
       this.onWait(`${problem.message} Trying again by itself…`);
       await this.pause(seconds).finally(() => this.onWait(""));
     }

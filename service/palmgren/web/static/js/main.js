@@ -3,7 +3,7 @@
 import { here, link, redraw, takeKey } from "./address.js";
 import { Api } from "./api.js";
 import { fill, h } from "./dom.js";
-import { failure, notice } from "./parts/notices.js";
+import { failure, notice } from "./components/notices.js";
 import { forgetKey, keepKey, mayCreate, signOut, storedKey } from "./session.js";
 import { createView } from "./views/create.js";
 import { fleetView } from "./views/fleet.js";

@@ -1,11 +1,11 @@
 // The correlation matrix as a table: vermilion for zones that move together, blue for opposed.
 
 import { h } from "../dom.js";
-import { scroller } from "../parts/layout.js";
+import { scroller } from "../components/panels.js";
 import { NOTHING } from "../wording.js";
 import { BLUE, VERMILION } from "./palette.js";
 
-const MOST_WITH_NUMBERS = 14;
+const MAX_WITH_NUMBERS = 14;
 
 // At three quarters of its strength a colour still leaves dark text readable.
 const shade = (value) =>
@@ -19,7 +19,7 @@ function cell(value, pair, dense) {
 }
 
 export function correlationMatrix(names, matrix) {
-  const dense = names.length > MOST_WITH_NUMBERS;
+  const dense = names.length > MAX_WITH_NUMBERS;
   const headings = names.map((name, index) => h("th", { scope: "col", title: name }, index + 1));
   const rows = matrix.map((row, index) =>
     h(

@@ -2,9 +2,9 @@
 
 import { link } from "../address.js";
 import { h } from "../dom.js";
-import { KEY, checkbox, field, form, input, values } from "../parts/forms.js";
-import { hint, panel } from "../parts/layout.js";
-import { needsRole } from "../parts/notices.js";
+import { KEY, checkbox, field, form, input, values } from "../components/forms.js";
+import { hint, panel } from "../components/panels.js";
+import { needsRole } from "../components/notices.js";
 import { mayCreate } from "../session.js";
 import { gaugeFields, readGauge } from "./gauge.js";
 

@@ -3,11 +3,11 @@
 import { change } from "../address.js";
 import { coverageStrip, cumulativeChart, dailyChart, isPartial } from "../charts/days.js";
 import { h } from "../dom.js";
-import { FIGURE, downloads } from "../parts/downloads.js";
-import { field, select } from "../parts/forms.js";
-import { hint, panel, table } from "../parts/layout.js";
-import { life, notice } from "../parts/notices.js";
-import { warningList } from "../parts/warnings.js";
+import { FIGURE, downloads } from "../components/downloads.js";
+import { field, select } from "../components/forms.js";
+import { hint, panel, table } from "../components/panels.js";
+import { life, notice } from "../components/notices.js";
+import { warningList } from "../components/warnings.js";
 import { counted, exact, number } from "../wording.js";
 
 const COVERAGE = [

@@ -1,9 +1,9 @@
 import { link } from "../address.js";
 import { h } from "../dom.js";
-import { downloads } from "../parts/downloads.js";
-import { hint, panel, table } from "../parts/layout.js";
-import { badge, life, notice, syntheticBadge } from "../parts/notices.js";
-import { warningList } from "../parts/warnings.js";
+import { downloads } from "../components/downloads.js";
+import { hint, panel, table } from "../components/panels.js";
+import { badge, life, notice, syntheticBadge } from "../components/notices.js";
+import { warningList } from "../components/warnings.js";
 import { mayCreate } from "../session.js";
 import { NOTHING, duration, nameOf, percent } from "../wording.js";
 

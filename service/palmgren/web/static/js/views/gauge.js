@@ -1,7 +1,7 @@
 // The fields of one gauge: a sensor, and the zone that it watches.
 
 import { h } from "../dom.js";
-import { KEY, curveOptions, field, input, numberInput, select, values } from "../parts/forms.js";
+import { KEY, curveOptions, field, input, numberInput, select, values } from "../components/forms.js";
 
 const UNITS = [["microstrain"], ["mm/m"], ["strain"], ["MPa"]];
 const RECORDINGS = [

@@ -1,7 +1,7 @@
 // The three figures that explain a structure: its lifetime, the usual figure, and what is left.
 
 import { h } from "../dom.js";
-import { badge, life, notice } from "../parts/notices.js";
+import { badge, life, notice } from "../components/notices.js";
 import { mayEdit } from "../session.js";
 import { chance, duration, number, percent, some, span } from "../wording.js";
 

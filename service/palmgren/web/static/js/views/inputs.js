@@ -2,9 +2,9 @@
 
 import { redraw } from "../address.js";
 import { h } from "../dom.js";
-import { field, form, input, numberInput, values } from "../parts/forms.js";
-import { hint, panel, table } from "../parts/layout.js";
-import { needsRole } from "../parts/notices.js";
+import { field, form, input, numberInput, values } from "../components/forms.js";
+import { hint, panel, table } from "../components/panels.js";
+import { needsRole } from "../components/notices.js";
 import { mayEdit } from "../session.js";
 import { NOTHING, exact, nameOf } from "../wording.js";
 import { gaugeFields, readGauge } from "./gauge.js";

@@ -2,11 +2,11 @@
 
 import { redraw } from "../address.js";
 import { fill, h } from "../dom.js";
-import { downloads } from "../parts/downloads.js";
-import { field, form, numberInput, values } from "../parts/forms.js";
-import { hint, panel } from "../parts/layout.js";
-import { attempt, failure, needsRole, notice } from "../parts/notices.js";
-import { warningList } from "../parts/warnings.js";
+import { downloads } from "../components/downloads.js";
+import { field, form, numberInput, values } from "../components/forms.js";
+import { hint, panel } from "../components/panels.js";
+import { attempt, failure, needsRole, notice } from "../components/notices.js";
+import { warningList } from "../components/warnings.js";
 import { mayEdit } from "../session.js";
 import { DAYS_PER_YEAR, counted, exact, number, percent } from "../wording.js";
 import { logGrid } from "./survival.js";

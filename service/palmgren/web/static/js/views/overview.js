@@ -1,10 +1,10 @@
 // A structure's first view: the headline, the curves, and the tables of scenarios and zones.
 
 import { h } from "../dom.js";
-import { downloads } from "../parts/downloads.js";
-import { hint, panel, table } from "../parts/layout.js";
-import { badge, life } from "../parts/notices.js";
-import { warningList } from "../parts/warnings.js";
+import { downloads } from "../components/downloads.js";
+import { hint, panel, table } from "../components/panels.js";
+import { badge, life } from "../components/notices.js";
+import { warningList } from "../components/warnings.js";
 import { NOTHING, duration, nameOf, number, percent, share } from "../wording.js";
 import { headline } from "./headline.js";
 import { monteCarloPanel } from "./monte-carlo.js";

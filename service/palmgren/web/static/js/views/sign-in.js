@@ -1,8 +1,8 @@
 import { redraw } from "../address.js";
 import { Api } from "../api.js";
 import { fill, h } from "../dom.js";
-import { checkbox, field, form, input } from "../parts/forms.js";
-import { hint } from "../parts/layout.js";
+import { checkbox, field, form, input } from "../components/forms.js";
+import { hint } from "../components/panels.js";
 import { keepKey } from "../session.js";
 
 function refusal(problem) {

@@ -3,10 +3,10 @@
 import { correlationMatrix } from "../charts/correlation.js";
 import { commonDecades, histogram } from "../charts/histogram.js";
 import { h } from "../dom.js";
-import { FIGURE, downloads } from "../parts/downloads.js";
-import { hint, panel } from "../parts/layout.js";
-import { life, notice } from "../parts/notices.js";
-import { warningList } from "../parts/warnings.js";
+import { FIGURE, downloads } from "../components/downloads.js";
+import { hint, panel } from "../components/panels.js";
+import { life, notice } from "../components/notices.js";
+import { warningList } from "../components/warnings.js";
 import { percent, some } from "../wording.js";
 import { noDays } from "./damage.js";
 

@@ -3,9 +3,9 @@
 import { change, link, redraw } from "../address.js";
 import { Problem } from "../api.js";
 import { h } from "../dom.js";
-import { downloadButton } from "../parts/downloads.js";
-import { field, input, select, values } from "../parts/forms.js";
-import { failure, notice, syntheticBadge } from "../parts/notices.js";
+import { downloadButton } from "../components/downloads.js";
+import { field, input, select, values } from "../components/forms.js";
+import { failure, notice, syntheticBadge } from "../components/notices.js";
 import { counted, nameOf } from "../wording.js";
 import { damageView } from "./damage.js";
 import { inputsView } from "./inputs.js";

@@ -4,14 +4,14 @@ import { remember } from "../address.js";
 import { OTHER_LINE, STRUCTURE_LINE, ZONE_LINES, swatch } from "../charts/palette.js";
 import { survivalChart } from "../charts/survival.js";
 import { fill, h } from "../dom.js";
-import { FIGURE, downloads } from "../parts/downloads.js";
-import { hint, panel } from "../parts/layout.js";
-import { life } from "../parts/notices.js";
+import { FIGURE, downloads } from "../components/downloads.js";
+import { hint, panel } from "../components/panels.js";
+import { life } from "../components/notices.js";
 import { NOTHING, counted, share } from "../wording.js";
 
 const LONGEST_YEARS = 1e12;
 const POINTS = 120;
-const MOST_LISTED = 8;
+const MAX_LISTED = 8;
 const STATUS_ORDER = ["no_data", "ok", "no_damage"];
 
 /** Unknown lives lead, as in the fleet. */
@@ -49,7 +49,7 @@ function shareRow(line, name, figure, part) {
 function sharesPanel(study, quantile, lines) {
   const zones = byUrgency(quantile.zones);
   const known = quantile.structure.status === "ok";
-  const listed = zones.slice(0, zones.length > MOST_LISTED ? MOST_LISTED - 1 : MOST_LISTED);
+  const listed = zones.slice(0, zones.length > MAX_LISTED ? MAX_LISTED - 1 : MAX_LISTED);
   const rows = listed.map(({ zone, status, years, risk_share: part }) => {
     const shared = known && status === "ok";
     const figure = shared ? share(part) : life(status, years);

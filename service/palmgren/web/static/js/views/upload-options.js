@@ -1,7 +1,7 @@
 // The query parameters that supply what a file lacks. Those that an answer names come forward.
 
 import { h } from "../dom.js";
-import { field, input, numberInput, select, values } from "../parts/forms.js";
+import { field, input, numberInput, select, values } from "../components/forms.js";
 
 const choice = (name, ...options) => select(name, [["", "Not set"], ...options]);
 

@@ -1,15 +1,15 @@
 // Files are read by the service without being stored, shown, and only then uploaded.
 
 import { fill, h } from "../dom.js";
-import { hint, panel, table } from "../parts/layout.js";
-import { attempt, badge, failure, needsRole, notice } from "../parts/notices.js";
-import { warningList } from "../parts/warnings.js";
+import { hint, panel, table } from "../components/panels.js";
+import { attempt, badge, failure, needsRole, notice } from "../components/notices.js";
+import { warningList } from "../components/warnings.js";
 import { mayEdit } from "../session.js";
 import { NOTHING, counted, exact, number, some } from "../wording.js";
 import { uploadOptions } from "./upload-options.js";
 
-const MOST_SHOWN = 100;
-const MOST_IN_VIEW = 8;
+const MAX_SHOWN = 100;
+const MAX_IN_VIEW = 8;
 const OUTCOMES = { created: "New", unchanged: "Already stored" };
 
 function itemTable(route, items) {
@@ -44,10 +44,10 @@ function itemTable(route, items) {
     ["Largest range", (item) => `${number(item.max_range)} ${unit(item)}`],
     ["Outcome", outcome, "text"],
   ];
-  const shown = `${items.length > MOST_SHOWN ? `the first ${MOST_SHOWN} of` : "all"} ${counted(items.length, "row")}`;
+  const shown = `${items.length > MAX_SHOWN ? `the first ${MAX_SHOWN} of` : "all"} ${counted(items.length, "row")}`;
   return [
-    h("div.limited", {}, table("How the file was read", columns, items.slice(0, MOST_SHOWN))),
-    items.length > MOST_IN_VIEW && hint(`Scroll the table for ${shown}.`),
+    h("div.limited", {}, table("How the file was read", columns, items.slice(0, MAX_SHOWN))),
+    items.length > MAX_IN_VIEW && hint(`Scroll the table for ${shown}.`),
   ];
 }
 

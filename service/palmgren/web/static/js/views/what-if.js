@@ -2,7 +2,7 @@
 
 import { change } from "../address.js";
 import { h } from "../dom.js";
-import { downloadButton } from "../parts/downloads.js";
+import { downloadButton } from "../components/downloads.js";
 import {
   KEY,
   curveOptions,
@@ -12,10 +12,10 @@ import {
   numberInput,
   select,
   values,
-} from "../parts/forms.js";
-import { hint, panel, table } from "../parts/layout.js";
-import { failure, life, notice } from "../parts/notices.js";
-import { warningList } from "../parts/warnings.js";
+} from "../components/forms.js";
+import { hint, panel, table } from "../components/panels.js";
+import { failure, life, notice } from "../components/notices.js";
+import { warningList } from "../components/warnings.js";
 import { mayEdit } from "../session.js";
 import { NOTHING, duration, exact, number, percent, share, some } from "../wording.js";
 import { byUrgency } from "./survival.js";

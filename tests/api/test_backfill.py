@@ -63,7 +63,7 @@ def test_a_long_fill_that_is_stopped_leaves_no_hole(
     damages = [(1 + number) * 1e-9 for number in range(3_300)]
     ok(site.cycles(*(batch(number - 3_300, damage) for number, damage in enumerate(damages))))
     ok(site.post("/scenarios", DOUBLE), 201)
-    read, stopping, calls = daily.read_contents, threading.Event(), []
+    read, stopping, calls = daily.read_counted_days, threading.Event(), []
 
     def counted(*arguments):
         calls.append(arguments)
@@ -71,7 +71,7 @@ def test_a_long_fill_that_is_stopped_leaves_no_hole(
             stopping.set()
         return read(*arguments)
 
-    monkeypatch.setattr(daily, "read_contents", counted)
+    monkeypatch.setattr(daily, "read_counted_days", counted)
     run_job(service, UUID(jobs_of(site)[0]["id"]), stopping)
     refused(site.get(READ), 503)
     work_off(service, site)
@@ -79,7 +79,7 @@ def test_a_long_fill_that_is_stopped_leaves_no_hole(
 
 
 def test_writes_that_overtake_a_fill_win(service, waiting, monkeypatch):
-    read = daily.read_contents
+    read = daily.read_counted_days
 
     def overtaken(*arguments):
         monkeypatch.undo()
@@ -88,7 +88,7 @@ def test_writes_that_overtake_a_fill_win(service, waiting, monkeypatch):
         ok(waiting.delete(f"/sensors/s/days/{day(1)}"), 204)
         return contents
 
-    monkeypatch.setattr(daily, "read_contents", overtaken)
+    monkeypatch.setattr(daily, "read_counted_days", overtaken)
     work_off(service, waiting)
     assert waiting.daily("double") == pytest.approx([40e-6, None, 24e-6, 32e-6])
 
@@ -103,14 +103,14 @@ def test_a_signal_day_that_grows_during_a_fill_keeps_its_earlier_cycles(service,
 
 
 def test_a_second_edit_during_a_fill_is_filled_too(service, waiting, monkeypatch):
-    read = daily.read_contents
+    read = daily.read_counted_days
 
     def edited(*arguments):
         monkeypatch.undo()
         ok(waiting.patch("/scenarios/double", {"safety_factor": 3}))
         return read(*arguments)
 
-    monkeypatch.setattr(daily, "read_contents", edited)
+    monkeypatch.setattr(daily, "read_counted_days", edited)
     work_off(service, waiting)
     refused(waiting.get(READ), 503)
     work_off(service, waiting)
