@@ -21,13 +21,33 @@ every_release = pytest.mark.parametrize(
 
 
 def known_to(old, new):
-    """The part of a new answer that an old one had. Sentences for people may change."""
+    """The part of a new answer that an old one had. Fields and warnings may be added."""
     if isinstance(old, dict):
-        shown = {name: known_to(value, new[name]) for name, value in old.items()}
-        return shown | {name: old[name] for name in old.keys() & {"message"}}
+        return {
+            name: still_raised(value, new[name])
+            if name == "warnings"
+            else known_to(value, new[name])
+            for name, value in old.items()
+        }
     if isinstance(old, list):
         return [known_to(*pair) for pair in zip(old, new, strict=True)]
     return new
+
+
+def still_raised(old, new):
+    """The old warnings that the new answer has too, in any order and any wording."""
+    raised = {(one["code"], one["zone"]) for one in new}
+    return [one for one in old if (one["code"], one["zone"]) in raised]
+
+
+def test_new_warnings_and_fields_pass_but_a_lost_warning_or_another_value_does_not():
+    stale, short = ({"code": code, "zone": "z", "message": "a"} for code in ("stale", "short"))
+    old = {"years": 1, "warnings": [stale]}
+    assert (
+        known_to(old, {"years": 1, "more": 2, "warnings": [short, stale | {"title": "b"}]}) == old
+    )
+    assert known_to(old, {"years": 1, "warnings": [short, stale | {"zone": "y"}]}) != old
+    assert known_to(old, {"years": 2, "warnings": [stale]}) != old
 
 
 @every_release

@@ -21,8 +21,10 @@ from palmgren.store.errors import StoreError
 needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
 
 SERVICE = """
-import pathlib, sys
+import pathlib, signal, sys
 from palmgren.store.embedded import serving
+# A shell's background jobs inherit an ignored SIGINT, and Python then leaves it ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 with serving(pathlib.Path(sys.argv[1])) as url:
     print(url, flush=True)
     sys.stdin.read()
@@ -168,7 +170,7 @@ def test_ctrl_c_stops_the_server_cleanly(folder):
         service.stdout.readline()
         server = postmaster(folder)
         os.killpg(service.pid, signal.SIGINT)
-        service.wait()
+        service.wait(timeout=90)
     assert has_ended(server)
     assert not (folder / "palmgren-db/postmaster.pid").exists()
 
