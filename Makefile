@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench soak openapi
+.PHONY: demo test lint bench soak openapi docs
 
 demo: .venv/has-service
 	$(BIN)/python -m palmgren serve --demo $(ARGS)
@@ -20,10 +20,13 @@ bench: .venv/has-test .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 soak: .venv/has-test
-	SOAK_KILLS=100 $(BIN)/python -m pytest -s tests/system/test_faults.py $(ARGS)
+	SOAK_KILLS=100 $(BIN)/python -m pytest -s --timeout 3600 tests/system/test_faults.py $(ARGS)
 
 openapi: .venv/has-service
 	$(BIN)/python -m palmgren openapi > openapi/openapi.json
+
+docs: .venv/has-service
+	$(BIN)/python -m tests.docs.warning_tables
 
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Palmgren needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 from palmgren.monitoring.common.limits import Limits
+from palmgren.monitoring.common.warnings import CATALOGUE
+from tests.docs import warning_tables
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -17,11 +19,10 @@ def test_the_table_of_limits_has_every_default():
     assert stated == Limits().model_dump()
 
 
-def test_every_warning_of_the_use_cases_is_explained():
-    source = "".join(path.read_text() for path in ROOT.glob("service/palmgren/monitoring/**/*.py"))
-    raised = set(re.findall(r'(?:Caveat\(\s*code=|messages\[|messages = \{)"(\w+)"', source))
-    first_cells = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/warnings.md").read_text(), re.M)
-    assert raised == set(re.findall(r"`(\w+)`", "".join(first_cells)))
+def test_the_page_of_warnings_is_not_stale():
+    assert warning_tables.PAGE.read_text() == warning_tables.current_page(), "Run `make docs`."
+    for code in CATALOGUE:
+        assert f"| `{code}`<br>" in warning_tables.PAGE.read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,6 +1,6 @@
 import pytest
 
-from palmgren.monitoring.common.fields import Caveat
+from palmgren.monitoring.common.warnings import Caveat
 from palmgren.web.figures import wording
 
 

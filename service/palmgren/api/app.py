@@ -12,8 +12,18 @@ from palmgren.api import openapi, rendering
 from palmgren.api.dependencies import Shared
 from palmgren.api.metrics import Metrics
 from palmgren.api.middleware import RequestLogMiddleware
-from palmgren.api.problems import answer_with_problems
-from palmgren.api.routes import curves, data, jobs, keys, operations, resources, results, structures
+from palmgren.api.problems import PARAMETERS_HEADER, answer_with_problems
+from palmgren.api.routes import (
+    curves,
+    data,
+    jobs,
+    keys,
+    operations,
+    resources,
+    results,
+    structures,
+    warnings,
+)
 from palmgren.api.routes.dashboard import add_pages
 from palmgren.api.throttle import Throttle
 from palmgren.monitoring.service import Service
@@ -24,6 +34,7 @@ _EXPOSED_HEADERS = (
     "Location",
     "Retry-After",
     "X-Request-ID",
+    PARAMETERS_HEADER,
     rendering.CURSOR_HEADER,
     rendering.WARNINGS_HEADER,
 )
@@ -41,7 +52,7 @@ def routes_only() -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     # Routes are tried in this order, and uploads are the most frequent.
-    for module in (data, results, structures, resources, jobs, curves, keys, operations):
+    for module in (data, results, structures, resources, jobs, curves, warnings, keys, operations):
         app.include_router(module.router)
     app.include_router(operations.probes)
     add_pages(app)

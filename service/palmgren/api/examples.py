@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from palmgren.monitoring.common.warnings import CATALOGUE, Caveat
+
 _ID = "7b0c2f0e-5a53-4c0b-9d58-0d1f4c6e2a91"
 _WHEN = "2024-03-02T06:00:00Z"
 
@@ -84,7 +86,8 @@ _ITEM = {
 }
 
 # One zone with a damage of 1e-4 a day: 100 cycles of 100.79 MPa would do on category 80.
-_WARNINGS = [{"code": "short_record", "zone": "weld", "message": "Only 2 days are observed."}]
+_WARNING = Caveat(code="short_record", zone="weld", message="Only 2 days are observed.")
+_WARNINGS = [_WARNING.model_dump()]
 _DATA = {"revision": 12, "synthetic": True, "warnings": _WARNINGS}
 _HEADING = _DATA | {"scenario": "default", "from": None, "to": None}
 _WELD = {"zone": "weld", "status": "ok"}
@@ -195,6 +198,7 @@ _LISTED: dict[str, Any] = {
     "FleetEntry": _FLEET_ENTRY,
     "JobSummary": _JOB_SUMMARY,
     "AuditEntry": _AUDIT_ENTRY,
+    "WarningKind": CATALOGUE[_WARNING.code].model_dump(),
 }
 
 EXAMPLES: dict[str, Any] = {

@@ -16,6 +16,8 @@ from palmgren.store.database import is_outage, one_line
 logger = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
+# Names the query parameters with which a refused request could succeed.
+PARAMETERS_HEADER = "Palmgren-Parameters"
 
 _STATUS: dict[type[errors.ServiceError], int] = {
     errors.UnauthenticatedError: 401,
@@ -55,7 +57,10 @@ def response_to(error: Exception) -> Response:
         return problem(429, error.code, str(error), {"Retry-After": str(error.retry_after_seconds)})
     if isinstance(error, errors.ServiceError):
         status = next(status for kind, status in _STATUS.items() if isinstance(error, kind))
-        return problem(status, error.code, str(error))
+        response = problem(status, error.code, str(error))
+        if error.parameters:
+            response.headers[PARAMETERS_HEADER] = " ".join(error.parameters)
+        return response
     if isinstance(error, RequestValidationError):
         # The first step of a place says only whether it is in the body, the query or the path.
         faults = [fault | {"loc": fault["loc"][1:] or fault["loc"]} for fault in error.errors()]

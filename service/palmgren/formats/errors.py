@@ -8,7 +8,15 @@ _MAX_LISTED = 20
 
 
 class FormatError(Exception):
-    """A file that cannot be read. The message names the cause, the place and what to pass."""
+    """A file that cannot be read. The message names the cause, the place and what to pass.
+
+    `parameters` names the query parameters that the message asks for, so that a form can offer
+    them without reading the message.
+    """
+
+    def __init__(self, message: str, *, parameters: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.parameters = tuple(parameters)
 
 
 class TooLargeError(FormatError):

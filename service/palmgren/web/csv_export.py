@@ -12,7 +12,7 @@ from pydantic_core import to_json
 from palmgren.monitoring.assessment import schemas
 from palmgren.monitoring.assessment.fleet import FleetEntry
 from palmgren.monitoring.audit import AuditEntry
-from palmgren.monitoring.common.fields import Caveat
+from palmgren.monitoring.common.warnings import Caveat, WarningKind
 from palmgren.monitoring.ingest.days import DayCycles, StoredDay
 from palmgren.monitoring.jobs.schemas import MonteCarloResult
 
@@ -141,6 +141,10 @@ def monte_carlo(result: MonteCarloResult) -> Table:
 def fleet(entries: Iterable[FleetEntry]) -> Table:
     records = (dict(entry) | {"warnings": codes(entry.warnings)} for entry in entries)
     return _records(list(FleetEntry.model_fields), records)
+
+
+def warning_kinds(kinds: Iterable[WarningKind]) -> Table:
+    return _records(list(WarningKind.model_fields), map(dict, kinds))
 
 
 def stored_days(days: Iterable[StoredDay]) -> Table:

@@ -16,8 +16,9 @@ from palmgren.monitoring.assessment.schemas import Status
 from palmgren.monitoring.assessment.study import Studies, Study
 from palmgren.monitoring.common.access import OPERATOR, Caller
 from palmgren.monitoring.common.errors import InvalidError, NotFoundError, NotReadyError
-from palmgren.monitoring.common.fields import Caveat, Output, Window
+from palmgren.monitoring.common.fields import Output, Window
 from palmgren.monitoring.common.paging import Page, Paging, Serial
+from palmgren.monitoring.common.warnings import Caveat, Warnings, gravest_first
 from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO
 from palmgren.monitoring.service import Service
 from palmgren.store import fleet, registry
@@ -53,7 +54,7 @@ class FleetEntry(Output):
     governing_zone: str | None
     last_day: date | None
     """The last day that any zone observed."""
-    warnings: list[Caveat]
+    warnings: Warnings
 
 
 def ranking(service: Service, caller: Caller, window: Window, paging: Paging) -> Page[FleetEntry]:
@@ -148,7 +149,7 @@ def _entry(study: Study) -> FleetEntry:
         (quantile,) = lifetime(study, LifetimeQuery()).quantiles
         entry.years, entry.governing_zone = quantile.structure.years, quantile.governing_zone
         if any(zone.in_service_since for zone in study.config.zones.values()):
-            entry.warnings = [_AGE_IGNORED, *study.warnings]
+            entry.warnings = gravest_first([_AGE_IGNORED, *study.warnings])
     else:
         left = remaining_life(study, RemainingQuery(), zone_figures=False)
         entry.basis, entry.warnings = "remaining_life", left.warnings

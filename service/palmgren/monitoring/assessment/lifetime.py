@@ -13,8 +13,9 @@ from palmgren.fatigue.units import DAYS_PER_YEAR
 from palmgren.monitoring.assessment import schemas
 from palmgren.monitoring.assessment.history import ZoneHistory
 from palmgren.monitoring.assessment.study import Study
-from palmgren.monitoring.common.fields import Caveat, Probability, Window, finite
+from palmgren.monitoring.common.fields import Probability, Window, finite
 from palmgren.monitoring.common.limits import Limits, check_count
+from palmgren.monitoring.common.warnings import Caveat
 
 DEFAULT_POINTS = 101
 

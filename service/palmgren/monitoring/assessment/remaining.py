@@ -14,7 +14,8 @@ from palmgren.monitoring.assessment import schemas
 from palmgren.monitoring.assessment.lifetime import years_of
 from palmgren.monitoring.assessment.study import Study
 from palmgren.monitoring.common.errors import ConflictError
-from palmgren.monitoring.common.fields import Caveat, Day, Probability, Window, finite
+from palmgren.monitoring.common.fields import Day, Probability, Window, finite
+from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
 
 

@@ -5,7 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from palmgren.monitoring.common.fields import Caveat, Output
+from palmgren.monitoring.common.fields import Output
+from palmgren.monitoring.common.warnings import Warnings
 
 Status = Literal["ok", "no_damage", "no_data"]
 
@@ -18,7 +19,7 @@ class Answer(Output):
     last: date | None = Field(alias="to")
     synthetic: bool
     """Whether the structure's data is made up."""
-    warnings: list[Caveat]
+    warnings: Warnings
 
 
 class ZoneAnswer(Output):
@@ -122,7 +123,7 @@ class Lifetime(Answer):
 class Lifetimes(Output):
     revision: int
     synthetic: bool
-    warnings: list[Caveat]
+    warnings: Warnings
     """Those that all scenarios have."""
     scenarios: list[Lifetime]
 

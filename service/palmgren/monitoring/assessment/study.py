@@ -20,7 +20,8 @@ from palmgren.monitoring.assessment.history import (
 from palmgren.monitoring.assessment.schemas import Status
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import NotReadyError
-from palmgren.monitoring.common.fields import Caveat, Window
+from palmgren.monitoring.common.fields import Window
+from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO, WhatIf
 from palmgren.monitoring.config.structure import (
     Rule,

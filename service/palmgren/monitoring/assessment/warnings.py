@@ -7,7 +7,8 @@ import numpy as np
 from palmgren.fatigue import statistics
 from palmgren.fatigue.bootstrap import MIN_OBSERVED_DAYS
 from palmgren.monitoring.assessment.history import Source, Span, ZoneHistory
-from palmgren.monitoring.common.fields import Caveat, Window
+from palmgren.monitoring.common.fields import Window
+from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.store.refused_days import RefusedDay
 

@@ -1,14 +1,24 @@
-"""Why a use case refuses. The message is for the user; `code` is stable, for programs."""
+"""The errors with which a use case refuses a request. They know nothing of HTTP."""
+
+from collections.abc import Sequence
 
 from palmgren.formats.errors import quoted
 
 
 class ServiceError(Exception):
+    """A refused request. The message is for a person, and `code` is stable, for programs.
+
+    `parameters` names the query parameters with which the same request could succeed.
+    """
+
     code = "refused"
 
-    def __init__(self, message: str, code: str | None = None) -> None:
+    def __init__(
+        self, message: str, code: str | None = None, *, parameters: Sequence[str] = ()
+    ) -> None:
         super().__init__(message)
         self.code = code or self.code
+        self.parameters = tuple(parameters)
 
 
 class UnauthenticatedError(ServiceError):

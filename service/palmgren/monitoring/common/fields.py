@@ -53,15 +53,6 @@ class Change(Input):
     model_config = ConfigDict(json_schema_extra=_without_defaults)
 
 
-class Caveat(Output):
-    """A reason to trust a result less. Codes are stable."""
-
-    code: str
-    zone: str | None = None
-    """Null when it concerns no one zone."""
-    message: str
-
-
 def _storable(text: str) -> str:
     if "\0" in text:
         raise ValueError("Text may not hold the NUL character")

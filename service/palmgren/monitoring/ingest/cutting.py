@@ -13,7 +13,8 @@ from palmgren.fatigue.observation import joined_runs, observed_seconds, runs_of
 from palmgren.fatigue.rainflow import close_cycles
 from palmgren.formats.model import Channel
 from palmgren.monitoring.common.errors import InvalidError
-from palmgren.monitoring.common.fields import EARLIEST_DAY, Caveat
+from palmgren.monitoring.common.fields import EARLIEST_DAY
+from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.ingest import intake
 from palmgren.monitoring.ingest.fingerprint import fingerprint

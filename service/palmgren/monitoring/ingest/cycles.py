@@ -13,9 +13,10 @@ from palmgren.formats.model import TableOptions
 from palmgren.monitoring import audit
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import InvalidError
-from palmgren.monitoring.common.fields import EARLIEST_DAY, Caveat
+from palmgren.monitoring.common.fields import EARLIEST_DAY
 from palmgren.monitoring.common.json_parsing import validated
 from palmgren.monitoring.common.limits import check_count
+from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.damage import daily
 from palmgren.monitoring.ingest import intake

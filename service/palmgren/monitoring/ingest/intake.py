@@ -9,8 +9,9 @@ from palmgren.fatigue.units import Unit, mpa_per_unit, strain_ratio
 from palmgren.formats.compression import unpack
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
 from palmgren.monitoring.common.errors import ConflictError, InvalidError, OversizedError
-from palmgren.monitoring.common.fields import EARLIEST_DAY, Caveat
+from palmgren.monitoring.common.fields import EARLIEST_DAY
 from palmgren.monitoring.common.limits import Limits
+from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.schemas import Sensor
 from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.ingest.json_body import JsonBody
@@ -53,7 +54,7 @@ def receiving(service: Service, options: UploadOptions) -> Iterator[None]:
     except TooLargeError as error:
         raise OversizedError(str(error)) from None
     except FormatError as error:
-        raise InvalidError(str(error), "unreadable_file") from None
+        raise InvalidError(str(error), "unreadable_file", parameters=error.parameters) from None
     except RangeRefusedError as error:
         if not options.dry_run:
             with service.database.write() as connection:
@@ -142,6 +143,7 @@ def check_replaceable(options: UploadOptions, place: str, what: str) -> None:
             f"{place}: {what} is stored with different data. To replace it, add "
             "?on_conflict=replace.",
             "different_data",
+            parameters=["on_conflict"],
         )
 
 

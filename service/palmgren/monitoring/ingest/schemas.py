@@ -9,7 +9,6 @@ from pydantic import Field
 from palmgren.fatigue.units import Unit
 from palmgren.formats.model import DateOrder, DecimalMark
 from palmgren.monitoring.common.fields import (
-    Caveat,
     Day,
     Input,
     Key,
@@ -19,6 +18,7 @@ from palmgren.monitoring.common.fields import (
     Text,
     Timezone,
 )
+from palmgren.monitoring.common.warnings import Caveat, Warnings
 
 MAX_COUNT = 1e15
 LONGEST_DAY_SECONDS = 90_000
@@ -137,7 +137,7 @@ class UploadResult(Output):
     created: int
     replaced: int
     unchanged: int
-    warnings: list[Caveat]
+    warnings: Warnings
     dry_run: bool
     format: str
     items: list[UploadItem]
@@ -151,7 +151,7 @@ class UploadResult(Output):
             created=outcomes["created"],
             replaced=outcomes["replaced"],
             unchanged=outcomes["unchanged"],
-            warnings=list({caveat.message: caveat for caveat in warnings}.values()),
+            warnings=warnings,
             dry_run=options.dry_run,
             format=format,
             items=items,

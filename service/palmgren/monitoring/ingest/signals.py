@@ -12,8 +12,8 @@ from palmgren.formats.model import Channel, SignalOptions, instant
 from palmgren.monitoring import audit
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import InvalidError
-from palmgren.monitoring.common.fields import Caveat
 from palmgren.monitoring.common.limits import Limits, check_count
+from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.ingest import fingerprint, intake, splicing
 from palmgren.monitoring.ingest.cutting import Record, SentRecord, cut, moment

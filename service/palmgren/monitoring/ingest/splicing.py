@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from sqlalchemy import Connection
 
-from palmgren.monitoring.common.fields import Caveat
+from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.damage import daily
 from palmgren.monitoring.ingest import intake

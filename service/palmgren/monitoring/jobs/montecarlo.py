@@ -15,8 +15,8 @@ from palmgren.monitoring.assessment.lifetime import SurvivalQuery, grid_years
 from palmgren.monitoring.assessment.schemas import Answer
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import ConflictError, NotFoundError
-from palmgren.monitoring.common.fields import Caveat
 from palmgren.monitoring.common.limits import check_count
+from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.jobs import management
 from palmgren.monitoring.jobs.schemas import (
     Job,

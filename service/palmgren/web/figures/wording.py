@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 
 from palmgren.fatigue.units import DAYS_PER_YEAR
-from palmgren.monitoring.common.fields import Caveat, Window
+from palmgren.monitoring.common.fields import Window
+from palmgren.monitoring.common.warnings import Caveat, gravest_first
 
 # Controls, line separators, marks that reorder their neighbours, and what XML forbids.
 _UNPRINTABLE = re.compile(
@@ -18,25 +19,6 @@ _UNITS = (
     (0.0, "minutes", 1 / DAYS_PER_YEAR / 1440),
 )
 _MAX_NAMED = 3
-# The gravest first. Any other code follows, under its own name.
-_WARNING_TITLES = {
-    "exhausted": "Miner's life is used up",
-    "no_zones": "No zones",
-    "no_data": "No data",
-    "refused_day": "A day was refused",
-    "tiny_ranges": "Tiny stress ranges",
-    "no_damage": "No damage counted",
-    "quiet_sensor": "A sensor has gone quiet",
-    "rising_trend": "Damage is rising",
-    "multi_day_damage": "Cycles that span days",
-    "stale_data": "No recent data",
-    "short_record": "A short record",
-    "low_coverage": "Much time is unobserved",
-    "few_heavy_days": "A few days do most of the damage",
-    "fallback_used": "A fallback sensor stood in",
-    "not_in_service": "Not yet in service",
-    "no_interval": "No confidence interval",
-}
 
 
 def printable(text: str) -> str:
@@ -75,11 +57,8 @@ def interval(low_years: float, high_years: float) -> str:
 
 
 def warning_titles(warnings: Iterable[Caveat]) -> dict[str, str]:
-    """By code, the gravest first."""
-    codes = {warning.code for warning in warnings}
-    known = {code: title for code, title in _WARNING_TITLES.items() if code in codes}
-    others = sorted(codes - known.keys())
-    return known | {code: code.replace("_", " ").capitalize() for code in others}
+    """Map each of the warnings' codes to its title, the gravest first."""
+    return {warning.code: warning.title for warning in gravest_first(warnings)}
 
 
 def counted(count: int, noun: str) -> str:

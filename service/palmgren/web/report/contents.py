@@ -1,6 +1,5 @@
 """All that the report says, from the studies of one snapshot."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import islice
@@ -11,7 +10,7 @@ from palmgren.fatigue.curves import SNCurve
 from palmgren.fatigue.standards import BUILT_IN
 from palmgren.monitoring.assessment import damage, lifetime, remaining, schemas
 from palmgren.monitoring.assessment.study import Studies, Study
-from palmgren.monitoring.common.fields import Caveat
+from palmgren.monitoring.common.warnings import Caveat, gravest_first
 from palmgren.monitoring.config.schemas import Exclusion
 from palmgren.web.figures import wording
 
@@ -65,7 +64,7 @@ def gather(studies: Studies, scenario: str) -> Contents:
     # The bootstrap is by far the dearest step, so the other scenarios go without.
     life = lifetime.lifetime(study, lifetime.LifetimeQuery(confidence=_CONFIDENCE))
     left = _remaining(study, today, zone_figures=True)
-    warnings = _distinct([*life.warnings, *(left.warnings if left else [])])
+    warnings = gravest_first([*life.warnings, *(left.warnings if left else [])])
     days = study.span.slice_of(study.window)
     count = days.stop - days.start
     excluded = ((key, period) for key, one in config.sensors.items() for period in one.excluded)
@@ -110,10 +109,6 @@ def _outcome(study: Study, today: date, shown: list[Caveat]) -> Outcome:
         left.structure if left else None,
         list(wording.warning_titles(more).values()),
     )
-
-
-def _distinct(warnings: Iterable[Caveat]) -> list[Caveat]:
-    return list({(one.code, one.zone, one.message): one for one in warnings}.values())
 
 
 def _grouped(warnings: list[Caveat]) -> list[WarningGroup]:
