@@ -24,9 +24,9 @@ LEFT = [0.5, 120.25, -30.0, 1250.75, 8.0]
 RIGHT = [-1.5, 2.0, 33.5, -4.25, 5.5]
 TIMES_US = [START_US + 500_000 * n for n in range(5)]
 MOMENTS = [START.replace(tzinfo=None) + timedelta(seconds=n / RATE_HZ) for n in range(5)]
-STAMPS = [moment.isoformat(" ", "milliseconds") for moment in MOMENTS]
+TIMESTAMPS = [moment.isoformat(" ", "milliseconds") for moment in MOMENTS]
 
-SIGNAL_ROWS = [["time", "G1", "G2"], *map(list, zip(STAMPS, LEFT, RIGHT, strict=True))]
+SIGNAL_ROWS = [["time", "G1", "G2"], *map(list, zip(TIMESTAMPS, LEFT, RIGHT, strict=True))]
 CYCLE_ROWS = [
     ["sensor", "day", "range", "count"],
     ["left", "2024-03-25", 120.5, 1],
@@ -59,7 +59,7 @@ def by_batch(table):
 
 
 def codes(result):
-    return {note.code for note in result.notes}
+    return {warning.code for warning in result.warnings}
 
 
 def assert_is_the_record(file, unit=None):
@@ -132,8 +132,8 @@ def toa5(unit="microstrain", processing="Smp"):
         ["", "", processing, processing, "Smp"],
     ]
     rows = [
-        [f'"{stamp.removesuffix(".000")}"', n, left, right, '"dry, calm"']
-        for n, (stamp, left, right) in enumerate(SIGNAL_ROWS[1:])
+        [f'"{timestamp.removesuffix(".000")}"', n, left, right, '"dry, calm"']
+        for n, (timestamp, left, right) in enumerate(SIGNAL_ROWS[1:])
     ]
     return (text(top, cell='"{}"', end="\r\n") + text(rows, end="\r\n")).encode()
 
@@ -148,8 +148,8 @@ def fbgs(flagged=()):
 
 
 def osmos(**changes):
-    stamps = [moment.isoformat() for moment in MOMENTS]
-    return json.dumps({"timestamp": stamps, "G1": LEFT, "G2": RIGHT} | changes).encode()
+    timestamps = [moment.isoformat() for moment in MOMENTS]
+    return json.dumps({"timestamp": timestamps, "G1": LEFT, "G2": RIGHT} | changes).encode()
 
 
 def tdms_of(*segments):

@@ -61,7 +61,7 @@ def outcomes(read, data, options, seed):
         except FormatError as error:
             message = str(error)
         else:
-            message = " ".join(note.message for note in results[-1].notes)
+            message = " ".join(warning.message for warning in results[-1].warnings)
         assert message.isprintable()
     assert 0 < len(results) < ROUNDS
     return results

@@ -95,8 +95,8 @@ def test_fbgs_flags():
 
 
 def test_osmos_nulls_and_unix_time():
-    stamps = [time // 1000 for time in samples.TIMES_US]
-    channel = signals(samples.osmos(timestamp=stamps, G1=[1, None, "2.5", 3, 4])).channels[0]
+    timestamps = [time // 1000 for time in samples.TIMES_US]
+    channel = signals(samples.osmos(timestamp=timestamps, G1=[1, None, "2.5", 3, 4])).channels[0]
     np.testing.assert_array_equal(channel.values, [1, np.nan, 2.5, 3, 4])
     assert channel.times_us.tolist() == samples.TIMES_US
 
@@ -167,7 +167,7 @@ def test_xlsx_errors_and_bare_formulas_are_noted():
     rows = [*SIGNAL_ROWS[:4], [SIGNAL_ROWS[4][0], "#DIV/0!", "=1+1"], SIGNAL_ROWS[5]]
     file = signals(samples.xlsx(Data=rows))
     assert [bool(np.isnan(channel.values[3])) for channel in file.channels] == [True, True]
-    assert "2 cells of the workbook, from B5" in file.notes[0].message
+    assert "2 cells of the workbook, from B5" in file.warnings[0].message
 
 
 def test_xlsx_date_and_time_cells():

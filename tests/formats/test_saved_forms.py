@@ -91,12 +91,12 @@ FORMS = {
 }
 
 
-@pytest.fixture(params=[1 << 21, 7], ids=["whole", "in small pieces"])
-def _pieces(request, monkeypatch):
-    monkeypatch.setattr(text_module, "_PIECE_BYTES", request.param)
+@pytest.fixture(params=[1 << 21, 7], ids=["whole", "in small chunks"])
+def _chunks(request, monkeypatch):
+    monkeypatch.setattr(text_module, "_CHUNK_BYTES", request.param)
 
 
-@pytest.mark.usefixtures("_pieces")
+@pytest.mark.usefixtures("_chunks")
 @pytest.mark.parametrize("form", FORMS)
 def test_form_reads_as_the_clean_file(form):
     assert_is_the_record(signals(FORMS[form](SIGNAL_ROWS)))
@@ -257,7 +257,7 @@ def test_a_name_garbled_by_its_code_page_says_to_pass_the_encoding(name, encodin
     ):
         with pytest.raises(FormatError, match="pass encoding"):
             read(table.encode(encoding), sensors)
-        assert not read(table.encode(encoding), sensors, encoding=encoding).notes
+        assert not read(table.encode(encoding), sensors, encoding=encoding).warnings
 
 
 @pytest.mark.parametrize(

@@ -119,8 +119,8 @@ def test_repeated_hour_alone_says_what_to_pass():
 
 
 def whole_seconds(counts, first=0):
-    stamps = [START + timedelta(seconds=first + n) for n in range(len(counts))]
-    return read(np.repeat(stamps, counts))
+    timestamps = [START + timedelta(seconds=first + n) for n in range(len(counts))]
+    return read(np.repeat(timestamps, counts))
 
 
 def test_whole_second_stamps_are_spread():

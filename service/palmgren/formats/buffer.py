@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
-class Growing(Generic[_Scalar]):
+class Buffer(Generic[_Scalar]):
     """Grows in place. Joining a list of blocks at the end would take twice the memory.
 
     `room` is reserved at once, which is faster to fill and takes no memory while unused.

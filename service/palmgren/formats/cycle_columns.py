@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from palmgren.fatigue.units import Unit
 from palmgren.formats.errors import FormatError, listed, quoted
-from palmgren.formats.model import Note, TableOptions
+from palmgren.formats.model import FileWarning, TableOptions
 from palmgren.formats.tabular.header import Header, header_at, likely_header
 from palmgren.formats.tabular.headings import loose, sensor_unit, split_unit
 from palmgren.formats.tabular.numerals import is_number
@@ -70,7 +70,9 @@ def no_range(table: Table) -> FormatError:
     )
 
 
-def find_columns(table: Table, row: Row, options: TableOptions, notes: list[Note]) -> CycleColumns:
+def find_columns(
+    table: Table, row: Row, options: TableOptions, warnings: list[FileWarning]
+) -> CycleColumns:
     names, by_role = row.cells, dict[str, int]()
     for column, name in enumerate(names):
         if (role := _role(name)) and by_role.setdefault(role, column) != column:
@@ -86,14 +88,16 @@ def find_columns(table: Table, row: Row, options: TableOptions, notes: list[Note
             )
     header = header_at(table, row, [by_role["range"]])
     header = replace(header, layout=replace(header.layout, drop_cut_row=False))
-    notes += header.notes
-    _account_for_others(table, header, by_role, notes)
+    warnings += header.warnings
+    _account_for_others(table, header, by_role, warnings)
 
     name = names[by_role["range"]]
     unit = sensor_unit(name, split_unit(name)[1], header.units.cell(by_role["range"]))
     if unit is None and "unit" not in by_role and loose(name).startswith("stress"):
         unit = "MPa"
-        notes.append(Note("unit_assumed", f"Column {quoted(name)} was taken to be in MPa."))
+        warnings.append(
+            FileWarning("unit_assumed", f"Column {quoted(name)} was taken to be in MPa.")
+        )
     for role in _FIXED_UNITS.keys() & by_role.keys():
         column, (meaning, spellings) = by_role[role], _FIXED_UNITS[role]
         for stated in (split_unit(names[column])[1], header.units.cell(column)):
@@ -113,7 +117,7 @@ def _role(heading: str) -> str | None:
 
 
 def _account_for_others(
-    table: Table, header: Header, by_role: dict[str, int], notes: list[Note]
+    table: Table, header: Header, by_role: dict[str, int], warnings: list[FileWarning]
 ) -> None:
     layout, sample = header.layout, table.sample(header.layout.first_row)
     others = [
@@ -138,6 +142,6 @@ def _account_for_others(
                 "holds numbers. If they are the counts, name it 'count'; if not, remove it."
             )
     if others:
-        notes.append(
-            Note("columns_ignored", f"Ignored columns: {listed(map(layout.label, others))}.")
+        warnings.append(
+            FileWarning("columns_ignored", f"Ignored columns: {listed(map(layout.label, others))}.")
         )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from palmgren.fatigue.arrays import Mask
 from palmgren.fatigue.units import Unit
-from palmgren.formats.buffer import Growing
+from palmgren.formats.buffer import Buffer
 from palmgren.formats.compression import is_zip, unpack
 from palmgren.formats.cycle_columns import (
     CycleColumns,
@@ -21,14 +21,20 @@ from palmgren.formats.cycle_columns import (
     range_header,
 )
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
-from palmgren.formats.model import CycleTable, Note, SizeLimits, TableBatch, TableOptions
+from palmgren.formats.model import CycleTable, FileWarning, SizeLimits, TableBatch, TableOptions
 from palmgren.formats.tabular.dialect import is_value
 from palmgren.formats.tabular.header import header_at
 from palmgren.formats.tabular.headings import loose, sensor_unit
 from palmgren.formats.tabular.numerals import is_number
 from palmgren.formats.tabular.table import Block, Table, Words
 from palmgren.formats.tabular.text import naming_assumed_encoding
-from palmgren.formats.tabular.timestamps import CELL_BYTES, DAY_US, EMPTY, NO_OFFSET, StampReader
+from palmgren.formats.tabular.timestamps import (
+    CELL_BYTES,
+    DAY_US,
+    EMPTY,
+    NO_OFFSET,
+    TimestampReader,
+)
 from palmgren.formats.tabular.workbook import data_sheet
 
 _MAX_BATCHES = 100_000
@@ -45,9 +51,9 @@ def read_cycles(
 
     Raises FormatError, or its subclass TooLargeError, and nothing else.
     """
-    notes: list[Note] = []
-    with naming_assumed_encoding(notes):
-        return _read(unpack(data, limits.unpacked_bytes), sensors, options, limits, notes)
+    warnings: list[FileWarning] = []
+    with naming_assumed_encoding(warnings):
+        return _read(unpack(data, limits.unpacked_bytes), sensors, options, limits, warnings)
 
 
 def _read(
@@ -55,23 +61,23 @@ def _read(
     sensors: Mapping[str, str],
     options: TableOptions,
     limits: SizeLimits,
-    notes: list[Note],
+    warnings: list[FileWarning],
 ) -> CycleTable:
-    table = _table(data, options, limits, notes)
+    table = _table(data, options, limits, warnings)
     header = range_header(table)
     if header is None:
         raise no_range(table)
     if options.sensor is not None and options.sensor not in sensors:
         raise FormatError(f"sensor {quoted(options.sensor)} is none of {listed(sensors)}.")
-    columns = find_columns(table, header, options, notes)
-    batches = _Batches(columns, sensors, options, notes, limits.likely_values(data))
+    columns = find_columns(table, header, options, warnings)
+    batches = _Batches(columns, sensors, options, warnings, limits.likely_values(data))
     numbers, words = (
         [columns.by_role[role] for role in roles if role in columns.by_role]
         for roles in (("range", "count", "observed_seconds"), ("sensor", "day", "part", "unit"))
     )
     for block in table.blocks(columns.header.layout, limits, numbers=numbers, words=words):
         batches.add(block)
-    return CycleTable(table.format_name, batches.finish(), list(dict.fromkeys(notes)))
+    return CycleTable(table.format_name, batches.finish(), list(dict.fromkeys(warnings)))
 
 
 def holds_ranges(data: bytes, limits: SizeLimits, encoding: str | None) -> bool:
@@ -91,10 +97,12 @@ def holds_ranges(data: bytes, limits: SizeLimits, encoding: str | None) -> bool:
     return any(is_number(row.cell(column)) for row in below)
 
 
-def _table(data: bytes, options: TableOptions, limits: SizeLimits, notes: list[Note]) -> Table:
+def _table(
+    data: bytes, options: TableOptions, limits: SizeLimits, warnings: list[FileWarning]
+) -> Table:
     if is_zip(data):
-        return data_sheet(data, options.decimal, limits, notes, _merit)
-    return Table.from_text(data, options.encoding, options.decimal, notes)
+        return data_sheet(data, options.decimal, limits, warnings, _merit)
+    return Table.from_text(data, options.encoding, options.decimal, warnings)
 
 
 def _merit(table: Table) -> int:
@@ -125,14 +133,19 @@ class _Batches:
         columns: CycleColumns,
         sensors: Mapping[str, str],
         options: TableOptions,
-        notes: list[Note],
+        warnings: list[FileWarning],
         room: int,
     ) -> None:
-        self._columns, self._sensors, self._options, self._notes = columns, sensors, options, notes
+        self._columns, self._sensors, self._options, self._warnings = (
+            columns,
+            sensors,
+            options,
+            warnings,
+        )
         self._codes: dict[_Label, int] = {}
         self._first_rows: list[int] = []
-        self._labels, self._rows = Growing(np.int32, room), Growing(np.int32, room)
-        self._ranges, self._counts = Growing(np.float64, room), Growing(np.float64, room)
+        self._labels, self._rows = Buffer(np.int32, room), Buffer(np.int32, room)
+        self._ranges, self._counts = Buffer(np.float64, room), Buffer(np.float64, room)
 
     def add(self, block: Block) -> None:
         roles = self._columns.by_role
@@ -248,7 +261,7 @@ class _Batches:
             keys[text] = found[0]
         if respelt := [text for text in keys if text not in exact]:
             message = f"Matched to sensors despite their case or spacing: {listed(respelt)}."
-            self._notes.append(Note("loose_match", message))
+            self._warnings.append(FileWarning("loose_match", message))
         return keys
 
     def _days(self, labels: list[_Label]) -> list[date]:
@@ -256,13 +269,16 @@ class _Batches:
         if column is None:
             return [given] * len(labels) if given else []
         name = self._columns.header.layout.label(column)
-        reader = StampReader(name, self._options.date_order, self._notes)
+        reader = TimestampReader(name, self._options.date_order, self._warnings)
         cells = np.array([label.day.encode() for label in labels], f"S{CELL_BYTES}")
         reader.add(cells, np.array(self._first_rows))
-        stamps = reader.finish()
+        timestamps = reader.finish()
         days = []
         for wall_us, offset, row in zip(
-            stamps.wall_us.tolist(), stamps.offset_minutes.tolist(), self._first_rows, strict=True
+            timestamps.wall_us.tolist(),
+            timestamps.offset_minutes.tolist(),
+            self._first_rows,
+            strict=True,
         ):
             if wall_us == EMPTY:
                 raise FormatError(f"{self._place(row, 'day')} is empty.")
@@ -276,9 +292,9 @@ class _Batches:
                 raise FormatError(
                     f"{self._place(row, 'day')} contradicts day={given}. Leave the parameter out."
                 )
-        if (stamps.wall_us % DAY_US).any():
+        if (timestamps.wall_us % DAY_US).any():
             message = f"The time of day in column {quoted(name)} was ignored."
-            self._notes.append(Note("time_of_day_ignored", message))
+            self._warnings.append(FileWarning("time_of_day_ignored", message))
         return days
 
     def _observed_seconds(self, labels: list[_Label], codes: list[int]) -> float | None:

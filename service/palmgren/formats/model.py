@@ -1,8 +1,10 @@
 """What the readers take and what they give back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
-from typing import Literal
+from functools import wraps
+from typing import Literal, ParamSpec, TypeVar
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -17,6 +19,9 @@ DecimalMark = Literal["point", "comma"]
 RowNumbers = NDArray[np.integer]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -64,11 +69,27 @@ class SizeLimits:
 
 
 @dataclass(frozen=True)
-class Note:
+class FileWarning:
     """Something that was skipped, dropped or assumed."""
 
     code: str
     message: str
+
+
+# The name in release 0.1.0, which format modules may use.
+Note = FileWarning
+
+
+def accepts_notes(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+    """Let callers pass `warnings` by its keyword in release 0.1.0, `notes`."""
+
+    @wraps(function)
+    def wrapper(*args: _Parameters.args, **kwargs: _Parameters.kwargs) -> _Result:
+        if "notes" in kwargs:
+            kwargs["warnings"] = kwargs.pop("notes")
+        return function(*args, **kwargs)
+
+    return wrapper
 
 
 @dataclass(frozen=True)
@@ -92,7 +113,15 @@ class SignalFile:
     format: str
     channels: list[Channel]
     unmatched_columns: list[str]
-    notes: list[Note]
+    warnings: list[FileWarning]
+
+    @property
+    def notes(self) -> list[FileWarning]:
+        """The name of `warnings` in release 0.1.0."""
+        return self.warnings
+
+
+SignalFile.__init__ = accepts_notes(SignalFile.__init__)  # type: ignore[method-assign]
 
 
 @dataclass(frozen=True)
@@ -113,7 +142,12 @@ class TableBatch:
 class CycleTable:
     format: str
     batches: list[TableBatch]
-    notes: list[Note]
+    warnings: list[FileWarning]
+
+    @property
+    def notes(self) -> list[FileWarning]:
+        """The name of `warnings` in release 0.1.0."""
+        return self.warnings
 
 
 def instant(moment: datetime, timezone: ZoneInfo, name: str) -> int:

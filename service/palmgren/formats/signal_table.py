@@ -8,9 +8,9 @@ import numpy as np
 
 from palmgren.fatigue.arrays import Array, IntArray, Mask
 from palmgren.formats import timing
-from palmgren.formats.buffer import Growing
+from palmgren.formats.buffer import Buffer
 from palmgren.formats.errors import FormatError, listed, quoted
-from palmgren.formats.model import Note, RowNumbers, SignalFile
+from palmgren.formats.model import FileWarning, RowNumbers, SignalFile
 from palmgren.formats.source import Source
 from palmgren.formats.tabular.header import Header, is_time_name
 from palmgren.formats.tabular.headings import (
@@ -26,8 +26,8 @@ from palmgren.formats.tabular.timestamps import (
     DAY_US,
     EMPTY,
     NO_OFFSET,
-    StampReader,
-    Stamps,
+    TimestampReader,
+    Timestamps,
     kind_of,
 )
 
@@ -49,10 +49,10 @@ def read_table(
     source: Source, format_name: str, table: Table, header: Header, ignored: Collection[int] = ()
 ) -> SignalFile:
     """`ignored` are the format's own columns, such as a record number."""
-    layout, notes = header.layout, source.notes
-    notes += header.notes
+    layout, warnings = header.layout, source.warnings
+    warnings += header.warnings
     names = layout.names[: max(layout.width, len(source.options.columns or ()))]
-    matched = source.channels.match(names, notes)
+    matched = source.channels.match(names, warnings)
     units = {
         sensor: sensor_unit(
             layout.label(n),
@@ -67,23 +67,23 @@ def read_table(
     free = [n for n in range(len(names)) if n not in columns and n not in time.columns]
     statuses = [n for n in free if loose(names[n]) in _STATUS_NAMES]
 
-    parts = {n: Growing(np.float64, room) for n in columns}
-    row_parts, flag_parts = Growing(np.int32, room), Growing(np.bool_)
+    buffers = {n: Buffer(np.float64, room) for n in columns}
+    row_buffer, flag_buffer = Buffer(np.int32, room), Buffer(np.bool_)
     numbers = sorted(columns) + time.numbers
     for block in table.blocks(
-        layout, source.limits, numbers=numbers, words=statuses, stamps=list(time.readers)
+        layout, source.limits, numbers=numbers, words=statuses, timestamps=list(time.readers)
     ):
-        row_parts.add(block.rows)
-        source.limits.check_values(len(row_parts) * len(matched))
+        row_buffer.add(block.rows)
+        source.limits.check_values(len(row_buffer) * len(matched))
         time.add(block)
         if statuses:
-            flag_parts.add(_flags(block))
+            flag_buffer.add(_flags(block))
         for n in columns:
-            parts[n].add(block.numbers[n])
-    rows = row_parts.take()
-    values = {n: parts[n].take() for n in columns}
+            buffers[n].add(block.numbers[n])
+    rows = row_buffer.take()
+    values = {n: buffers[n].take() for n in columns}
 
-    if (flagged := flag_parts.take()).any():
+    if (flagged := flag_buffer.take()).any():
         _handle_flagged(source, values, flagged, rows, [names[n] for n in statuses])
     timeline = time.timeline(rows)
     channels = [
@@ -101,27 +101,27 @@ class _Time:
         self._source, self._header, self._found = source, header, found
         self.numbers = [] if found.number is None else [found.number]
         self.readers = {
-            n: StampReader(
-                header.layout.label(n), source.options.date_order, source.notes, dated=dated
+            n: TimestampReader(
+                header.layout.label(n), source.options.date_order, source.warnings, dated=dated
             )
             for n, dated in ((found.date, True), (found.clock, False))
             if n is not None
         }
         self.columns = [*self.numbers, *self.readers]
-        self._values = Growing(np.float64, room)
+        self._values = Buffer(np.float64, room)
 
     def add(self, block: Block) -> None:
         for n in self.numbers:
             self._values.add(block.numbers[n])
         for n, reader in self.readers.items():
-            reader.add(block.stamps[n], block.rows)
+            reader.add(block.timestamps[n], block.rows)
 
     def timeline(self, rows: RowNumbers) -> timing.Timeline:
         options = self._source.options
         if not self.columns:
             return timing.without_time(len(rows), options)
-        times = self._from_numbers(rows) if self.numbers else self._from_stamps(rows)
-        return timing.timeline(times, rows, options.sample_rate_hz, self._source.notes)
+        times = self._from_numbers(rows) if self.numbers else self._from_timestamps(rows)
+        return timing.timeline(times, rows, options.sample_rate_hz, self._source.warnings)
 
     def _from_numbers(self, rows: RowNumbers) -> IntArray:
         source, (column,) = self._source, self.numbers
@@ -130,25 +130,25 @@ class _Time:
         name = self._header.layout.label(column)
         unit = self._header.units.cell(column).strip("-") or split_unit(name)[1]
         unit = "" if _UTC.fullmatch(unit) else unit
-        return timing.from_numbers(values, rows, name, unit, source.options, source.notes)
+        return timing.from_numbers(values, rows, name, unit, source.options, source.warnings)
 
-    def _from_stamps(self, rows: RowNumbers) -> IntArray:
-        options, notes = self._source.options, self._source.notes
+    def _from_timestamps(self, rows: RowNumbers) -> IntArray:
+        options, warnings = self._source.options, self._source.warnings
         read = [reader.finish() for reader in self.readers.values()]
-        for column, stamps in zip(self.readers, read, strict=True):
-            self._refuse_gaps(stamps.wall_us == EMPTY, rows, column)
+        for column, timestamps in zip(self.readers, read, strict=True):
+            self._refuse_gaps(timestamps.wall_us == EMPTY, rows, column)
         names = [self._header.layout.label(n) for n in self.readers]
         if self._found.date is None:
             why = f"Column {quoted(names[0])} has no date, so start must say when it is 00:00:00"
             zero_us = timing.start_us(options, why)
             message = f"Column {quoted(names[0])} has no date and was read as time since start."
-            notes.append(Note("relative_clock", message))
+            warnings.append(FileWarning("relative_clock", message))
             return timing.after(zero_us, read[0].wall_us.astype(np.float64), 1e-6, rows)
-        stamps = read[0] if len(read) == 1 else _joined(*read)
+        timestamps = read[0] if len(read) == 1 else _joined(*read)
         if any(map(_UTC.search, names + [self._header.units.cell(n) for n in self.readers])):
-            stamps.offset_minutes[stamps.offset_minutes == NO_OFFSET] = 0
-        timing.note_unused_start(options, notes)
-        return timing.to_utc(stamps, rows, options.timezone, notes)
+            timestamps.offset_minutes[timestamps.offset_minutes == NO_OFFSET] = 0
+        timing.warn_of_unused_start(options, warnings)
+        return timing.to_utc(timestamps, rows, options.timezone, warnings)
 
     def _refuse_gaps(self, empty: Mask, rows: RowNumbers, column: int) -> None:
         if empty.any():
@@ -156,10 +156,10 @@ class _Time:
             raise FormatError(f"{place} is empty or holds no value, but every row needs a time.")
 
 
-def _joined(date: Stamps, clock: Stamps) -> Stamps:
+def _joined(date: Timestamps, clock: Timestamps) -> Timestamps:
     wall_us = date.wall_us // DAY_US * DAY_US + clock.wall_us
     # NO_OFFSET is less than any offset.
-    return Stamps(wall_us, np.maximum(date.offset_minutes, clock.offset_minutes))
+    return Timestamps(wall_us, np.maximum(date.offset_minutes, clock.offset_minutes))
 
 
 def _time_columns(source: Source, table: Table, header: Header, taken: set[int]) -> _TimeColumns:
@@ -188,7 +188,9 @@ def _time_columns(source: Source, table: Table, header: Header, taken: set[int])
         # Beside a time column with a longer name, T is a temperature.
         candidates = [n for n in candidates if len(split_unit(names[n])[0]) > 1] or candidates
         if sample and 0 in free and 0 not in candidates and ":" in sample[0].cell(0):
-            candidates = [0, *candidates] if kind_of(sample[0].cell(0)) == "stamp" else candidates
+            candidates = (
+                [0, *candidates] if kind_of(sample[0].cell(0)) == "timestamp" else candidates
+            )
     by_kind: dict[str, list[int]] = {}
     for column in candidates:
         by_kind.setdefault(kind(column), []).append(column)
@@ -199,8 +201,8 @@ def _time_columns(source: Source, table: Table, header: Header, taken: set[int])
                 "columns to choose one with its channels, and send the file once for each."
             )
     first = {name: columns[0] for name, columns in by_kind.items()}
-    if "stamp" in first:
-        return _TimeColumns(date=first["stamp"])
+    if "timestamp" in first:
+        return _TimeColumns(date=first["timestamp"])
     if "clock" in first:
         return _TimeColumns(date=first.get("date", first.get("unreadable")), clock=first["clock"])
     if "number" in first:
@@ -222,8 +224,8 @@ def _handle_flagged(
     if source.options.flagged is None:
         raise FormatError(f"{what}. Pass flagged=drop to leave them out, or flagged=keep.")
     if source.options.flagged == "keep":
-        source.notes.append(Note("flagged_kept", f"{what}; they were kept."))
+        source.warnings.append(FileWarning("flagged_kept", f"{what}; they were kept."))
         return
-    source.notes.append(Note("flagged_dropped", f"{what}; they count as missing."))
+    source.warnings.append(FileWarning("flagged_dropped", f"{what}; they count as missing."))
     for column in values.values():
         column[flagged] = np.nan

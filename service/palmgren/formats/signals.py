@@ -20,7 +20,7 @@ def read_signals(
     Raises FormatError, or its subclass TooLargeError, and nothing else.
     """
     source = Source(unpack(data, limits.unpacked_bytes), sensors, options, limits)
-    with naming_assumed_encoding(source.notes):
+    with naming_assumed_encoding(source.warnings):
         return next(known for known in _formats() if known.recognises(source)).read(source)
 
 

@@ -8,26 +8,31 @@ import numpy as np
 
 from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.units import Unit
-from palmgren.formats.model import Channel, Note, SignalFile, SignalOptions, SizeLimits
+from palmgren.formats.model import Channel, FileWarning, SignalFile, SignalOptions, SizeLimits
 from palmgren.formats.tabular.headings import Channels
 from palmgren.formats.tabular.table import Table
-from palmgren.formats.tabular.text import opening
+from palmgren.formats.tabular.text import decoded_start
 from palmgren.formats.timing import Timeline
 
 
 @dataclass(frozen=True)
 class Source:
-    """An unpacked file, the request that it came with, and the notes made while reading it."""
+    """An unpacked file, the request that it came with, and the warnings raised while reading it."""
 
     data: bytes
     sensors: Mapping[str, str]
     options: SignalOptions
     limits: SizeLimits
-    notes: list[Note] = field(default_factory=list)
+    warnings: list[FileWarning] = field(default_factory=list)
+
+    @property
+    def notes(self) -> list[FileWarning]:
+        """The name of `warnings` in release 0.1.0."""
+        return self.warnings
 
     @cached_property
     def opening(self) -> str:
-        return opening(self.data)
+        return decoded_start(self.data)
 
     @cached_property
     def channels(self) -> Channels:
@@ -35,7 +40,7 @@ class Source:
 
     def table(self) -> Table:
         options = self.options
-        return Table.from_text(self.data, options.encoding, options.decimal, self.notes)
+        return Table.from_text(self.data, options.encoding, options.decimal, self.warnings)
 
     def channel(
         self, sensor: str, column: str, unit: Unit | None, timeline: Timeline, values: Array
@@ -52,7 +57,7 @@ class Source:
     ) -> SignalFile:
         taken = set(used)
         unmatched = [name for column, name in enumerate(names) if name and column not in taken]
-        return SignalFile(format_name, channels, unmatched, list(dict.fromkeys(self.notes)))
+        return SignalFile(format_name, channels, unmatched, list(dict.fromkeys(self.warnings)))
 
 
 @dataclass(frozen=True)

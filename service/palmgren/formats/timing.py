@@ -9,7 +9,7 @@ import pandas as pd
 
 from palmgren.fatigue.arrays import Array, IntArray
 from palmgren.formats.errors import FormatError, quoted
-from palmgren.formats.model import Note, RowNumbers, SignalOptions, instant
+from palmgren.formats.model import FileWarning, RowNumbers, SignalOptions, accepts_notes, instant
 from palmgren.formats.tabular.headings import seconds_per
 from palmgren.formats.tabular.timestamps import (
     DAY_US,
@@ -18,7 +18,7 @@ from palmgren.formats.tabular.timestamps import (
     MINUTE_US,
     NO_OFFSET,
     SECOND_US,
-    Stamps,
+    Timestamps,
 )
 
 _EARLIEST_US = datetime(FIRST_YEAR, 1, 1, tzinfo=UTC).timestamp() * SECOND_US
@@ -79,20 +79,23 @@ def after(
     return times
 
 
+@accepts_notes
 def from_numbers(
     values: Array,
     rows: RowNumbers,
     column: str,
     unit: str,
     options: SignalOptions,
-    notes: list[Note],
+    warnings: list[FileWarning],
 ) -> IntArray:
     """A column of Unix time, or of time since `start`."""
     stated = seconds_per(unit)
     for size in (stated,) if stated else (1.0, 1e-3, 1e-6, 1e-9):
         if _UNIX_SECONDS[0] <= float(values[0]) * size < _UNIX_SECONDS[1]:
-            notes.append(Note("unix_time", f"Column {quoted(column)} was read as Unix time."))
-            note_unused_start(options, notes)
+            warnings.append(
+                FileWarning("unix_time", f"Column {quoted(column)} was read as Unix time.")
+            )
+            warn_of_unused_start(options, warnings)
             return after(0, values, size, rows)
     if stated is None:
         if unit:
@@ -106,7 +109,7 @@ def from_numbers(
                 "Format it as dates; or, for seconds, pass sample_rate_hz or head it 'time [s]'."
             )
         message = f"Column {quoted(column)} states no unit and was read as seconds."
-        notes.append(Note("seconds_assumed", message))
+        warnings.append(FileWarning("seconds_assumed", message))
     zero_us = start_us(options, f"Column {quoted(column)} holds relative time")
     return after(zero_us, values, stated or 1.0, rows)
 
@@ -118,31 +121,42 @@ def _may_be_serial_dates(values: Array) -> bool:
     return bool((abs(values[:100] - values[:100].round(4)) > 1e-9).any())
 
 
-def note_unused_start(options: SignalOptions, notes: list[Note]) -> None:
+@accepts_notes
+def warn_of_unused_start(options: SignalOptions, warnings: list[FileWarning]) -> None:
     if options.start is not None:
-        notes.append(Note("start_ignored", "start was ignored: the file gives its own times."))
+        warnings.append(
+            FileWarning("start_ignored", "start was ignored: the file gives its own times.")
+        )
 
 
-def to_utc(stamps: Stamps, rows: RowNumbers, timezone: ZoneInfo, notes: list[Note]) -> IntArray:
-    """Stamps without an offset are in `timezone`. This uses up `stamps`."""
-    times, naive = stamps.wall_us, stamps.offset_minutes == NO_OFFSET
+# The name in release 0.1.0, which format modules may use.
+note_unused_start = warn_of_unused_start
+
+
+@accepts_notes
+def to_utc(
+    timestamps: Timestamps, rows: RowNumbers, timezone: ZoneInfo, warnings: list[FileWarning]
+) -> IntArray:
+    """Timestamps without an offset are in `timezone`. This uses up `timestamps`."""
+    times, naive = timestamps.wall_us, timestamps.offset_minutes == NO_OFFSET
     if naive.all():
-        times -= _local_offsets_us(times, rows, timezone, notes)
+        times -= _local_offsets_us(times, rows, timezone, warnings)
         return times
     if naive.any():
         message = (
             f"Some stamps, from row {rows[naive.argmax()]}, have no offset: read in {timezone}."
         )
-        notes.append(Note("mixed_offsets", message))
-        times[naive] -= _local_offsets_us(times[naive], rows[naive], timezone, notes)
-    times -= np.where(naive, 0, stamps.offset_minutes) * np.int64(MINUTE_US)
+        warnings.append(FileWarning("mixed_offsets", message))
+        times[naive] -= _local_offsets_us(times[naive], rows[naive], timezone, warnings)
+    times -= np.where(naive, 0, timestamps.offset_minutes) * np.int64(MINUTE_US)
     return times
 
 
+@accepts_notes
 def timeline(
-    times_us: IntArray, rows: RowNumbers, given_hz: float | None, notes: list[Note]
+    times_us: IntArray, rows: RowNumbers, given_hz: float | None, warnings: list[FileWarning]
 ) -> Timeline:
-    """Check the order, find the rate, and spread out samples that share a stamp, in place."""
+    """Check the order, find the rate, and spread out samples that share a timestamp, in place."""
     steps = np.diff(times_us)
     if len(steps) and steps.min() < 0:
         at = int(np.argmax(steps < 0))
@@ -163,7 +177,7 @@ def timeline(
         rate = SECOND_US / float(usual)
     else:
         usual = np.quantile(steps, 0.5, method="lower", overwrite_input=True)
-        # The mean evens out rounded stamps; gaps stay out of it.
+        # The mean evens out rounded timestamps; gaps stay out of it.
         rate = SECOND_US / float(steps.mean(where=steps <= 1.5 * usual))
     del steps
     if shared:
@@ -175,7 +189,7 @@ def timeline(
         else:
             outcome = "all were kept"
         message = f"{shared:,} rows, from row {first}, repeat the time before them; {outcome}."
-        notes.append(Note("repeated_times", message))
+        warnings.append(FileWarning("repeated_times", message))
     check_rate(given_hz, rate)
     return Timeline(times_us, given_hz or float(f"{rate:.9g}"))
 
@@ -189,7 +203,7 @@ def check_rate(given_hz: float | None, own_hz: float) -> None:
 
 
 def _spread(times_us: IntArray, starts: IntArray, tick_us: int) -> float:
-    """Spread each stamp's samples over its tick, so that none reaches into the next."""
+    """Spread each timestamp's samples over its tick, so that none reaches into the next."""
     counts = np.diff(starts, append=len(times_us))
     inner = counts[1:-1] if len(counts) > 2 else counts.max(keepdims=True)
     usual = np.quantile(inner, 0.5, method="higher")
@@ -209,7 +223,7 @@ def _spread(times_us: IntArray, starts: IntArray, tick_us: int) -> float:
 
 
 def _local_offsets_us(
-    wall_us: IntArray, rows: RowNumbers, timezone: ZoneInfo, notes: list[Note]
+    wall_us: IntArray, rows: RowNumbers, timezone: ZoneInfo, warnings: list[FileWarning]
 ) -> IntArray:
     offsets = np.empty_like(wall_us)
     twice: list[tuple[IntArray, IntArray]] = []
@@ -235,12 +249,12 @@ def _local_offsets_us(
             second_pass = night[_turn(wall_us[night], rows[night], int(shift[0]), timezone) :]
             offsets[second_pass] -= shift[0]
         message = f"Times from row {rows[where[0]]} occur twice; the rows' order settled which."
-        notes.append(Note("repeated_hour", message))
+        warnings.append(FileWarning("repeated_hour", message))
     return offsets
 
 
 def _turn(wall_us: IntArray, rows: RowNumbers, shift_us: int, timezone: ZoneInfo) -> int:
-    """Where, in the stamps of a repeated hour, the clock goes back."""
+    """Where, in the timestamps of a repeated hour, the clock goes back."""
     turns = np.flatnonzero(np.diff(wall_us) <= -shift_us // 2)
     if len(turns) != 1:
         raise _clock_change(wall_us[0], rows[0], timezone, "occurs twice")

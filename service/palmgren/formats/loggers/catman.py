@@ -11,15 +11,15 @@ import numpy as np
 
 from palmgren.fatigue.arrays import Array
 from palmgren.formats import timing
-from palmgren.formats.buffer import Growing
+from palmgren.formats.buffer import Buffer
 from palmgren.formats.errors import FormatError, quoted
-from palmgren.formats.model import Note, RowNumbers, SignalFile
+from palmgren.formats.model import FileWarning, RowNumbers, SignalFile
 from palmgren.formats.source import Format, Source
 from palmgren.formats.tabular.headings import seconds_per, sensor_unit
 from palmgren.formats.tabular.lines import Layout
 from palmgren.formats.tabular.numerals import is_missing, is_number, number
 from palmgren.formats.tabular.table import Row, Table
-from palmgren.formats.tabular.timestamps import CELL_BYTES, StampReader, kind_of
+from palmgren.formats.tabular.timestamps import CELL_BYTES, TimestampReader, kind_of
 
 _DEAD_CHANNEL = -1_000_000
 _HARDWARE_SUFFIX = re.compile(r" CH=[0-9]+$", re.IGNORECASE)
@@ -32,7 +32,7 @@ _STEP_ROWS = 1 << 18
 
 
 @dataclass(frozen=True)
-class _Head:
+class _ChannelInfo:
     layout: Layout
     units: Row
     settings: dict[str, Row]
@@ -55,46 +55,46 @@ def _recognises(source: Source) -> bool:
 
 def _read(source: Source) -> SignalFile:
     table = source.table()
-    head = _head(table)
-    full = head.layout.names[: head.layout.width]
+    info = _channel_info(table)
+    full = info.layout.names[: info.layout.width]
     names = [
         name if source.channels.knows(name) else _HARDWARE_SUFFIX.sub("", name) for name in full
     ]
-    matched = source.channels.match(names, source.notes)
-    units = {sensor: sensor_unit(full[n], head.units.cell(n)) for sensor, n in matched.items()}
-    clocks = {n: head.time_column(n) for n in matched.values()}
-    parts = {n: Growing(np.float64) for n in (*clocks, *clocks.values()) if n is not None}
-    row_parts = Growing(np.int32)
-    for block in table.blocks(head.layout, source.limits, numbers=parts):
-        row_parts.add(block.rows)
-        source.limits.check_values(len(row_parts) * len(matched))
+    matched = source.channels.match(names, source.warnings)
+    units = {sensor: sensor_unit(full[n], info.units.cell(n)) for sensor, n in matched.items()}
+    clocks = {n: info.time_column(n) for n in matched.values()}
+    buffers = {n: Buffer(np.float64) for n in (*clocks, *clocks.values()) if n is not None}
+    row_buffer = Buffer(np.int32)
+    for block in table.blocks(info.layout, source.limits, numbers=buffers):
+        row_buffer.add(block.rows)
+        source.limits.check_values(len(row_buffer) * len(matched))
         for n, values in block.numbers.items():
-            parts[n].add(values)
-    rows = row_parts.take()
-    columns = {n: part.take() for n, part in parts.items()}
-    if len(rows) < head.promised_rows:
-        message = f"The file announces {head.promised_rows:,} rows but holds {len(rows):,}."
-        source.notes.append(Note("cut_short", message))
+            buffers[n].add(values)
+    rows = row_buffer.take()
+    columns = {n: buffer.take() for n, buffer in buffers.items()}
+    if len(rows) < info.promised_rows:
+        message = f"The file announces {info.promised_rows:,} rows but holds {len(rows):,}."
+        source.warnings.append(FileWarning("cut_short", message))
 
     channels = []
     timelines: dict[object, timing.Timeline] = {}
     for sensor, n in matched.items():
         clock = clocks[n]
-        key = (clock, head.setting("t0", n), head.setting("dt", n))
+        key = (clock, info.setting("t0", n), info.setting("dt", n))
         if key not in timelines:
-            elapsed = None if clock is None else _elapsed(head, clock, columns[clock], rows)
-            timelines[key] = _timeline(source, head, n, elapsed, rows)
+            elapsed = None if clock is None else _elapsed(info, clock, columns[clock], rows)
+            timelines[key] = _timeline(source, info, n, elapsed, rows)
         values, beyond = np.split(columns[n], [len(timelines[key].times_us)])
         if (late := ~np.isnan(beyond)).any():
-            place = head.layout.place(rows[len(values) + late.argmax()], n)
+            place = info.layout.place(rows[len(values) + late.argmax()], n)
             raise FormatError(f"{place} has a value, but its time column has ended.")
         values[values == _DEAD_CHANNEL] = np.nan
         channels.append(source.channel(sensor, full[n], units[sensor], timelines[key], values))
-    used = [*matched.values(), *filter(head.is_time, range(len(names)))]
+    used = [*matched.values(), *filter(info.is_time, range(len(names)))]
     return source.result("catman", channels, names, used)
 
 
-def _head(table: Table) -> _Head:
+def _channel_info(table: Table) -> _ChannelInfo:
     rows = list(table.top())
     lines = next((row for row in rows if _LINES.match(row.cell(0))), None)
     after = [row for row in rows if lines and row.number > lines.number]
@@ -110,7 +110,7 @@ def _head(table: Table) -> _Head:
         if row.number < first.number and (match := _SETTING.match(row.cell(0)))
     }
     promised = int(_LINES.findall(lines.cell(0))[0])
-    return _Head(Layout(after[0].cells, first.number), after[1], settings, promised)
+    return _ChannelInfo(Layout(after[0].cells, first.number), after[1], settings, promised)
 
 
 def _is_data(row: Row) -> bool:
@@ -119,20 +119,20 @@ def _is_data(row: Row) -> bool:
     return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
 
 
-def _elapsed(head: _Head, clock: int, values: Array, rows: RowNumbers) -> Array:
+def _elapsed(info: _ChannelInfo, clock: int, values: Array, rows: RowNumbers) -> Array:
     """A time column in seconds. That of a slower group ends before the file does."""
     count = int(np.count_nonzero(~np.isnan(values)))
     if (gaps := np.isnan(values[: max(count, 1)])).any():
-        place = head.layout.place(rows[gaps.argmax()], clock)
+        place = info.layout.place(rows[gaps.argmax()], clock)
         raise FormatError(f"{place} is empty or holds no value, but every row needs a time.")
     with np.errstate(over="ignore"):
-        return values[:count] * (seconds_per(head.units.cell(clock)) or 1)
+        return values[:count] * (seconds_per(info.units.cell(clock)) or 1)
 
 
 def _timeline(
-    source: Source, head: _Head, column: int, elapsed: Array | None, rows: RowNumbers
+    source: Source, info: _ChannelInfo, column: int, elapsed: Array | None, rows: RowNumbers
 ) -> timing.Timeline:
-    zero_us, step = _zero_us(source, head, column), _step_seconds(head.setting("dt", column))
+    zero_us, step = _zero_us(source, info, column), _step_seconds(info.setting("dt", column))
     if elapsed is None:
         rate = 1 / step if step else source.options.sample_rate_hz
         if rate is None:
@@ -143,31 +143,31 @@ def _timeline(
         first_us = int(times[0])
         del times
         return timing.evenly(len(elapsed), first_us, 1 / step)
-    return timing.timeline(times, rows, source.options.sample_rate_hz, source.notes)
+    return timing.timeline(times, rows, source.options.sample_rate_hz, source.warnings)
 
 
 def _is_even(elapsed: Array, step: float) -> bool:
     return all(
         np.allclose(
-            part,
-            elapsed[0] + step * np.arange(start, start + len(part)),
+            chunk,
+            elapsed[0] + step * np.arange(start, start + len(chunk)),
             rtol=_TIME_PRECISION / 2,
             atol=step / 2,
         )
         for start in range(0, len(elapsed), _STEP_ROWS)
-        for part in [elapsed[start : start + _STEP_ROWS]]
+        for chunk in [elapsed[start : start + _STEP_ROWS]]
     )
 
 
-def _zero_us(source: Source, head: _Head, column: int) -> int:
-    text, options = head.setting("t0", column), source.options
-    if kind_of(text) != "stamp":
+def _zero_us(source: Source, info: _ChannelInfo, column: int) -> int:
+    text, options = info.setting("t0", column), source.options
+    if kind_of(text) != "timestamp":
         return timing.start_us(options, f"The catman file's start T0 is {quoted(text)}")
-    reader = StampReader(head.layout.label(column), options.date_order, source.notes)
-    row = np.array([head.settings["t0"].number])
+    reader = TimestampReader(info.layout.label(column), options.date_order, source.warnings)
+    row = np.array([info.settings["t0"].number])
     reader.add(np.array([text.encode()], f"S{CELL_BYTES}"), row)
-    timing.note_unused_start(options, source.notes)
-    return int(timing.to_utc(reader.finish(), row, options.timezone, source.notes)[0])
+    timing.warn_of_unused_start(options, source.warnings)
+    return int(timing.to_utc(reader.finish(), row, options.timezone, source.warnings)[0])
 
 
 def _step_seconds(text: str) -> float | None:

@@ -20,7 +20,7 @@ from palmgren.formats.tabular import numerals
 from palmgren.formats.tabular.headings import heading_unit, loose, sensor_unit
 from palmgren.formats.tabular.table import MAX_COLUMNS
 from palmgren.formats.tabular.text import Text
-from palmgren.formats.tabular.timestamps import CELL_BYTES, EMPTY, StampReader
+from palmgren.formats.tabular.timestamps import CELL_BYTES, EMPTY, TimestampReader
 
 _JSON = re.compile(r'\{\s*(?:["}]|$)|\[\s*[\[\]{"]|\[[-0-9.,\s]+(?:\]\s*)?$')
 _STRING = rb'"(?:[^"\\]|\\.){0,1000}+"'
@@ -36,12 +36,12 @@ Span = tuple[int, int]
 
 
 def _read(source: Source) -> SignalFile:
-    text = Text(source.data, source.options.encoding, source.notes).whole(source.limits)
+    text = Text(source.data, source.options.encoding, source.warnings).whole(source.limits)
     names, spans = _members(text)
     clocks = [n for n in spans if loose(names[n]) in ("timestamp", "timestamps")]
     if len(clocks) != 1:
         raise FormatError(f"The JSON has the members {listed(names)}, but must be {_SHAPE}.")
-    matched = source.channels.match(names, source.notes)
+    matched = source.channels.match(names, source.warnings)
     count = _length(text, spans[clocks[0]])
     if not count:
         raise FormatError("The JSON's timestamp array is empty.")
@@ -51,7 +51,7 @@ def _read(source: Source) -> SignalFile:
             raise FormatError(f"{quoted(names[n])} is not an array of {count:,}, as timestamp is.")
     rows = np.arange(1, count + 1)
     times = _times_us(source, text, spans[clocks[0]], rows)
-    timeline = timing.timeline(times, rows, source.options.sample_rate_hz, source.notes)
+    timeline = timing.timeline(times, rows, source.options.sample_rate_hz, source.warnings)
     channels = [
         source.channel(
             sensor,
@@ -137,19 +137,19 @@ def _spelled(item: object, row: int, name: str) -> float:
 
 
 def _times_us(source: Source, text: bytes, span: Span, rows: IntArray) -> IntArray:
-    options, notes = source.options, source.notes
+    options, warnings = source.options, source.warnings
     if text.find(b'"', *span) < 0:
         values = _numbers(text, span, "timestamp")
         _refuse_gaps(np.isnan(values))
-        return timing.from_numbers(values, rows, "timestamp", "", options, notes)
-    reader = StampReader("timestamp", options.date_order, notes)
+        return timing.from_numbers(values, rows, "timestamp", "", options, warnings)
+    reader = TimestampReader("timestamp", options.date_order, warnings)
     for done, items in _slices(text, span, "timestamp"):
         cells = [str(item or "").encode(errors="replace") for item in items]
         reader.add(np.array(cells, f"S{CELL_BYTES}"), rows[done : done + len(items)])
-    stamps = reader.finish()
-    _refuse_gaps(stamps.wall_us == EMPTY)
-    timing.note_unused_start(options, notes)
-    return timing.to_utc(stamps, rows, ZoneInfo("UTC"), notes)
+    timestamps = reader.finish()
+    _refuse_gaps(timestamps.wall_us == EMPTY)
+    timing.warn_of_unused_start(options, warnings)
+    return timing.to_utc(timestamps, rows, ZoneInfo("UTC"), warnings)
 
 
 def _refuse_gaps(empty: Mask) -> None:

@@ -15,7 +15,7 @@ from nptdms.log import log_manager
 from palmgren.fatigue.arrays import Array
 from palmgren.formats import timing
 from palmgren.formats.errors import FormatError, TooLargeError, damaged_as_error, quoted
-from palmgren.formats.model import Note, SignalFile
+from palmgren.formats.model import FileWarning, SignalFile
 from palmgren.formats.source import Format, Source
 from palmgren.formats.tabular.header import is_time_name
 from palmgren.formats.tabular.headings import heading_unit, seconds_per, sensor_unit, split_unit
@@ -33,7 +33,7 @@ _FRAGMENTED = "The TDMS file is too fragmented. Defragment it, or split it into 
 # LabVIEW's time zero, in 1904, marks a waveform whose time is relative.
 _EARLIEST_START = np.datetime64("1905")
 
-# npTDMS prints to the console what we report as a note.
+# npTDMS prints to the console what we report as a warning.
 log_manager.set_level(logging.ERROR)
 
 
@@ -61,7 +61,7 @@ class _Metered(io.BytesIO):
 
 
 def _read(source: Source) -> SignalFile:
-    _check_segments(source.data, source.notes)
+    _check_segments(source.data, source.warnings)
     stream = _Metered(source.data)
     stream.allow(_METADATA_SECONDS, _MAX_METADATA_READS, 2 * len(source.data))
     with damaged_as_error("TDMS file"), np.errstate(all="ignore"), TdmsFile.open(stream) as file:
@@ -77,7 +77,7 @@ def _signals(source: Source, file: TdmsFile) -> SignalFile:
         path if source.channels.knows(path := f"{each.group_name}/{each.name}") else each.name
         for each in found
     ]
-    matched = source.channels.match(names, source.notes)
+    matched = source.channels.match(names, source.warnings)
     source.limits.check_values(sum(len(found[n]) for n in matched.values()))
     clocks = {each.group_name: n for n, each in reversed(list(enumerate(found))) if _is_time(each)}
     channels = []
@@ -85,7 +85,9 @@ def _signals(source: Source, file: TdmsFile) -> SignalFile:
     for sensor, n in matched.items():
         channel = found[n]
         if not len(channel):
-            source.notes.append(Note("empty_channel", f"{quoted(names[n])} has no samples."))
+            source.warnings.append(
+                FileWarning("empty_channel", f"{quoted(names[n])} has no samples.")
+            )
             continue
         unit = sensor_unit(
             names[n], heading_unit(names[n], source.channels.name(sensor)), _unit(channel)
@@ -105,7 +107,7 @@ def _signals(source: Source, file: TdmsFile) -> SignalFile:
     return source.result("tdms", channels, names, [*matched.values(), *clocks.values()])
 
 
-def _check_segments(data: bytes, notes: list[Note]) -> None:
+def _check_segments(data: bytes, warnings: list[FileWarning]) -> None:
     if data.startswith(b"TDSh"):
         raise FormatError("The file is a TDMS index, which has no samples. Send the .tdms file.")
     position = segments = objects = 0
@@ -122,7 +124,7 @@ def _check_segments(data: bytes, notes: list[Note]) -> None:
             break
     if position != len(data):
         message = "The TDMS file's last segment is incomplete. Its whole samples were read."
-        notes.append(Note("cut_short", message))
+        warnings.append(FileWarning("cut_short", message))
 
 
 def _check_scales(properties: Mapping[str, Any]) -> None:
@@ -168,7 +170,7 @@ def _waveform_timeline(source: Source, channel: TdmsChannel) -> timing.Timeline:
         raise FormatError(f"Channel {name} states no sample rate. Pass sample_rate_hz.")
     timing.check_rate(options.sample_rate_hz, rate)
     if dated:
-        timing.note_unused_start(options, source.notes)
+        timing.warn_of_unused_start(options, source.warnings)
         zero_us = int(start.astype("datetime64[us]").astype(np.int64))
     else:
         zero_us = timing.start_us(options, f"Channel {name} states no start time")
@@ -177,8 +179,10 @@ def _waveform_timeline(source: Source, channel: TdmsChannel) -> timing.Timeline:
 
 
 def _channel_timeline(source: Source, clock: TdmsChannel, channel: TdmsChannel) -> timing.Timeline:
-    options, notes, count = source.options, source.notes, len(channel)
-    if len(clock) < count or (len(clock) > count and not any(n.code == "cut_short" for n in notes)):
+    options, warnings, count = source.options, source.warnings, len(channel)
+    if len(clock) < count or (
+        len(clock) > count and not any(n.code == "cut_short" for n in warnings)
+    ):
         if "wf_increment" in channel.properties:
             return _waveform_timeline(source, channel)
         raise FormatError(
@@ -188,13 +192,15 @@ def _channel_timeline(source: Source, clock: TdmsChannel, channel: TdmsChannel) 
     source.limits.check_values(len(clock))
     rows = np.arange(1, count + 1)
     if clock.dtype.kind == "M":
-        timing.note_unused_start(options, notes)
+        timing.warn_of_unused_start(options, warnings)
         micros = clock.read_data()[:count].astype("datetime64[us]").view(np.int64)
         times = timing.after(0, micros.astype(np.float64), 1e-6, rows)
     else:
         unit = _unit(clock) or split_unit(clock.name)[1]
-        times = timing.from_numbers(_values(clock)[:count], rows, clock.name, unit, options, notes)
-    return timing.timeline(times, rows, options.sample_rate_hz, notes)
+        times = timing.from_numbers(
+            _values(clock)[:count], rows, clock.name, unit, options, warnings
+        )
+    return timing.timeline(times, rows, options.sample_rate_hz, warnings)
 
 
 FORMAT = Format(recognises=lambda source: source.data.startswith((b"TDSm", b"TDSh")), read=_read)

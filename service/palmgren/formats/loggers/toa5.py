@@ -3,7 +3,7 @@
 from itertools import islice
 
 from palmgren.formats.errors import FormatError, listed
-from palmgren.formats.model import Note, SignalFile
+from palmgren.formats.model import FileWarning, SignalFile
 from palmgren.formats.signal_table import read_table
 from palmgren.formats.source import Format, Source
 from palmgren.formats.tabular.dialect import is_value
@@ -34,7 +34,7 @@ def _read(source: Source) -> SignalFile:
     ]
     if summaries:
         message = f"{listed(summaries)}: summaries of an interval hide the cycles within it."
-        source.notes.append(Note("summary_values", message))
+        source.warnings.append(FileWarning("summary_values", message))
     header = Header(Layout(names.cells, first_row, names.number, _MISSING), units)
     record = [n for n, name in enumerate(names.cells) if name.upper() == "RECORD"]
     return read_table(source, "toa5", table, header, ignored=record)

@@ -15,7 +15,7 @@ from palmgren.formats.tabular.workbook import data_sheet
 
 def _read(source: Source) -> SignalFile:
     merit = partial(_merit, source)
-    table = data_sheet(source.data, source.options.decimal, source.limits, source.notes, merit)
+    table = data_sheet(source.data, source.options.decimal, source.limits, source.warnings, merit)
     header = required_header(table, source.channels)
     return read_table(source, "xlsx", table, header)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 
 from palmgren.formats.errors import FormatError
-from palmgren.formats.model import DecimalMark, Note
+from palmgren.formats.model import DecimalMark, FileWarning
 from palmgren.formats.tabular.numerals import is_missing, is_number
 from palmgren.formats.tabular.timestamps import kind_of
 
@@ -55,12 +55,12 @@ def find_separator(lines: list[str], decimal: DecimalMark | None) -> str:
     return max(scores, key=scores.__getitem__, default=OWN_SEPARATOR)
 
 
-def has_awkward_quotes(piece: bytes, separator: str) -> bool:
+def has_awkward_quotes(chunk: bytes, separator: str) -> bool:
     """Whether a separator or a line end stands inside quotes, or a quote stands alone."""
-    if b'"' not in piece:
+    if b'"' not in chunk:
         return False
     others = bytes(range(256)).translate(None, separator.encode() + b'"\n')
-    return b'"' in piece.translate(None, others).replace(b'""', b"")
+    return b'"' in chunk.translate(None, others).replace(b'""', b"")
 
 
 def own_line(cells: Iterable[str]) -> str:
@@ -70,12 +70,14 @@ def own_line(cells: Iterable[str]) -> str:
     )
 
 
-def rewritten(pieces: Iterable[bytes], separator: str, notes: list[Note]) -> Iterator[bytes]:
+def rewritten(
+    chunks: Iterable[bytes], separator: str, warnings: list[FileWarning]
+) -> Iterator[bytes]:
     """The same rows as `own_line`s."""
     unfinished: list[str] = []
     row = 0
-    for piece in pieces:
-        text = _protected(piece.decode(), separator)
+    for chunk in chunks:
+        text = _protected(chunk.decode(), separator)
         lines = unfinished + text.removesuffix("\n").split("\n")
         reader = _csv_reader((line + "\n" for line in (*lines, _END)), delimiter=separator)
         done, written = 0, list[str]()
@@ -84,7 +86,7 @@ def rewritten(pieces: Iterable[bytes], separator: str, notes: list[Note]) -> Ite
                 if reader.line_num > len(lines):
                     break
                 if reader.line_num > done + 1:
-                    _note_joined_lines(row + len(written) + 1, notes)
+                    _warn_of_joined_lines(row + len(written) + 1, warnings)
                 done = reader.line_num
                 written.append(own_line(cells))
         except csv.Error as error:
@@ -116,10 +118,10 @@ def _is_one_column(lines: list[str], decimal: DecimalMark | None) -> bool:
     return len(lines) > 1 and not any(mark in headings[-1] for mark in ",;\t")
 
 
-def _note_joined_lines(row: int, notes: list[Note]) -> None:
-    if not any(note.code == "lines_joined" for note in notes):
+def _warn_of_joined_lines(row: int, warnings: list[FileWarning]) -> None:
+    if not any(warning.code == "lines_joined" for warning in warnings):
         message = f"Row {row} has a quoted cell of several lines, which count as one row."
-        notes.append(Note("lines_joined", message))
+        warnings.append(FileWarning("lines_joined", message))
 
 
 def _open_quote(row: int) -> FormatError:

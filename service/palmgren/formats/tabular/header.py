@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from palmgren.formats.errors import FormatError, quoted
-from palmgren.formats.model import Note
+from palmgren.formats.model import FileWarning
 from palmgren.formats.tabular.dialect import is_value
 from palmgren.formats.tabular.headings import (
     TIME_KEYWORD,
@@ -33,7 +33,7 @@ class Header:
 
     layout: Layout
     units: Row
-    notes: Sequence[Note] = ()
+    warnings: Sequence[FileWarning] = ()
 
 
 NO_UNITS = Row(0, [])
@@ -98,12 +98,12 @@ def _positional_header(table: Table, columns: tuple[str, ...]) -> Header | None:
     if wide and wide[-1] is above[-1]:
         if len(wide) == 2 or not any(map(is_unit, wide[0].cells)) or is_time_name(wide[0].cell(0)):
             header = header_at(table, wide[0], named)
-            doubt = _titles_note(wide[:1] if _is_data(wide[0], named) else [])
-            return replace(header, notes=[*header.notes, *doubt])
+            doubt = _skipped_title_warnings(wide[:1] if _is_data(wide[0], named) else [])
+            return replace(header, warnings=[*header.warnings, *doubt])
         units = above.pop()
     width = max(row.width, min(len(columns), len(row.cells)))
     names = [str(n + 1) for n in range(width)]
-    return Header(Layout(names, row.number), units, _titles_note(above))
+    return Header(Layout(names, row.number), units, _skipped_title_warnings(above))
 
 
 def header_at(table: Table, header: Row, numeric: Collection[int]) -> Header:
@@ -131,8 +131,8 @@ def header_at(table: Table, header: Row, numeric: Collection[int]) -> Header:
         # Not units, then: the body's reader will name the cell that is no number.
         first_row = worded[0].number
         beneath = [row for row in beneath if row.number < first_row]
-    notes = _titles_note(titles + [row for row in beneath if row is not units])
-    return Header(Layout(header.cells, first_row, header.number), units or NO_UNITS, notes)
+    warnings = _skipped_title_warnings(titles + [row for row in beneath if row is not units])
+    return Header(Layout(header.cells, first_row, header.number), units or NO_UNITS, warnings)
 
 
 def likely_header(table: Table) -> list[str]:
@@ -157,11 +157,13 @@ def _is_all_values(row: Row) -> bool:
     return all(is_value(cell) or is_missing(cell) for cell in row.cells)
 
 
-def _titles_note(rows: list[Row]) -> list[Note]:
+def _skipped_title_warnings(rows: list[Row]) -> list[FileWarning]:
     if not rows:
         return []
     text = quoted(" ".join(filter(None, rows[0].cells)))
     count = f"{len(rows)} row{'s' * (len(rows) > 1)}"
     return [
-        Note("title_skipped", f"Skipped {count} above the data, from row {rows[0].number}: {text}.")
+        FileWarning(
+            "title_skipped", f"Skipped {count} above the data, from row {rows[0].number}: {text}."
+        )
     ]

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from palmgren.fatigue.units import Unit
 from palmgren.formats.errors import FormatError, listed, quoted
-from palmgren.formats.model import Note
+from palmgren.formats.model import FileWarning, accepts_notes
 
 TIME_KEYWORD = "time"
 
@@ -125,7 +125,8 @@ class Channels:
     def name(self, sensor: str) -> str | None:
         return None if self.columns else self._sensors[sensor]
 
-    def match(self, headings: Sequence[str], notes: list[Note]) -> dict[str, int]:
+    @accepts_notes
+    def match(self, headings: Sequence[str], warnings: list[FileWarning]) -> dict[str, int]:
         """Each sensor's column, in the file's order."""
         if self.columns:
             return self._by_position(self.columns, len(headings))
@@ -159,7 +160,7 @@ class Channels:
         ]
         if respelt:
             message = f"Matched to channels despite their case or spacing: {listed(respelt)}."
-            notes.append(Note("loose_match", message))
+            warnings.append(FileWarning("loose_match", message))
         return {sensor: column for column, sensor in sorted(pairs)}
 
     def no_match(self, headings: Sequence[str]) -> FormatError:

@@ -9,7 +9,7 @@ import numpy as np
 
 from palmgren.fatigue.arrays import IntArray, Mask
 from palmgren.formats.errors import FormatError, TooLargeError, quoted
-from palmgren.formats.model import Note, SizeLimits
+from palmgren.formats.model import FileWarning, SizeLimits
 
 _NEWLINE = ord("\n")
 _SPARE_LINES = 1000
@@ -43,9 +43,14 @@ class LineChecker:
     """Passes on the lines that have the right number of cells, and accounts for the rest."""
 
     def __init__(
-        self, layout: Layout, separator: str, used: list[int], limits: SizeLimits, notes: list[Note]
+        self,
+        layout: Layout,
+        separator: str,
+        used: list[int],
+        limits: SizeLimits,
+        warnings: list[FileWarning],
     ) -> None:
-        self._layout, self._used, self._limits, self._notes = layout, used, limits, notes
+        self._layout, self._used, self._limits, self._warnings = layout, used, limits, warnings
         self._separator = separator.encode()
         self._filler = self._separator + b' \t"'
         self._is_filler = np.isin(np.arange(256), list(self._filler))
@@ -53,33 +58,33 @@ class LineChecker:
         self._header = b""
         self._skipped: dict[str, tuple[int, int]] = {}
 
-    def body(self, pieces: Iterable[bytes]) -> Iterator[tuple[bytes, IntArray]]:
+    def body(self, chunks: Iterable[bytes]) -> Iterator[tuple[bytes, IntArray]]:
         """Runs of good lines, with their row numbers."""
         done = kept = 0
-        for piece in pieces:
-            ended = piece.endswith(b"\n")
-            piece = piece if ended else piece + b"\n"
-            ends = np.flatnonzero(np.frombuffer(piece, np.uint8) == _NEWLINE)
+        for chunk in chunks:
+            ended = chunk.endswith(b"\n")
+            chunk = chunk if ended else chunk + b"\n"
+            ends = np.flatnonzero(np.frombuffer(chunk, np.uint8) == _NEWLINE)
             starts = np.concatenate([[0], ends[:-1] + 1])
             rows = np.arange(done + 1, done + len(ends) + 1)
             done += len(ends)
             if done > 2 * self._limits.values + _SPARE_LINES:
                 raise TooLargeError(f"The file has more than {2 * self._limits.values:,} lines.")
             if rows[0] <= (header := self._layout.header_row or 0) <= done:
-                self._header = piece[starts[header - rows[0]] : ends[header - rows[0]]]
-            cells = _cell_counts(piece, self._separator, ends)
-            keep = self._good_lines(piece, starts, ends, cells, rows, ended)
+                self._header = chunk[starts[header - rows[0]] : ends[header - rows[0]]]
+            cells = _cell_counts(chunk, self._separator, ends)
+            keep = self._good_lines(chunk, starts, ends, cells, rows, ended)
             if count := int(np.count_nonzero(keep)):
                 kept += count
                 self._limits.check_values(kept)
-                lines = _selected(piece, starts, ends, keep)
+                lines = _selected(chunk, starts, ends, keep)
                 # pandas pads every row to the widest, which one row can make gigabytes.
                 if int(cells.max(where=keep, initial=0)) * count > 2 * len(lines):
                     lines = self._trimmed(lines)
                 yield lines, rows if count == len(rows) else rows[keep]
         for what, (count, first) in self._skipped.items():
             message = f"Skipped {count:,} {what} row{'s' * (count > 1)}, from row {first}."
-            self._notes.append(Note("rows_skipped", message))
+            self._warnings.append(FileWarning("rows_skipped", message))
         if not kept:
             raise FormatError("The file has no complete row of data.")
 
@@ -91,43 +96,43 @@ class LineChecker:
 
     def _good_lines(
         self,
-        piece: bytes,
+        chunk: bytes,
         starts: IntArray,
         ends: IntArray,
         cells: IntArray,
         rows: IntArray,
         ended: bool,
     ) -> Mask:
-        codes = np.frombuffer(piece, np.uint8)
+        codes = np.frombuffer(chunk, np.uint8)
         keep = rows >= self._layout.first_row
         self._skip("empty", keep & (starts == ends), keep, rows)
 
         first, last = codes.take(starts), codes.take(ends - 1)
         maybe_blank = keep & np.logical_or.reduce([first == code for code in self._filler])
         if maybe_blank.any() and self._is_filler[last[maybe_blank]].any():
-            bare = np.frombuffer(piece.translate(None, self._filler), np.uint8)
+            bare = np.frombuffer(chunk.translate(None, self._filler), np.uint8)
             blank = np.diff(np.flatnonzero(bare == _NEWLINE), prepend=-1) == 1
             self._skip("empty", keep & blank, keep, rows)
 
         comments, headers = np.zeros_like(keep), np.zeros_like(keep)
         for line in np.flatnonzero(keep & (first == ord("#"))).tolist():
             # A row as wide as the table is data, whatever it starts with.
-            if cells[line] < self._least or piece.startswith(b"# ", starts[line]):
-                comments[line] = bool(_COMMENT.match(piece, starts[line]))
+            if cells[line] < self._least or chunk.startswith(b"# ", starts[line]):
+                comments[line] = bool(_COMMENT.match(chunk, starts[line]))
         if self._header:
             alike = keep & (first == self._header[0]) & (last == self._header[-1])
             for line in np.flatnonzero(alike).tolist():
-                headers[line] = piece[starts[line] : ends[line]] == self._header
+                headers[line] = chunk[starts[line] : ends[line]] == self._header
         self._skip("comment", comments, keep, rows)
         self._skip("repeated header", headers, keep, rows)
 
         if not ended and keep[-1]:
-            keep[-1] = self._last_row_stands(int(rows[-1]), int(cells[-1]), piece[starts[-1] :])
+            keep[-1] = self._last_row_stands(int(rows[-1]), int(cells[-1]), chunk[starts[-1] :])
         spare = cells - len(self._layout.names)
         trailing_separator = (spare == 1) & (last == self._separator[0])
         odd = keep & ((cells < self._least) | ((spare > 0) & ~trailing_separator))
         for line in np.flatnonzero(odd).tolist():
-            self._check_width(int(rows[line]), int(cells[line]), piece[starts[line] : ends[line]])
+            self._check_width(int(rows[line]), int(cells[line]), chunk[starts[line] : ends[line]])
         return keep
 
     def _skip(self, what: str, lines: Mask, keep: Mask, rows: IntArray) -> None:
@@ -139,7 +144,7 @@ class LineChecker:
     def _last_row_stands(self, row: int, cells: int, line: bytes) -> bool:
         if cells < self._least and self._layout.drop_cut_row:
             message = f"The last row, {row}, is incomplete and was dropped. Is the file cut short?"
-            self._notes.append(Note("cut_short", message))
+            self._warnings.append(FileWarning("cut_short", message))
             return False
         if cells == self._least == self._used[-1] + 1:
             cell = line.rpartition(self._separator)[2].decode().strip()
@@ -147,7 +152,7 @@ class LineChecker:
                 f"{self._layout.place(row, cells - 1)} ends the file without a line break. "
                 f"If the file was cut short, {quoted(cell)} may be incomplete."
             )
-            self._notes.append(Note("no_final_line_break", message))
+            self._warnings.append(FileWarning("no_final_line_break", message))
         return True
 
     def _check_width(self, row: int, cells: int, line: bytes) -> None:
@@ -165,10 +170,10 @@ class LineChecker:
             )
 
 
-def _cell_counts(piece: bytes, separator: bytes, ends: IntArray) -> IntArray:
+def _cell_counts(chunk: bytes, separator: bytes, ends: IntArray) -> IntArray:
     """Separators are counted as bits, 64 at a time: summing each short line is thrice as slow."""
-    marks = np.zeros(len(piece) + -len(piece) % 64, np.bool_)
-    np.equal(np.frombuffer(piece, np.uint8), separator[0], out=marks[: len(piece)])
+    marks = np.zeros(len(chunk) + -len(chunk) % 64, np.bool_)
+    np.equal(np.frombuffer(chunk, np.uint8), separator[0], out=marks[: len(chunk)])
     words = np.packbits(marks, bitorder="little").view("<u8")
     word = ends >> 6
     before_end: IntArray = np.bitwise_count(words).cumsum(dtype=np.int64).take(word)
@@ -176,8 +181,8 @@ def _cell_counts(piece: bytes, separator: bytes, ends: IntArray) -> IntArray:
     return np.diff(before_end, prepend=0) + 1
 
 
-def _selected(piece: bytes, starts: IntArray, ends: IntArray, keep: Mask) -> bytes:
+def _selected(chunk: bytes, starts: IntArray, ends: IntArray, keep: Mask) -> bytes:
     first = int(keep.argmax())
     if keep[first:].all():
-        return piece[starts[first] :]
-    return np.frombuffer(piece, np.uint8)[np.repeat(keep, ends - starts + 1)].tobytes()
+        return chunk[starts[first] :]
+    return np.frombuffer(chunk, np.uint8)[np.repeat(keep, ends - starts + 1)].tobytes()

@@ -13,7 +13,7 @@ import pandas as pd
 
 from palmgren.fatigue.arrays import Array, IntArray
 from palmgren.formats.errors import FormatError, TooLargeError, damaged_as_error, quoted
-from palmgren.formats.model import DecimalMark, Note, SizeLimits
+from palmgren.formats.model import DecimalMark, FileWarning, SizeLimits
 from palmgren.formats.tabular import dialect, numerals
 from palmgren.formats.tabular.headings import split_unit
 from palmgren.formats.tabular.lines import Layout, LineChecker
@@ -28,7 +28,7 @@ _TOP_ROWS = 500
 _TOP_BYTES = 1 << 20
 _SAMPLE_ROWS = 20
 
-Pieces = Callable[[], Iterable[bytes]]
+Chunks = Callable[[], Iterable[bytes]]
 
 
 @dataclass(frozen=True)
@@ -60,31 +60,31 @@ class Block:
     rows: IntArray
     numbers: dict[int, Array]
     words: dict[int, Words]
-    stamps: dict[int, Cells]
+    timestamps: dict[int, Cells]
 
 
 class Table:
-    """`pieces` gives UTF-8 lines whose quotes, if `quoted_cells`, hold no separator.
+    """`chunks` gives UTF-8 lines whose quotes, if `quoted_cells`, hold no separator.
 
     `written_with` is the file's own separator, or empty for a workbook.
     """
 
     def __init__(
         self,
-        pieces: Pieces,
+        chunks: Chunks,
         separator: str,
-        notes: list[Note],
+        warnings: list[FileWarning],
         *,
         decimal: DecimalMark | None = None,
         written_with: str = "",
         quoted_cells: bool = False,
     ) -> None:
-        self._pieces, self._separator, self._quoted_cells = pieces, separator, quoted_cells
-        self._notes = notes
+        self._chunks, self._separator, self._quoted_cells = chunks, separator, quoted_cells
+        self._warnings = warnings
         self._written_with = written_with
         self.format_name = {"": "xlsx", "\t": "tsv"}.get(written_with, "csv")
         self._mark = decimal
-        self._top_lines = _top_lines(pieces())
+        self._top_lines = _top_lines(chunks())
         self._top: list[Row] = []
 
     @classmethod
@@ -93,21 +93,21 @@ class Table:
         data: bytes,
         encoding: str | None,
         decimal: DecimalMark | None,
-        notes: list[Note],
+        warnings: list[FileWarning],
     ) -> "Table":
-        pieces: Pieces = Text(data, encoding, notes).pieces
-        lines = [line for _, line in _top_lines(pieces())]
+        chunks: Chunks = Text(data, encoding, warnings).chunks
+        lines = [line for _, line in _top_lines(chunks())]
         if not lines:
             raise FormatError("The file is empty, or has nothing but empty rows at its top.")
         separator = dialect.find_separator(lines, decimal)
-        table = partial(cls, notes=notes, decimal=decimal, written_with=separator)
+        table = partial(cls, warnings=warnings, decimal=decimal, written_with=separator)
         if separator == " " or (
-            b'"' in data and any(dialect.has_awkward_quotes(p, separator) for p in pieces())
+            b'"' in data and any(dialect.has_awkward_quotes(p, separator) for p in chunks())
         ):
             return table(
-                lambda: dialect.rewritten(pieces(), separator, notes), dialect.OWN_SEPARATOR
+                lambda: dialect.rewritten(chunks(), separator, warnings), dialect.OWN_SEPARATOR
             )
-        return table(pieces, separator, quoted_cells=True)
+        return table(chunks, separator, quoted_cells=True)
 
     def top(self, first_row: int = 1) -> Iterator[Row]:
         """The first few hundred rows that are not empty, from `first_row` on."""
@@ -127,23 +127,23 @@ class Table:
         *,
         numbers: Collection[int] = (),
         words: Collection[int] = (),
-        stamps: Collection[int] = (),
+        timestamps: Collection[int] = (),
     ) -> Iterator[Block]:
         """The body, with the given columns read. A missing number is NaN."""
-        used = sorted({*numbers, *words, *stamps})
+        used = sorted({*numbers, *words, *timestamps})
         self._mark = self._mark or self._mark_at_top(layout.first_row, numbers)
-        checker = LineChecker(layout, self._separator, used, limits, self._notes)
-        for piece, rows in checker.body(self._pieces()):
+        checker = LineChecker(layout, self._separator, used, limits, self._warnings)
+        for chunk, rows in checker.body(self._chunks()):
             doubtful = self._mark is None and (
-                b"." in piece or (b"," in piece and self._separator != ",")
+                b"." in chunk or (b"," in chunk and self._separator != ",")
             )
-            types = dict.fromkeys(stamps, f"S{CELL_BYTES}") | dict.fromkeys(words, "category")
+            types = dict.fromkeys(timestamps, f"S{CELL_BYTES}") | dict.fromkeys(words, "category")
             types |= dict.fromkeys(numbers if doubtful else (), "object")
-            frame = self._parse(piece, used, types, [] if doubtful else numbers, layout)
+            frame = self._parse(chunk, used, types, [] if doubtful else numbers, layout)
             # Categories are the fast way to read words, but pandas makes a number of 01 or 1.10.
             if changed := [n for n in words if frame[n].cat.categories.inferred_type != "string"]:
                 frame |= self._parse(
-                    piece, sorted(changed), dict.fromkeys(changed, "object"), [], layout
+                    chunk, sorted(changed), dict.fromkeys(changed, "object"), [], layout
                 )
             if len(frame[used[0]]) != len(rows):
                 raise FormatError(f"The quotes from row {rows[0]} on do not pair up.")
@@ -153,7 +153,7 @@ class Table:
                 rows,
                 {n: self._numbers(frame[n], rows, layout, n) for n in numbers},
                 {n: _words(frame[n]) for n in words},
-                {n: np.asarray(frame[n], dtype=f"S{CELL_BYTES}") for n in stamps},
+                {n: np.asarray(frame[n], dtype=f"S{CELL_BYTES}") for n in timestamps},
             )
 
     def _split(self, number: int, line: str) -> list[str]:
@@ -166,7 +166,7 @@ class Table:
 
     def _parse(
         self,
-        piece: bytes,
+        chunk: bytes,
         used: list[int],
         types: dict[int, str],
         numbers: Collection[int],
@@ -177,7 +177,7 @@ class Table:
         # Numbers are left to inference: asked for floats, pandas would read True as 1.
         with damaged_as_error("table"):
             frame = pd.read_csv(
-                io.BytesIO(piece),
+                io.BytesIO(chunk),
                 sep=self._separator,
                 header=None,
                 index_col=False,
@@ -187,7 +187,7 @@ class Table:
                 quoting=csv.QUOTE_MINIMAL if self._quoted_cells else csv.QUOTE_NONE,
                 keep_default_na=False,
                 na_values=missing,
-                skipinitialspace=b" " in piece,  # It costs pandas its fastest path.
+                skipinitialspace=b" " in chunk,  # It costs pandas its fastest path.
                 low_memory=False,
             )
         return {n: column for n, (_, column) in zip(used, frame.items(), strict=True)}
@@ -255,9 +255,9 @@ class Table:
                 )
             values[code] = value
             grouped = grouped or (text if numerals.is_grouped(text, mark) else "")
-        if grouped and not any(note.code == "thousands" for note in self._notes):
+        if grouped and not any(warning.code == "thousands" for warning in self._warnings):
             message = f"{quoted(grouped)} was read as {numerals.number(grouped, mark):.15g}."
-            self._notes.append(Note("thousands", message))
+            self._warnings.append(FileWarning("thousands", message))
         return values[words.codes]
 
 
@@ -284,11 +284,11 @@ def _unquoted(cell: str) -> str:
     return cell[1:-1].replace('""', '"').strip() if cell[:1] == cell[-1:] == '"' else cell
 
 
-def _top_lines(pieces: Iterable[bytes]) -> list[tuple[int, str]]:
+def _top_lines(chunks: Iterable[bytes]) -> list[tuple[int, str]]:
     lines: list[tuple[int, str]] = []
     size = number = 0
-    for piece in pieces:
-        for line in io.BytesIO(piece):
+    for chunk in chunks:
+        for line in io.BytesIO(chunk):
             number += 1
             size += len(line)
             if not line.isspace():

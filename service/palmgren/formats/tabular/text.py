@@ -1,4 +1,4 @@
-"""Bytes in any usual encoding to UTF-8, piece by piece, so that no whole copy is ever held."""
+"""Bytes in any usual encoding to UTF-8, chunk by chunk, so that no whole copy is ever held."""
 
 import codecs
 import io
@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from palmgren.formats.errors import FormatError, TooLargeError, quoted
-from palmgren.formats.model import Note, SizeLimits
+from palmgren.formats.model import FileWarning, SizeLimits
 
-_PIECE_BYTES = 1 << 21
+_CHUNK_BYTES = 1 << 21
 _LONGEST_LINE_BYTES = 1 << 20
-_OPENING_BYTES = 4096
+_START_BYTES = 4096
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -28,19 +28,19 @@ _PADDING = b"\x00\x1a"
 _ASSUMED = "encoding_assumed"
 
 
-def opening(data: bytes) -> str:
+def decoded_start(data: bytes) -> str:
     """The start of a file, decoded well enough to recognise its format."""
-    start = data[:_OPENING_BYTES]
+    start = data[:_START_BYTES]
     return start.decode(_unicode_form(start) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
 
 
 @contextmanager
-def naming_assumed_encoding(notes: list[Note]) -> Iterator[None]:
+def naming_assumed_encoding(warnings: list[FileWarning]) -> Iterator[None]:
     """A refusal that quotes odd letters may be due to a wrong guess, and so must mention it."""
     try:
         yield
     except FormatError as error:
-        guess = next((note.message for note in notes if note.code == _ASSUMED), None)
+        guess = next((warning.message for warning in warnings if warning.code == _ASSUMED), None)
         if guess is None or str(error).isascii():
             raise
         raise type(error)(f"{error} {guess}") from error
@@ -49,7 +49,7 @@ def naming_assumed_encoding(notes: list[Note]) -> Iterator[None]:
 class Text:
     """A text file. A byte-order mark outranks `encoding`."""
 
-    def __init__(self, data: bytes, encoding: str | None, notes: list[Note]) -> None:
+    def __init__(self, data: bytes, encoding: str | None, warnings: list[FileWarning]) -> None:
         if data.startswith(_OLD_WORKBOOK):
             raise FormatError(
                 "The file is an xls or a password-protected workbook. Save it as xlsx or CSV."
@@ -67,10 +67,12 @@ class Text:
                 else:
                     self._encoding = "cp1252"
                     message = "The text is not UTF-8 and was read as cp1252."
-                notes.append(Note(_ASSUMED, f"{message} If that is wrong, pass encoding."))
+                warnings.append(
+                    FileWarning(_ASSUMED, f"{message} If that is wrong, pass encoding.")
+                )
         self._is_ascii = is_ascii and self._encoding == "utf-8"
 
-    def pieces(self) -> Iterator[bytes]:
+    def chunks(self) -> Iterator[bytes]:
         """Whole lines that end in LF. Only the file's last line may lack its end."""
         rest = b""
         for step in self._steps():
@@ -78,8 +80,8 @@ class Text:
             end = step.rfind(b"\n") + 1
             end = max(end, step.rfind(b"\r", end, -1) + 1)
             if end or (step and rest.endswith(b"\r")):
-                piece, rest = rest + memoryview(step)[:end], step[end:]
-                yield _plain(piece, self._is_ascii)
+                chunk, rest = rest + memoryview(step)[:end], step[end:]
+                yield _plain(chunk, self._is_ascii)
             else:
                 rest += step
             if len(rest) > _LONGEST_LINE_BYTES:
@@ -101,13 +103,13 @@ class Text:
 
     def _steps(self) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
-        for start in range(0, len(self._data), _PIECE_BYTES):
-            step = self._data[start : start + _PIECE_BYTES]
+        for start in range(0, len(self._data), _CHUNK_BYTES):
+            step = self._data[start : start + _CHUNK_BYTES]
             if self._is_ascii:
                 yield step
                 continue
             try:
-                yield decoder.decode(step, start + _PIECE_BYTES >= len(self._data)).encode()
+                yield decoder.decode(step, start + _CHUNK_BYTES >= len(self._data)).encode()
             except UnicodeError as error:
                 raise FormatError(
                     f"The file is not {self._encoding} text, or is cut short, near byte "
@@ -115,20 +117,20 @@ class Text:
                 ) from error
 
 
-def _plain(piece: bytes, is_ascii: bool) -> bytes:
-    if b"\x00" in piece:
-        before = piece[: piece.index(0)][-40:].decode(errors="replace")
+def _plain(chunk: bytes, is_ascii: bool) -> bytes:
+    if b"\x00" in chunk:
+        before = chunk[: chunk.index(0)][-40:].decode(errors="replace")
         raise FormatError(
             f"The file holds zero bytes after {quoted(before)}: it is damaged, or in a binary "
             "format that is not read. Export it as CSV."
         )
-    if b"\r" in piece:
-        piece = piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\r" in chunk:
+        chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not is_ascii:
         # Joined files have a mark in the middle, and word processors their own minus.
         for odd, usual in (("\ufeff", ""), ("\u2212", "-"), ("\u200b", "")):
-            piece = piece.replace(odd.encode(), usual.encode())
-    return piece
+            chunk = chunk.replace(odd.encode(), usual.encode())
+    return chunk
 
 
 def _unicode_form(data: bytes) -> str | None:
@@ -155,7 +157,7 @@ def _named(encoding: str) -> str:
 
 def _is_mostly_utf8(data: bytes) -> bool:
     """Text in a code page seldom forms a UTF-8 letter by chance."""
-    start = data[:_PIECE_BYTES].decode(errors="replace")
+    start = data[:_CHUNK_BYTES].decode(errors="replace")
     broken = start.count("\ufffd")
     whole = len(start) - len(start.encode("ascii", "ignore")) - broken
     return whole >= max(broken, 1)
@@ -164,8 +166,8 @@ def _is_mostly_utf8(data: bytes) -> bool:
 def _is_utf8(data: bytes) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        for start in range(0, len(data), _PIECE_BYTES):
-            decoder.decode(data[start : start + _PIECE_BYTES])
+        for start in range(0, len(data), _CHUNK_BYTES):
+            decoder.decode(data[start : start + _CHUNK_BYTES])
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         return False

@@ -1,4 +1,4 @@
-"""Dates and time stamps in their usual spellings.
+"""Dates and timestamps in their usual spellings.
 
 Cells are grouped by shape, which is the text with every digit made 0. A shape is matched once,
 and then tells at which characters each field stands in all its cells. Unlike pandas' parser,
@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from palmgren.fatigue.arrays import IntArray, Mask
-from palmgren.formats.buffer import Growing
+from palmgren.formats.buffer import Buffer
 from palmgren.formats.errors import FormatError, quoted
-from palmgren.formats.model import DateOrder, Note
+from palmgren.formats.model import DateOrder, FileWarning
 
 Cells = NDArray[np.bytes_]
-Kind = Literal["date", "clock", "stamp"]
+Kind = Literal["date", "clock", "timestamp"]
 
 SECOND_US = 1_000_000
 MINUTE_US = 60 * SECOND_US
@@ -69,7 +69,7 @@ _SPELLINGS = [
 
 
 @dataclass(frozen=True)
-class Stamps:
+class Timestamps:
     """Microseconds on the writer's own clock (or EMPTY), and minutes ahead of UTC."""
 
     wall_us: IntArray
@@ -83,16 +83,21 @@ def kind_of(cell: str) -> Kind | None:
     return _kind(match) if match else None
 
 
-class StampReader:
+class TimestampReader:
     """Reads a column block by block. Only the whole of it can settle the date order."""
 
     def __init__(
-        self, column: str, order: DateOrder | None, notes: list[Note], *, dated: bool = True
+        self,
+        column: str,
+        order: DateOrder | None,
+        warnings: list[FileWarning],
+        *,
+        dated: bool = True,
     ) -> None:
-        self._column, self._order, self._notes, self._dated = column, order, notes, dated
+        self._column, self._order, self._warnings, self._dated = column, order, warnings, dated
         orders: list[DateOrder] = [order] if order else ["dmy", "mdy"]
-        self._readings = {order: Growing(np.int64) for order in orders}
-        self._offsets = Growing(np.int16)
+        self._readings = {order: Buffer(np.int64) for order in orders}
+        self._offsets = Buffer(np.int16)
         self._ruled_out = ""
         self._doubt = ""
         self._marks: set[str] = set()
@@ -119,7 +124,7 @@ class StampReader:
         self._offsets.add(offsets)
         self._keep_valid(walls, cells, rows)
 
-    def finish(self) -> Stamps:
+    def finish(self) -> Timestamps:
         if len(self._readings) > 1 and self._doubt:
             if self._marks != {"."}:
                 raise FormatError(
@@ -127,13 +132,13 @@ class StampReader:
                     "Pass date_order=dmy or date_order=mdy."
                 )
             message = f"{self._doubt} was read as day.month.year. If not so, pass date_order=mdy."
-            self._notes.append(Note("date_order_assumed", message))
+            self._warnings.append(FileWarning("date_order_assumed", message))
         if self._short_year:
             message = f"Dates such as {quoted(self._short_year)} were read with the year last."
-            self._notes.append(Note("short_year", message))
+            self._warnings.append(FileWarning("short_year", message))
         wall_us = next(iter(self._readings.values())).take()
         self._readings.clear()
-        return Stamps(wall_us, self._offsets.take())
+        return Timestamps(wall_us, self._offsets.take())
 
     def _keep_valid(self, walls: dict[DateOrder, IntArray], cells: Cells, rows: IntArray) -> None:
         def place(index: int) -> str:
@@ -267,4 +272,4 @@ def _spelling(shape: bytes) -> re.Match[str] | None:
 def _kind(match: re.Match[str]) -> Kind:
     if "year" not in match.re.groupindex:
         return "clock"
-    return "stamp" if match["hour"] else "date"
+    return "timestamp" if match["hour"] else "date"

@@ -7,25 +7,25 @@ from functools import cache
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from palmgren.formats.errors import FormatError, TooLargeError, damaged_as_error, listed, quoted
-from palmgren.formats.model import DecimalMark, Note, SizeLimits
+from palmgren.formats.model import DecimalMark, FileWarning, SizeLimits
 from palmgren.formats.tabular import numerals
 from palmgren.formats.tabular.dialect import OWN_SEPARATOR, own_line
 from palmgren.formats.tabular.table import AS_TEXT, Table
-from palmgren.formats.tabular.workbook_survey import most_cells, surveyed
+from palmgren.formats.tabular.workbook_survey import max_cells, surveyed
 
-_PIECE_CHARACTERS = 1 << 20
+_CHUNK_CHARACTERS = 1 << 20
 
 
 def data_sheet(
     data: bytes,
     decimal: DecimalMark | None,
     limits: SizeLimits,
-    notes: list[Note],
+    warnings: list[FileWarning],
     merit: Callable[[Table], int],
 ) -> Table:
     """The sheet of the highest merit. Merit 0 means that a sheet does not hold the data."""
     with damaged_as_error("workbook"):
-        workbook = CalamineWorkbook.from_filelike(surveyed(data, limits, notes))
+        workbook = CalamineWorkbook.from_filelike(surveyed(data, limits, warnings))
     ranks: dict[str, tuple[int, int]] = {}
     best: list[bytes] = []
     cells = size = 0
@@ -35,15 +35,15 @@ def data_sheet(
         with damaged_as_error("workbook"):
             sheet = workbook.get_sheet_by_name(about.name)
             cells += sheet.height * sheet.width
-            pieces = list(_pieces(sheet, decimal)) if sheet.height else []
+            chunks = list(_chunks(sheet, decimal)) if sheet.height else []
         del sheet
-        size += sum(map(len, pieces))
-        if cells > 2 * most_cells(limits) or size > limits.unpacked_bytes:
+        size += sum(map(len, chunks))
+        if cells > 2 * max_cells(limits) or size > limits.unpacked_bytes:
             raise TooLargeError("The workbook's sheets are too large together. Send one as CSV.")
-        if pieces:
+        if chunks:
             # Where no sheet has merit, the largest is read, and its reader says what it lacks.
-            rank = (merit(_table(pieces, [])), sum(map(len, pieces)))
-            best = pieces if rank > max(ranks.values(), default=(0, 0)) else best
+            rank = (merit(_table(chunks, [])), sum(map(len, chunks)))
+            best = chunks if rank > max(ranks.values(), default=(0, 0)) else best
             ranks[about.name] = rank
     if not ranks:
         raise FormatError("The workbook is empty.")
@@ -53,21 +53,21 @@ def data_sheet(
         raise FormatError(f"The sheets {listed(rivals)} all hold data. Send each as its own file.")
     if others := [name for name in ranks if name != chosen]:
         message = f"Read the sheet {quoted(chosen)} and skipped {listed(others)}."
-        notes.append(Note("sheets_skipped", message))
-    return _table(best, notes)
+        warnings.append(FileWarning("sheets_skipped", message))
+    return _table(best, warnings)
 
 
-def _table(pieces: list[bytes], notes: list[Note]) -> Table:
-    return Table(lambda: pieces, OWN_SEPARATOR, notes, decimal="point")
+def _table(chunks: list[bytes], warnings: list[FileWarning]) -> Table:
+    return Table(lambda: chunks, OWN_SEPARATOR, warnings, decimal="point")
 
 
-def _pieces(sheet: CalamineSheet, decimal: DecimalMark | None) -> Iterator[bytes]:
+def _chunks(sheet: CalamineSheet, decimal: DecimalMark | None) -> Iterator[bytes]:
     mark = cache(lambda: decimal or _mark_of_texts(sheet))
     lines, size = [], 0
     for row in sheet.iter_rows():
         lines.append(own_line([_text(cell, mark) for cell in row]) + "\n")
         size += len(lines[-1])
-        if size > _PIECE_CHARACTERS:
+        if size > _CHUNK_CHARACTERS:
             yield "".join(lines).encode()
             lines, size = [], 0
     if lines:

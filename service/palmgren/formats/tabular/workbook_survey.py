@@ -12,7 +12,7 @@ from xml.parsers import expat
 
 from palmgren.formats.compression import open_zip, read_member
 from palmgren.formats.errors import FormatError, TooLargeError, damaged_as_error, quoted
-from palmgren.formats.model import Note, SizeLimits
+from palmgren.formats.model import FileWarning, SizeLimits
 
 # A cell costs calamine several times the eight bytes of a value.
 _VALUES_PER_CELL = 3
@@ -32,7 +32,7 @@ _UNREAD_PARTS = (
 _OTHER_WORKBOOKS = {"xl/workbook.bin", "content.xml"}
 
 
-def surveyed(data: bytes, limits: SizeLimits, notes: list[Note]) -> io.BytesIO:
+def surveyed(data: bytes, limits: SizeLimits, warnings: list[FileWarning]) -> io.BytesIO:
     """A copy with only the parts that were measured, so that calamine can see nothing else."""
     archive, survey, copy = open_zip(data), _Survey(limits), io.BytesIO()
     members = {member.filename.lower().replace("\\", "/"): member for member in archive.infolist()}
@@ -59,19 +59,19 @@ def surveyed(data: bytes, limits: SizeLimits, notes: list[Note]) -> io.BytesIO:
             f"{survey.errors:,} cells of the workbook, from {survey.first_error}, hold an error "
             "such as #DIV/0! or a formula without its result. They count as empty."
         )
-        notes.append(Note("error_cells", message))
+        warnings.append(FileWarning("error_cells", message))
     copy.seek(0)
     return copy
 
 
-def most_cells(limits: SizeLimits) -> int:
+def max_cells(limits: SizeLimits) -> int:
     return limits.values // _VALUES_PER_CELL
 
 
 class _Survey:
     def __init__(self, limits: SizeLimits) -> None:
         self.errors, self.first_error = 0, ""
-        self._most_cells, self._most_text = most_cells(limits), limits.unpacked_bytes // 2
+        self._max_cells, self._max_text = max_cells(limits), limits.unpacked_bytes // 2
         self._string_lengths = array("q")
         self._sheets = self._elements = self._text = 0
         self._begin(strings=False)
@@ -90,9 +90,9 @@ class _Survey:
             parser.Parse(part, True)
 
     def _check_span(self, cells: int) -> None:
-        if cells > self._most_cells:
+        if cells > self._max_cells:
             raise TooLargeError(
-                f"A sheet spans more than {self._most_cells:,} cells. Save it as CSV."
+                f"A sheet spans more than {self._max_cells:,} cells. Save it as CSV."
             )
 
     def _begin(self, *, strings: bool) -> None:
@@ -105,7 +105,7 @@ class _Survey:
         name = name.rpartition(":")[2]
         self._depth += 1
         self._elements += 1
-        if self._depth > _MAX_DEPTH or self._elements > _ELEMENTS_PER_CELL * self._most_cells + 1e5:
+        if self._depth > _MAX_DEPTH or self._elements > _ELEMENTS_PER_CELL * self._max_cells + 1e5:
             raise TooLargeError("The workbook has too many XML elements. Save it as CSV.")
         if name == "c":
             self._open_cell(attributes)
@@ -121,9 +121,9 @@ class _Survey:
             self._formula = True
         elif name == "si" and self._strings:
             self._string_lengths.append(0)
-            _at_most(len(self._string_lengths), self._most_cells, "shared strings")
+            _at_most(len(self._string_lengths), self._max_cells, "shared strings")
         elif name == "sst":
-            _at_most(int(attributes.get("uniqueCount", 0)), self._most_cells, "shared strings")
+            _at_most(int(attributes.get("uniqueCount", 0)), self._max_cells, "shared strings")
         elif name == "sheet":
             self._sheets += 1
             _at_most(self._sheets, _MAX_SHEETS, "sheets")
@@ -157,7 +157,7 @@ class _Survey:
         elif name == "v" and self._kind == "s":
             self._text += self._string_lengths[int(self._value or 0)]
             self._value = ""
-            _at_most(self._text, self._most_text, "bytes of text")
+            _at_most(self._text, self._max_text, "bytes of text")
         elif name == "c" and (
             self._kind == "e" or (self._formula and not self._value and self._kind in ("", "n"))
         ):
