@@ -18,6 +18,10 @@ DateOrder = Literal["dmy", "mdy"]
 DecimalMark = Literal["point", "comma"]
 RowNumbers = NDArray[np.integer]
 
+# The days that a request or a file may name.
+EARLIEST_DAY = date(1800, 1, 1)
+LATEST_DAY = date(2999, 12, 31)
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 _Parameters = ParamSpec("_Parameters")
@@ -148,6 +152,15 @@ class CycleTable:
     def notes(self) -> list[FileWarning]:
         """The name of `warnings` in release 0.1.0."""
         return self.warnings
+
+
+def mark_missing(values: Array, marker: float | None) -> None:
+    """Replace each value that equals the `no_data` marker with NaN, in place."""
+    if marker is None:
+        return
+    # Single precision holds a marker such as -9999.9 only roughly.
+    with np.errstate(over="ignore"):
+        values[(values == marker) | (values == np.float32(marker))] = np.nan
 
 
 def instant(moment: datetime, timezone: ZoneInfo, name: str) -> int:

@@ -4,11 +4,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.units import Unit
-from palmgren.formats.model import Channel, FileWarning, SignalFile, SignalOptions, SizeLimits
+from palmgren.formats.model import (
+    Channel,
+    FileWarning,
+    SignalFile,
+    SignalOptions,
+    SizeLimits,
+    mark_missing,
+)
 from palmgren.formats.tabular.headings import Channels
 from palmgren.formats.tabular.table import Table
 from palmgren.formats.tabular.text import decoded_start
@@ -46,10 +51,7 @@ class Source:
         self, sensor: str, column: str, unit: Unit | None, timeline: Timeline, values: Array
     ) -> Channel:
         """A channel in which the request's `no_data` marker has become NaN."""
-        if (marker := self.options.no_data) is not None:
-            # Single precision holds a marker such as -9999.9 only roughly.
-            with np.errstate(over="ignore"):
-                values[(values == marker) | (values == np.float32(marker))] = np.nan
+        mark_missing(values, self.options.no_data)
         return Channel(sensor, column, unit, timeline.times_us, timeline.sample_rate_hz, values)
 
     def result(

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from palmgren.fatigue.arrays import IntArray, Mask
 from palmgren.formats.buffer import Buffer
 from palmgren.formats.errors import FormatError, quoted
-from palmgren.formats.model import DateOrder, FileWarning
+from palmgren.formats.model import EARLIEST_DAY, LATEST_DAY, DateOrder, FileWarning
 
 Cells = NDArray[np.bytes_]
 Kind = Literal["date", "clock", "timestamp"]
@@ -25,7 +25,7 @@ Kind = Literal["date", "clock", "timestamp"]
 SECOND_US = 1_000_000
 MINUTE_US = 60 * SECOND_US
 DAY_US = 86_400 * SECOND_US
-FIRST_YEAR, LAST_YEAR = 1900, 2199
+FIRST_YEAR, LAST_YEAR = EARLIEST_DAY.year, LATEST_DAY.year
 CELL_BYTES = 64
 EMPTY = np.iinfo(np.int64).min
 NO_OFFSET = np.iinfo(np.int16).min
