@@ -84,7 +84,8 @@ def find_columns(
         if role not in by_role and given is None:
             raise FormatError(
                 f"The table has no column '{role}' among {listed(filter(None, names))}. "
-                f"Add one, or pass {role}."
+                f"Add one, or pass {role}.",
+                parameters=[role],
             )
     header = header_at(table, row, [by_role["range"]])
     header = replace(header, layout=replace(header.layout, drop_cut_row=False))

@@ -68,7 +68,9 @@ def _read(
     if header is None:
         raise no_range(table)
     if options.sensor is not None and options.sensor not in sensors:
-        raise FormatError(f"sensor {quoted(options.sensor)} is none of {listed(sensors)}.")
+        raise FormatError(
+            f"sensor {quoted(options.sensor)} is none of {listed(sensors)}.", parameters=["sensor"]
+        )
     columns = find_columns(table, header, options, warnings)
     batches = _Batches(columns, sensors, options, warnings, limits.likely_values(data))
     numbers, words = (
@@ -257,7 +259,10 @@ class _Batches:
             if len(found) > 1:
                 raise FormatError(f"{place} could be any of the sensors {listed(found)}.")
             if given not in (None, found[0]):
-                raise FormatError(f"{place} contradicts sensor={given}. Leave the parameter out.")
+                raise FormatError(
+                    f"{place} contradicts sensor={given}. Leave the parameter out.",
+                    parameters=["sensor"],
+                )
             keys[text] = found[0]
         if respelt := [text for text in keys if text not in exact]:
             message = f"Matched to sensors despite their case or spacing: {listed(respelt)}."
@@ -290,7 +295,8 @@ class _Batches:
             days.append(_EPOCH + timedelta(days=wall_us // DAY_US))
             if given not in (None, days[-1]):
                 raise FormatError(
-                    f"{self._place(row, 'day')} contradicts day={given}. Leave the parameter out."
+                    f"{self._place(row, 'day')} contradicts day={given}. Leave the parameter out.",
+                    parameters=["day"],
                 )
         if (timestamps.wall_us % DAY_US).any():
             message = f"The time of day in column {quoted(name)} was ignored."
@@ -310,7 +316,9 @@ class _Batches:
             try:
                 stated[code] = sensor_unit("range", heading or "", labels[code].unit)
             except FormatError as error:
-                raise FormatError(f"Row {self._first_rows[code]}: {error}") from error
+                raise FormatError(
+                    f"Row {self._first_rows[code]}: {error}", parameters=error.parameters
+                ) from error
         return self._agreed(stated, "unit")
 
     def _agreed(self, stated: dict[int, _Value], role: str) -> _Value:

@@ -164,7 +164,10 @@ def mark_missing(values: Array, marker: float | None) -> None:
 
 
 def instant(moment: datetime, timezone: ZoneInfo, name: str) -> int:
-    """UTC microseconds since the epoch. A naive `moment` is in `timezone`."""
+    """Convert `moment` to UTC microseconds since the epoch. A naive one is in `timezone`.
+
+    `name` says in an error where the moment came from: the parameter "start", or a JSON field.
+    """
     if moment.utcoffset() is None:
         before = moment.replace(tzinfo=timezone, fold=0)
         after = moment.replace(tzinfo=timezone, fold=1)
@@ -172,7 +175,8 @@ def instant(moment: datetime, timezone: ZoneInfo, name: str) -> int:
             fate = "occurs twice" if before - _EPOCH < after - _EPOCH else "does not exist"
             raise FormatError(
                 f"{name} {moment.isoformat()} {fate} in {timezone.key}, as the clocks change. "
-                f"Add an offset, as in {before.isoformat()} or {after.isoformat()}."
+                f"Add an offset, as in {before.isoformat()} or {after.isoformat()}.",
+                parameters=["start"] if name == "start" else [],
             )
         moment = before
     return (moment - _EPOCH) // timedelta(microseconds=1)

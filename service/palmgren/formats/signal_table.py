@@ -198,7 +198,8 @@ def _time_columns(source: Source, table: Table, header: Header, taken: set[int])
         if any(same[0] < n < same[-1] for n in taken):
             raise FormatError(
                 f"The file has several time columns ({listed(names[n] for n in same)}). Pass "
-                "columns to choose one with its channels, and send the file once for each."
+                "columns to choose one with its channels, and send the file once for each.",
+                parameters=["columns"],
             )
     first = {name: columns[0] for name, columns in by_kind.items()}
     if "timestamp" in first:
@@ -222,7 +223,9 @@ def _handle_flagged(
 ) -> None:
     what = f"Column {listed(names)} flags {flagged.sum():,} rows, from row {rows[flagged.argmax()]}"
     if source.options.flagged is None:
-        raise FormatError(f"{what}. Pass flagged=drop to leave them out, or flagged=keep.")
+        raise FormatError(
+            f"{what}. Pass flagged=drop to leave them out, or flagged=keep.", parameters=["flagged"]
+        )
     if source.options.flagged == "keep":
         source.warnings.append(FileWarning("flagged_kept", f"{what}; they were kept."))
         return

@@ -40,7 +40,9 @@ class Timeline:
 
 def start_us(options: SignalOptions, why: str) -> int:
     if options.start is None:
-        raise FormatError(f"{why}. Pass start, as in start=2024-03-01T10:00:00Z.")
+        raise FormatError(
+            f"{why}. Pass start, as in start=2024-03-01T10:00:00Z.", parameters=["start"]
+        )
     return instant(options.start, options.timezone, "start")
 
 
@@ -55,7 +57,8 @@ def without_time(count: int, options: SignalOptions) -> Timeline:
     if options.sample_rate_hz is None or options.start is None:
         raise FormatError(
             "The file has no time column. Pass start and sample_rate_hz; or, if a column does "
-            "hold the time, name it 'time' in the file or in columns."
+            "hold the time, name it 'time' in the file or in columns.",
+            parameters=["start", "sample_rate_hz", "columns"],
         )
     first_us = instant(options.start, options.timezone, "start")
     return evenly(count, first_us, options.sample_rate_hz)
@@ -106,7 +109,8 @@ def from_numbers(
         if options.sample_rate_hz is None and _may_be_serial_dates(values):
             raise FormatError(
                 f"Column {quoted(column)} could hold seconds or a spreadsheet's day numbers. "
-                "Format it as dates; or, for seconds, pass sample_rate_hz or head it 'time [s]'."
+                "Format it as dates; or, for seconds, pass sample_rate_hz or head it 'time [s]'.",
+                parameters=["sample_rate_hz"],
             )
         message = f"Column {quoted(column)} states no unit and was read as seconds."
         warnings.append(FileWarning("seconds_assumed", message))
@@ -167,7 +171,8 @@ def timeline(
     if not steps.any():
         if given_hz is None:
             raise FormatError(
-                "The file has one time only, which gives no rate. Pass sample_rate_hz."
+                "The file has one time only, which gives no rate. Pass sample_rate_hz.",
+                parameters=["sample_rate_hz"],
             )
         return evenly(len(times_us), int(times_us[0]), given_hz)
     moved = steps > 0
@@ -198,7 +203,8 @@ def check_rate(given_hz: float | None, own_hz: float) -> None:
     if given_hz is not None and not abs(given_hz / own_hz - 1) <= _RATE_TOLERANCE:
         raise FormatError(
             f"sample_rate_hz is {given_hz:g}, but the file's times give {own_hz:g} Hz. Leave it "
-            "out, or state the time's unit in its heading, as in 'time [ms]'."
+            "out, or state the time's unit in its heading, as in 'time [ms]'.",
+            parameters=["sample_rate_hz"],
         )
 
 
@@ -269,5 +275,6 @@ def _clock_change(wall_us: np.int64, row: np.integer, timezone: ZoneInfo, fate: 
     hint = f" ({' or '.join(zones)})" if zones else ""
     return FormatError(
         f"Row {row}: {moment} {fate} in {timezone}, as the clocks change. Write the stamps with "
-        f"an offset, or pass the logger's fixed offset as timezone{hint}."
+        f"an offset, or pass the logger's fixed offset as timezone{hint}.",
+        parameters=["timezone"],
     )

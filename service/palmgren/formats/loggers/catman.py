@@ -136,7 +136,10 @@ def _timeline(
     if elapsed is None:
         rate = 1 / step if step else source.options.sample_rate_hz
         if rate is None:
-            raise FormatError("The catman file has no time column and no dt. Pass sample_rate_hz.")
+            raise FormatError(
+                "The catman file has no time column and no dt. Pass sample_rate_hz.",
+                parameters=["sample_rate_hz"],
+            )
         return timing.evenly(len(rows), zero_us, rate)
     times = timing.after(zero_us, elapsed, 1, rows)
     if step and _is_even(elapsed, step):

@@ -167,7 +167,10 @@ def _waveform_timeline(source: Source, channel: TdmsChannel) -> timing.Timeline:
     if rate is None or (step == 1 and not dated):
         rate = options.sample_rate_hz
     if rate is None:
-        raise FormatError(f"Channel {name} states no sample rate. Pass sample_rate_hz.")
+        raise FormatError(
+            f"Channel {name} states no sample rate. Pass sample_rate_hz.",
+            parameters=["sample_rate_hz"],
+        )
     timing.check_rate(options.sample_rate_hz, rate)
     if dated:
         timing.warn_of_unused_start(options, source.warnings)

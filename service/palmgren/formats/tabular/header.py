@@ -55,7 +55,10 @@ def find_header(table: Table, channels: Channels) -> Header | None:
 def required_header(table: Table, channels: Channels) -> Header:
     header = find_header(table, channels)
     if header is None and channels.columns:
-        raise FormatError("The file has no row with numbers in the places that columns names.")
+        raise FormatError(
+            "The file has no row with numbers in the places that columns names.",
+            parameters=["columns"],
+        )
     if header is None:
         raise channels.no_match(likely_header(table))
     return header

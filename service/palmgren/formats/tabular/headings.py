@@ -141,7 +141,8 @@ class Channels:
                 if len(channels) > 1:
                     raise FormatError(
                         f"Column {quoted(heading)} could be any of the channels "
-                        f"{listed(channels)}. Give one of them this very name, or pass columns."
+                        f"{listed(channels)}. Give one of them this very name, or pass columns.",
+                        parameters=["columns"],
                     )
                 for channel in channels:
                     alike[channel].append(column)
@@ -150,7 +151,8 @@ class Channels:
             if len(columns) > 1:
                 raise FormatError(
                     f"Channel {quoted(channel)} could be any of the columns "
-                    f"{listed(headings[n] for n in columns)}. Rename them, or pass columns."
+                    f"{listed(headings[n] for n in columns)}. Rename them, or pass columns.",
+                    parameters=["columns"],
                 )
         if not found:
             raise self.no_match(headings)
@@ -167,7 +169,8 @@ class Channels:
         return FormatError(
             f"No column matches a sensor. The file's columns are {listed(filter(None, headings))}; "
             f"the sensors' channels are {listed(self._sensors.values())}. Set a sensor's channel "
-            "to its column's name, or pass columns with the sensors' keys by position."
+            "to its column's name, or pass columns with the sensors' keys by position.",
+            parameters=["columns"],
         )
 
     def _alike(self, heading: str) -> set[str]:
@@ -176,10 +179,12 @@ class Channels:
 
     def _by_position(self, columns: tuple[str, ...], width: int) -> dict[str, int]:
         if len(columns) < width or any(columns[width:]):
+            may_be_split = (len(columns), width) == (1, 2)
             hint = " If the file is one column with decimal commas, pass decimal=comma."
             raise FormatError(
                 f"columns has {len(columns)} entries, but the file has {width} columns. "
-                f"Leave an entry empty to skip a column.{hint * ((len(columns), width) == (1, 2))}"
+                f"Leave an entry empty to skip a column.{hint * may_be_split}",
+                parameters=["columns", "decimal"] if may_be_split else ["columns"],
             )
         found: dict[str, int] = {}
         for column, sensor in enumerate(columns):
@@ -187,12 +192,13 @@ class Channels:
                 continue
             if sensor not in self._sensors:
                 raise FormatError(
-                    f"columns names {quoted(sensor)}, but the sensors are {listed(self._sensors)}."
+                    f"columns names {quoted(sensor)}, but the sensors are {listed(self._sensors)}.",
+                    parameters=["columns"],
                 )
             if found.setdefault(sensor, column) != column:
-                raise FormatError(f"columns names {quoted(sensor)} twice.")
+                raise FormatError(f"columns names {quoted(sensor)} twice.", parameters=["columns"])
         if not found:
-            raise FormatError("columns names no sensor.")
+            raise FormatError("columns names no sensor.", parameters=["columns"])
         return found
 
 

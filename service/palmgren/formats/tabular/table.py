@@ -264,7 +264,8 @@ class Table:
 def _ambiguous(place: str, text: str) -> FormatError:
     return FormatError(
         f"{place}: {quoted(text)} could have a decimal mark or a thousands separator. "
-        "Pass decimal=point or decimal=comma."
+        "Pass decimal=point or decimal=comma.",
+        parameters=["decimal"],
     )
 
 

@@ -43,7 +43,8 @@ def naming_assumed_encoding(warnings: list[FileWarning]) -> Iterator[None]:
         guess = next((warning.message for warning in warnings if warning.code == _ASSUMED), None)
         if guess is None or str(error).isascii():
             raise
-        raise type(error)(f"{error} {guess}") from error
+        parameters = dict.fromkeys([*error.parameters, "encoding"])
+        raise type(error)(f"{error} {guess}", parameters=parameters) from error
 
 
 class Text:
@@ -113,7 +114,8 @@ class Text:
             except UnicodeError as error:
                 raise FormatError(
                     f"The file is not {self._encoding} text, or is cut short, near byte "
-                    f"{start + getattr(error, 'start', 0):,}. If it is text, pass its encoding."
+                    f"{start + getattr(error, 'start', 0):,}. If it is text, pass its encoding.",
+                    parameters=["encoding"],
                 ) from error
 
 
@@ -151,7 +153,10 @@ def _named(encoding: str) -> str:
     except (LookupError, ValueError):
         name = ""
     if not name.startswith(_CHARACTER_SETS + _ASIAN_SETS):
-        raise FormatError(f"encoding {quoted(encoding)} is unknown. Try utf-8, cp1252 or cp850.")
+        raise FormatError(
+            f"encoding {quoted(encoding)} is unknown. Try utf-8, cp1252 or cp850.",
+            parameters=["encoding"],
+        )
     return name
 
 

@@ -129,7 +129,8 @@ class TimestampReader:
             if self._marks != {"."}:
                 raise FormatError(
                     f"{self._doubt} could be day/month or month/day. "
-                    "Pass date_order=dmy or date_order=mdy."
+                    "Pass date_order=dmy or date_order=mdy.",
+                    parameters=["date_order"],
                 )
             message = f"{self._doubt} was read as day.month.year. If not so, pass date_order=mdy."
             self._warnings.append(FileWarning("date_order_assumed", message))
@@ -153,7 +154,7 @@ class TimestampReader:
         for order in sorted(faults, key=faults.__getitem__):
             del self._readings[order]
             if not self._readings:
-                raise FormatError(f"{place(faults[order])} {self._fault()}")
+                raise self._invalid(place(faults[order]))
             if faults[order] < max(faults.values()) or len(faults) == 1:
                 self._ruled_out = f"row {rows[faults[order]]}"
         if len(self._readings) > 1 and not self._doubt:
@@ -162,15 +163,18 @@ class TimestampReader:
         for order, blocks in self._readings.items():
             blocks.add(walls[order])
 
-    def _fault(self) -> str:
+    def _invalid(self, place: str) -> FormatError:
         if not self._dated:
-            return "is not a time of day, such as 13:45:10."
-        order = ""
+            return FormatError(f"{place} is not a time of day, such as 13:45:10.")
+        order, parameters = "", []
         if self._marks and self._order:
-            order = f" with date_order={self._order}"
+            order, parameters = f" with date_order={self._order}", ["date_order"]
         elif self._ruled_out:
             order = f" in the order of day and month that {self._ruled_out} shows"
-        return f"is not a valid date{order}. Write it as 2024-03-31 or 2024-03-31 13:45:10."
+        return FormatError(
+            f"{place} is not a valid date{order}. Write it as 2024-03-31 or 2024-03-31 13:45:10.",
+            parameters=parameters,
+        )
 
 
 @dataclass(frozen=True)
