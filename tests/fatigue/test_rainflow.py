@@ -98,13 +98,13 @@ def test_long_signals_equal_astm_whole_and_cut(kind, size):
 def test_records_may_be_joined_in_any_order():
     rng = np.random.default_rng(3)
     signal = rng.normal(size=5000)
-    pieces, closed = np.split(signal, 50), []
-    while len(pieces) > 1:
-        at = rng.integers(len(pieces) - 1)
-        ranges, residue = close_cycles(np.concatenate(pieces[at : at + 2]))
-        pieces[at : at + 2] = [residue]
+    chunks, closed = np.split(signal, 50), []
+    while len(chunks) > 1:
+        at = rng.integers(len(chunks) - 1)
+        ranges, residue = close_cycles(np.concatenate(chunks[at : at + 2]))
+        chunks[at : at + 2] = [residue]
         closed.extend(ranges)
-    assert Counter(closed) + Counter(count(pieces[0])) == astm(signal)
+    assert Counter(closed) + Counter(count(chunks[0])) == astm(signal)
 
 
 def test_constant_amplitude_leaves_a_short_residue():

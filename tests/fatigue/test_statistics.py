@@ -119,9 +119,9 @@ def test_healthy_records_seldom_raise_an_alarm(days):
     generator = np.random.default_rng(days)
     healthy = [whole(working_days(generator, days, correlation=0.7)) for _ in range(300)]
     spiky = [whole(with_heavy_days(generator, days, per_year=12)) for _ in range(300)]
-    assert sum(trend(*record).rising for record in healthy + spiky) <= 9
-    assert not any(heaviest_days(*record) for record in healthy)
-    assert not any(quiet_days(*record) for record in healthy + spiky)
+    assert sum(trend(*history).rising for history in healthy + spiky) <= 9
+    assert not any(heaviest_days(*history) for history in healthy)
+    assert not any(quiet_days(*history) for history in healthy + spiky)
 
 
 def test_the_heaviest_days_are_the_fewest_that_hold_over_half():
@@ -167,13 +167,13 @@ def test_extreme_records_give_neither_nan_nor_a_warning():
         fraction = generator.choice(generator.choice([0, 1e-300, 1e-9, 1, 1], 2), (2, days))
         values = generator.choice([0, 5e-324, 1e-300, 1, 1e100], 2)
         damage = generator.choice(values, (2, days)) * (fraction > 0)
-        record = damage[0], fraction[0]
-        edges, shares = histogram(*record)
+        history = damage[0], fraction[0]
+        edges, shares = histogram(*history)
         assert np.isfinite(edges).all()
-        if record[1].any():
-            assert shares.sum() + zero_damage_share(*record) == pytest.approx(1)
+        if history[1].any():
+            assert shares.sum() + zero_damage_share(*history) == pytest.approx(1)
         assert not (np.abs(correlation(damage, fraction)) > 1).any()
-        assert abs(autocorrelation(*record, 7) or 0) <= 1
-        assert (found := trend(*record)) is None or np.isfinite(found.relative_change_per_year)
-        assert (heavy := heaviest_days(*record)) is None or 0.5 < heavy[1] <= 1
-        assert 0 <= quiet_days(*record) <= days
+        assert abs(autocorrelation(*history, 7) or 0) <= 1
+        assert (found := trend(*history)) is None or np.isfinite(found.relative_change_per_year)
+        assert (heavy := heaviest_days(*history)) is None or 0.5 < heavy[1] <= 1
+        assert 0 <= quiet_days(*history) <= days

@@ -14,16 +14,25 @@ import numpy as np
 from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.survival import Hazards, ZoneModel, quantile_days, risk_shares
 
+__all__ = ["MIN_OBSERVED_DAYS", "Intervals", "lifetime_intervals"]
+
+# About thirteen weeks: a shorter history holds too few blocks to show how much the load varies. It
+# is also the shortest history for which the interval's coverage was measured.
 MIN_OBSERVED_DAYS = 90
 
+# Leaves 100 replicates beyond each end of a 90% interval, so that the seed matters little.
 _REPLICATES = 2000
+# With fewer blocks in a history, the replicates would mostly repeat the history itself.
 _MIN_BLOCKS = 6
 _WEEK = 7
 
 
 @dataclass(frozen=True)
 class Intervals:
-    """The block length, and the low and high lifetime for each probability."""
+    """Confidence intervals on a lifetime, and the block length that the bootstrap chose.
+
+    `days` holds the low and the high lifetime for each probability that was asked for.
+    """
 
     block_days: int
     days: list[tuple[float, float]]
@@ -37,10 +46,19 @@ def lifetime_intervals(
     confidence: float,
     seed: int,
 ) -> Intervals | None:
-    """Intervals around `quantile_days(zones, …)`, from the record (zones × days) behind them.
+    """Estimate a confidence interval around `quantile_days(zones, q)` for each probability q.
 
-    None if a zone is observed for less than `MIN_OBSERVED_DAYS`. The high end is inf where too
-    many replicates miss every damaging day.
+    `damage` and `fraction` are the histories (zones × days) that gave the zones their daily damage.
+    The result is None if a zone is observed for less than `MIN_OBSERVED_DAYS`. The high end is inf
+    where too many replicates miss every damaging day.
+
+    Days that are all alike leave no doubt about the life, here 1 / 1e-4 days:
+
+    >>> damage, fraction = np.full((1, 91), 1e-4), np.ones((1, 91))
+    >>> zones = [ZoneModel(1e-4, 0.05, 1.5)]
+    >>> found = lifetime_intervals(damage, fraction, zones, [0.05], confidence=0.9, seed=0)
+    >>> [round(days) for days in found.days[0]]
+    [10000, 10000]
     """
     if not zones or fraction.sum(axis=1).min() < MIN_OBSERVED_DAYS:
         return None
@@ -48,7 +66,7 @@ def lifetime_intervals(
     if not damaged:
         return Intervals(_WEEK, [(quantile_days(zones, q),) * 2 for q in probabilities])
     zones = [zones[k] for k in damaged]
-    damage, fraction = _shares_of_record(damage, fraction, damaged)
+    damage, fraction = _shares_of_history(damage, fraction, damaged)
 
     # To first order, each day moves the log of the lifetime by this much. The weights do not
     # depend on `probabilities`, so that asking for one more leaves the other intervals alone.
@@ -74,8 +92,8 @@ def lifetime_intervals(
     return Intervals(block_days, days)
 
 
-def _shares_of_record(damage: Array, fraction: Array, rows: list[int]) -> tuple[Array, Array]:
-    """Each day's share of its zone's damage and observed time, less the weeks nobody observed."""
+def _shares_of_history(damage: Array, fraction: Array, rows: list[int]) -> tuple[Array, Array]:
+    """Scale each zone's damage and observed time to sum to 1, and drop the unobserved weeks."""
     observed = np.flatnonzero(fraction[rows].any(axis=0))
     week = (np.arange(fraction.shape[1]) - observed[0]) // _WEEK
     kept = np.ix_(np.array(rows), np.flatnonzero(np.isin(week, week[observed])))
@@ -86,7 +104,7 @@ def _shares_of_record(damage: Array, fraction: Array, rows: list[int]) -> tuple[
 
 
 def _autocovariance(series: Array, exposure: Array) -> Array:
-    """At every lag, without the weekly pattern, which blocks of whole weeks average out."""
+    """Compute each lag's autocovariance, less the weekly pattern, which blocks average out."""
     weekday = np.arange(len(series)) % _WEEK
     observed = np.bincount(weekday, exposure)
     pattern = np.bincount(weekday, series) / np.where(observed > 1e-100, observed, np.inf)
@@ -95,7 +113,7 @@ def _autocovariance(series: Array, exposure: Array) -> Array:
 
 
 def _block_days(covariance: Array) -> int:
-    """The rule of Politis and White (2004), rounded up to whole weeks."""
+    """Choose the block length by the rule of Politis and White (2004), rounded up to weeks."""
     days = len(covariance)
     longest = max(1, days // (_MIN_BLOCKS * _WEEK))
     large = (
@@ -115,7 +133,7 @@ def _block_days(covariance: Array) -> int:
 
 
 def _stretch(covariance: Array, block_days: int, confidence: float) -> float:
-    """How much wider than the replicates' spread the interval must be to keep its level."""
+    """Compute the factor on the replicates' spread that keeps the interval at its confidence."""
 
     def variance_with(block: int) -> float:
         return float(2 * covariance[:block] @ (1 - np.arange(block) / block) - covariance[0])
@@ -133,7 +151,7 @@ def _stretch(covariance: Array, block_days: int, confidence: float) -> float:
 
 
 def _resampled_log_ratios(damage: Array, fraction: Array, block_days: int, seed: int) -> Array:
-    """Log of each zone's mean damage in each replicate over that in the record."""
+    """Draw the replicates, and return the log of each zone's mean damage over its history's."""
     zones, days = damage.shape
     block_damage, block_time = (_block_sums(values, block_days) for values in (damage, fraction))
     generator = np.random.default_rng(seed)
@@ -148,7 +166,7 @@ def _resampled_log_ratios(damage: Array, fraction: Array, block_days: int, seed:
 
 
 def _block_sums(values: Array, block_days: int) -> Array:
-    """Days × zones: the sum over the block that starts on each day, wrapping round the end.
+    """Sum the block that starts on each day, wrapping round the end. The result is days × zones.
 
     Differences of a running sum would lose the ordinary days that follow a huge one.
     """

@@ -1,4 +1,4 @@
-"""S-N curves of power-law segments, and Miner's sum over them."""
+"""S-N curves of power-law segments, and Miner's sum over them (the paper's Section 2)."""
 
 import math
 from dataclasses import dataclass
@@ -10,16 +10,22 @@ import numpy as np
 
 from palmgren.fatigue.arrays import Array
 
-# Far past failure, and far enough below the largest float to be summed over any record.
+__all__ = ["MAX_DAMAGE", "SNCurve", "Segment", "equivalent_stress_range_mpa", "miner_damage"]
+
+# Far past failure, and far enough below the largest float to be summed over any history.
 MAX_DAMAGE = 1e100
 
 # A chunk's temporaries stay in the cache, and BLAS keeps a dot product this long on one thread.
 _CHUNK = 10_000
+# A coefficient beyond 1e±100 may go with powers that leave the range of floats: sum in logs then.
 _MAX_LOG_COEFFICIENT = math.log(1e100)
 
 
 class Segment(NamedTuple):
-    """N = cycles · (stress_mpa / S)^slope, for ranges from `lowest_mpa` up to the segment above."""
+    """One straight stretch of an S-N curve on log-log axes: N = cycles · (stress_mpa / S)^slope.
+
+    It holds for the ranges S from `lowest_mpa` up to the segment above.
+    """
 
     slope: float
     stress_mpa: float
@@ -27,18 +33,25 @@ class Segment(NamedTuple):
     lowest_mpa: float
 
     def log_unit_damage(self, mpa_per_unit: float) -> float:
-        """Log of the damage of one cycle of range 1, in a sensor's unit."""
+        """Return the log of the damage of one cycle whose range is 1 in a sensor's unit."""
         log_ratio = math.log(mpa_per_unit) - math.log(self.stress_mpa)
         return self.slope * log_ratio - math.log(self.cycles)
 
 
 @dataclass(frozen=True)
 class SNCurve:
-    """Cycles to failure against stress range, at the failure probability `probability`.
+    """An S-N curve: the cycles by which the share `probability` of details fail at a stress range.
 
-    The reference point lies on the first slope, and each later slope starts where the one before
-    reaches its knee. A standard that tabulates the later slopes' own intercepts (log10 N at
-    1 MPa) gives them as `later_log10_intercepts`, which may leave a step at a knee.
+    This is N_p(S) of the paper's Section 2.1. The reference point lies on the first slope, and each
+    later slope starts where the one before reaches its knee. A standard that tabulates the later
+    slopes' own intercepts (log10 N at 1 MPa) gives them as `later_log10_intercepts`, which may
+    leave a step at a knee. Values that make no such curve raise ValueError.
+
+    On slope 3, eight times the cycles halve the stress, and on slope 5 it takes 32 times:
+
+    >>> curve = SNCurve(100, 1e6, (3, 5), (8e6,), cutoff_cycles=2.56e8, probability=0.05)
+    >>> [round(segment.lowest_mpa, 6) for segment in curve.segments]
+    [50.0, 25.0]
     """
 
     reference_stress_mpa: float
@@ -82,7 +95,7 @@ class SNCurve:
 
     @cached_property
     def segments(self) -> tuple[Segment, ...]:
-        """From the highest ranges down."""
+        """The curve's segments, from the highest ranges down."""
         segments: list[Segment] = []
         stress, cycles = self.reference_stress_mpa, self.reference_cycles
         ends = (*self.knee_cycles, self.cutoff_cycles or math.inf)
@@ -96,14 +109,24 @@ class SNCurve:
 
     @property
     def cutoff_stress_mpa(self) -> float:
-        """Smaller ranges do no damage. 0 for a curve without a cut-off."""
+        """The range below which cycles do no damage, or 0 for a curve without a cut-off."""
         return self.segments[-1].lowest_mpa
 
 
 def miner_damage(
     curve: SNCurve, ranges: Array, counts: Array | None = None, mpa_per_unit: float = 1.0
 ) -> float:
-    """Σ count / N(range · mpa_per_unit), at most `MAX_DAMAGE`. Counts default to ones."""
+    """Sum the damage of cycles by Miner's rule: Σ count / N(range · mpa_per_unit).
+
+    This is the paper's equation (1), and (17) for the cycles of one day. Counts default to ones,
+    and the result is at most `MAX_DAMAGE`.
+
+    1,000 cycles of a life of 1e6, and 250 at twice the stress, where the life is 125,000:
+
+    >>> curve = SNCurve(100, 1e6, (3,), knee_cycles=(), cutoff_cycles=None, probability=0.05)
+    >>> round(miner_damage(curve, np.array([100.0, 200.0]), np.array([1000.0, 250.0])), 9)
+    0.003
+    """
     mpa_per_unit = float(mpa_per_unit)
     if mpa_per_unit == 0:
         return 0.0
@@ -120,7 +143,15 @@ def miner_damage(
 
 
 def equivalent_stress_range_mpa(curve: SNCurve, damage_per_cycle: float) -> float:
-    """The range S with 1 / N(S) = `damage_per_cycle`; the last slope runs on below the cut-off."""
+    """Find the constant range S that does the given damage per cycle, 1 / N(S).
+
+    This is the equivalent severity of the paper's equation (14). Below the cut-off, the last slope
+    is extended.
+
+    >>> curve = SNCurve(100, 1e6, (3,), knee_cycles=(), cutoff_cycles=None, probability=0.05)
+    >>> round(equivalent_stress_range_mpa(curve, 1 / 125_000), 6)
+    200.0
+    """
     knee = math.inf
     for slope, stress_mpa, cycles, lowest_mpa in curve.segments:
         stress = stress_mpa * math.pow(cycles, 1 / slope) * math.pow(damage_per_cycle, 1 / slope)
@@ -135,7 +166,7 @@ def equivalent_stress_range_mpa(curve: SNCurve, damage_per_cycle: float) -> floa
 def _moments(
     curve: SNCurve, ranges: Array, counts: Array | None, mpa_per_unit: float
 ) -> list[float]:
-    """Σ count · range^slope over each segment's ranges.
+    """Sum count · range^slope over each segment's ranges.
 
     Ranges outside a segment are set to zero, which is much cheaper than picking out the others.
     """
@@ -160,7 +191,7 @@ def _moment(values: Array, slope: float, weights: Array | None) -> float:
 
 
 def _power(values: Array, exponent: float) -> Array:
-    """By squaring where the exponent is whole: pow costs as much as dozens of products."""
+    """Raise to a power, by squaring if it is whole: pow costs as much as dozens of products."""
     if exponent == 1:
         return values
     if exponent == 0 or exponent % 1:
@@ -172,7 +203,7 @@ def _power(values: Array, exponent: float) -> Array:
 def _damage_in_logs(
     curve: SNCurve, ranges: Array, counts: Array | None, mpa_per_unit: float
 ) -> float:
-    """Miner's sum where a power on its own would leave the range of floats."""
+    """Compute Miner's sum in logs, for when a power on its own would leave the range of floats."""
     counts = np.ones(len(ranges)) if counts is None else counts
     left = (ranges != 0) & (counts != 0)
     damage = 0.0

@@ -7,9 +7,18 @@ import numpy as np
 from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.rainflow import close_cycles, half_cycles
 
+__all__ = ["joined_cycles", "separate_half_cycles"]
+
 
 def joined_cycles(residues: Array) -> tuple[Array, Array, Array]:
-    """Ranges, counts and the remaining residue, of residues concatenated in time order."""
+    """Count the cycles of residues that are concatenated in time order.
+
+    Returns the ranges, their counts (1 for a closed cycle, 0.5 for a half) and the joint residue.
+
+    >>> ranges, counts, residue = joined_cycles(np.array([0.0, 80.0, 65.0, 130.0]))
+    >>> ranges.tolist(), counts.tolist(), residue.tolist()
+    ([15.0, 130.0], [1.0, 0.5], [0.0, 130.0])
+    """
     closed, residue = close_cycles(residues)
     halves = half_cycles(residue)
     counts = np.concatenate((np.ones(len(closed)), np.full(len(halves), 0.5)))
@@ -17,6 +26,12 @@ def joined_cycles(residues: Array) -> tuple[Array, Array, Array]:
 
 
 def separate_half_cycles(residues: Sequence[Array]) -> Array:
-    """The half cycles of each residue on its own. None of them may be empty."""
+    """List the ranges of the half cycles that the residues have when they are not joined.
+
+    No residue may be empty.
+
+    >>> separate_half_cycles([np.array([0.0, 80.0, 65.0]), np.array([130.0, 100.0])]).tolist()
+    [80.0, 15.0, 30.0]
+    """
     seams = np.cumsum([len(residue) for residue in residues[:-1]], dtype=np.int64) - 1
     return np.delete(np.abs(np.diff(np.concatenate(residues))), seams)

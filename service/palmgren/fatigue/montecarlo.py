@@ -13,6 +13,8 @@ import numpy as np
 from palmgren.fatigue.arrays import Array, IntArray
 from palmgren.fatigue.survival import Hazards, ZoneModel
 
+__all__ = ["Sample", "Simulation", "sample_of", "simulate"]
+
 # Copies run in batches of about this many numbers, which bounds memory and the wait for progress.
 _BATCH_NUMBERS = 250_000
 # A day's damage stays finite when drawn as often as a 64-bit count allows.
@@ -21,7 +23,11 @@ _MAX_DAILY_DAMAGE = sys.float_info.max / 2**64
 
 @dataclass(frozen=True)
 class Sample:
-    """Damage per whole day (zones × days), and the probability of drawing each day."""
+    """The days that a simulation draws from.
+
+    `daily_damage` is the damage per whole day (zones × days), and `weights` is the probability of
+    drawing each day.
+    """
 
     daily_damage: Array
     weights: Array
@@ -29,7 +35,11 @@ class Sample:
 
 @dataclass(frozen=True)
 class Simulation:
-    """The structure's curves over the grid, and the zones' (zones × grid)."""
+    """Survival probabilities at each time of a grid: for the structure, and as zones × grid.
+
+    `survival` is the mean over the copies, with its `standard_error`. `deterministic` is what the
+    paper's equations (21) and (22) give for the sample's mean damage.
+    """
 
     survival: Array
     standard_error: Array
@@ -40,7 +50,14 @@ class Simulation:
 
 
 def sample_of(damage: Array, fraction: Array) -> Sample:
-    """The days on which every zone is observed, each weighing as much as its smallest fraction."""
+    """Build a sample from the days on which every zone is observed.
+
+    A day's damage is scaled to a whole day, and its weight goes with its smallest fraction.
+
+    >>> sample = sample_of(np.array([[3.0, 0.0, 1.0]]), np.array([[0.75, 0.0, 0.25]]))
+    >>> sample.daily_damage.tolist(), sample.weights.tolist()
+    ([[4.0, 4.0]], [0.75, 0.25])
+    """
     smallest = fraction.min(axis=0) if len(fraction) else np.zeros(fraction.shape[1])
     shared = smallest > 0
     daily_damage = damage.compress(shared, axis=1)
@@ -58,10 +75,20 @@ def simulate(
     seed: int,
     on_progress: Callable[[float], None],
 ) -> Simulation:
-    """Mean survival from new of `copies` structures at `days`, which may come in any order.
+    """Estimate survival from new at `days`, as the mean over `copies` simulated structures.
 
-    The zones give only their probability, modulus and detail count. `on_progress` gets the share
-    of the work done, and may raise to cancel. A single copy has a standard error of 0.
+    This is the paper's equation (20), which approximates (19), and likewise (18) for each zone.
+    `days` may come in any order. The zones give only their probability, modulus and detail count.
+    `on_progress` gets the share of the work done, and may raise to cancel. A single copy has a
+    standard error of 0.
+
+    With only one day to draw, every copy has a damage of 1 after 100 days:
+
+    >>> sample = Sample(daily_damage=np.array([[0.01]]), weights=np.array([1.0]))
+    >>> zones = [ZoneModel(0.01, 0.05, 1.5)]
+    >>> result = simulate(sample, zones, np.array([0, 100]), 10, 0, on_progress=lambda _: None)
+    >>> result.survival.round(6).tolist()
+    [1.0, 0.95]
     """
     if not len(sample.weights):
         raise ValueError("The sample is empty: no day has every zone observed.")
@@ -92,7 +119,7 @@ def simulate(
 
 
 def _outcomes(sample: Sample) -> tuple[Array, Array]:
-    """The sample with its harmless days as one outcome, since each outcome costs a draw.
+    """Merge the sample's harmless days into one outcome, since each outcome costs a draw.
 
     The likeliest comes last, where the multinomial leaves its rounding errors.
     """
@@ -105,7 +132,7 @@ def _outcomes(sample: Sample) -> tuple[Array, Array]:
 
 
 def _survival(hazards: Hazards, damage: Array) -> Array:
-    """A row for each zone at its Miner damage, and a last row for the structure."""
+    """Compute survival from damage by equations (7) and (8): the zones, then the structure."""
     with np.errstate(divide="ignore", over="ignore"):
         hazard = np.exp(hazards.log_unit_hazard + hazards.modulus * np.log(damage))
         survival: Array = np.exp(-np.vstack([hazard, hazard.sum(axis=0)]))

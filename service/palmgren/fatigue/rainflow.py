@@ -5,15 +5,17 @@ two. What never closes is the residue. Closed cycles plus the residue's half cyc
 ASTM E1049, range for range.
 
 The order in which pairs are removed does not change the result. That lets us remove many at
-once, work through a long record piece by piece, and join records by their residues alone.
+once, work through a long record chunk by chunk, and join records by their residues alone.
 """
 
 import numpy as np
 
 from palmgren.fatigue.arrays import Array
 
-# The temporaries of one piece stay in the processor's cache.
-_PIECE_SAMPLES = 1 << 16
+__all__ = ["close_cycles", "half_cycles"]
+
+# The temporaries of one chunk stay in the processor's cache.
+_CHUNK_SAMPLES = 1 << 16
 # Below this, a pass costs more in NumPy calls than the plain loop does.
 _FEW_POINTS = 64
 # A pass must remove one point in this many, which keeps the total work linear.
@@ -21,7 +23,7 @@ _WORTHWHILE_SHARE = 32
 
 
 def close_cycles(values: Array) -> tuple[Array, Array]:
-    """The ranges of the closed cycles, each of count 1, and the residue's turning points.
+    """Count a signal's closed cycles. Returns their ranges, each of count 1, and the residue.
 
     NaN samples are dropped. The residue keeps the first and last sample, so that records are
     joined by calling this on their concatenated residues.
@@ -31,21 +33,25 @@ def close_cycles(values: Array) -> tuple[Array, Array]:
     """
     closed: list[Array] = [np.empty(0)]
     with np.errstate(over="ignore"):
-        if len(values) > _PIECE_SAMPLES:
-            pieces = np.array_split(values, len(values) // _PIECE_SAMPLES + 1)
-            values = np.concatenate([_reduce(piece, closed, finish=False) for piece in pieces])
+        if len(values) > _CHUNK_SAMPLES:
+            chunks = np.array_split(values, len(values) // _CHUNK_SAMPLES + 1)
+            values = np.concatenate([_reduce(chunk, closed, finish=False) for chunk in chunks])
         residue = _reduce(values, closed, finish=True)
     return np.concatenate(closed), residue
 
 
 def half_cycles(residue: Array) -> Array:
-    """The ranges between a residue's turning points, each of count 0.5."""
+    """List the ranges between a residue's turning points, each of count 0.5.
+
+    >>> half_cycles(np.array([0.0, 130.0, 40.0])).tolist()
+    [130.0, 90.0]
+    """
     with np.errstate(over="ignore"):
         return np.abs(np.diff(_turning_points(residue)))
 
 
 def _turning_points(values: Array) -> Array:
-    """A new array of the peaks, valleys and both ends; a plateau counts once."""
+    """Copy the peaks, the valleys and both ends into a new array. A plateau counts once."""
     values = np.asarray(values, dtype=np.float64)
     if len(values) and np.isnan(values.min()):
         values = values[~np.isnan(values)]
@@ -60,7 +66,10 @@ def _turning_points(values: Array) -> Array:
 
 
 def _reduce(values: Array, closed: list[Array], *, finish: bool) -> Array:
-    """Move cycles to `closed` and return what is left: all of them only if `finish`."""
+    """Move closed cycles to `closed`, and return the turning points that are left.
+
+    Without `finish`, it stops when passes no longer pay, and may leave cycles for a later call.
+    """
     reach = _turning_points(values)
     if len(reach) < 4:
         return reach
@@ -68,7 +77,7 @@ def _reduce(values: Array, closed: list[Array], *, finish: bool) -> Array:
     # alike. Comparing ranges instead would let rounding invent ties.
     valleys = slice(int(reach[0] > reach[1]), None, 2)
     reach[valleys] *= -1
-    enough = _FEW_POINTS if finish else _PIECE_SAMPLES // 32
+    enough = _FEW_POINTS if finish else _CHUNK_SAMPLES // 32
     stalled = False
     while len(reach) > enough and not stalled:
         before = len(reach)
@@ -82,7 +91,7 @@ def _reduce(values: Array, closed: list[Array], *, finish: bool) -> Array:
 
 
 def _remove_pairs(reach: Array, closed: list[Array]) -> Array:
-    """One vectorised pass over the pairs that are closed as the signal stands."""
+    """Remove, in one vectorised pass, the pairs that are closed as the signal stands."""
     closes = (reach[:-3] >= reach[2:-1]) & (reach[3:] >= reach[1:-2])
     # Equal ranges make neighbouring pairs claim the same point: take every other one.
     clash = closes[1:] & closes[:-1]
@@ -98,11 +107,11 @@ def _remove_pairs(reach: Array, closed: list[Array]) -> Array:
 
 
 def _remove_with_stack(reach: Array, closed: list[Array]) -> Array:
-    """The textbook loop: slower per point, but one sweep however deeply the cycles nest."""
+    """Remove every closed pair by the textbook loop: slow, but one sweep however cycles nest."""
     stack: list[float] = []
-    for start in range(0, len(reach), _PIECE_SAMPLES):
+    for start in range(0, len(reach), _CHUNK_SAMPLES):
         found = []
-        for point in reach[start : start + _PIECE_SAMPLES].tolist():
+        for point in reach[start : start + _CHUNK_SAMPLES].tolist():
             while len(stack) > 2 and point >= stack[-2] and stack[-3] >= stack[-1]:
                 found.append(stack.pop() + stack.pop())
             stack.append(point)

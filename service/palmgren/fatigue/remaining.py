@@ -1,4 +1,7 @@
-"""What is left of a structure in service: damage to date, Miner's reserve and reliability."""
+"""What is left of a structure in service: damage to date, Miner's reserve and reliability.
+
+The paper gives lifetimes from new. Here its law is conditioned on survival until today.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +13,17 @@ from palmgren.fatigue.arrays import Array, Mask
 from palmgren.fatigue.survival import LOG_MAX_FLOAT, Hazards, ZoneModel
 from palmgren.fatigue.units import DAYS_PER_YEAR
 
+__all__ = [
+    "damage_to_date",
+    "days_until_index",
+    "failure_probability",
+    "miner_remaining_days",
+    "reliability_index",
+]
+
 # Log days: steps of 10% up to 1e14 years, then coarser ones to the end of floats.
 _SCAN = np.concatenate([np.arange(-4, 38, 0.1), np.linspace(38, LOG_MAX_FLOAT - 1, 64)])
+# Each refinement cuts the bracket into 64, and 64^9 = 2^54 exhausts the digits of a float.
 _REFINEMENTS = 9
 _REFINEMENT_POINTS = 65
 
@@ -19,26 +31,38 @@ _REFINEMENT_POINTS = 65
 def damage_to_date(
     damage: Array, fraction: Array, service_start: int, as_of: int, past_usage: float
 ) -> float:
-    """A zone's damage from the start of day `service_start` to the start of day `as_of`.
+    """Estimate a zone's damage from the start of day `service_start` to the start of day `as_of`.
 
-    The arrays are the zone's whole record, and both days are indices that may lie outside them.
-    Unobserved time counts at the record's mean rate, times `past_usage` before the record begins.
+    The arrays are the zone's whole history, and both days are indices that may lie outside them.
+    Unobserved time counts at the history's mean rate, times `past_usage` before the history begins.
+
+    Here 0.04 is measured, and a missing day and ten earlier days at half usage are estimated:
+
+    >>> damage, fraction = np.array([0.01, 0.0, 0.03]), np.array([1.0, 0.0, 1.0])
+    >>> round(damage_to_date(damage, fraction, service_start=-10, as_of=3, past_usage=0.5), 9)
+    0.16
     """
     observed = np.flatnonzero(fraction)
     if not len(observed):
         raise ValueError("A zone without an observed day has no damage to date.")
     first = int(observed[0])
-    days_before_record = max(0, min(first, as_of) - service_start)
+    days_before_history = max(0, min(first, as_of) - service_start)
     start = max(first, service_start)
     end = max(start, as_of)
     unobserved_days = end - start - float(fraction[start:end].sum())
-    estimated_days = past_usage * days_before_record + unobserved_days
+    estimated_days = past_usage * days_before_history + unobserved_days
     estimated = estimated_days * float(damage.sum()) / float(fraction.sum())
     return float(damage[start:end].sum()) + estimated
 
 
 def miner_remaining_days(zone: ZoneModel) -> float:
-    """Until the Miner damage of one detail reaches 1: 0 if it has, inf if it never will."""
+    """Compute the days until one detail's damage reaches 1: 0 if it has, inf if it never will.
+
+    From new, this is Miner's life 1 / D of the paper's equation (2) and Section 4.2.
+
+    >>> round(miner_remaining_days(ZoneModel(1e-4, 0.05, 1.5, damage_to_date=0.25)))
+    7500
+    """
     reserve = 1 - float(zone.damage_to_date)
     if reserve <= 0:
         return 0.0
@@ -46,24 +70,41 @@ def miner_remaining_days(zone: ZoneModel) -> float:
 
 
 def failure_probability(zones: Sequence[ZoneModel], days: float) -> float:
-    """That one of the zones fails within `days`, given that none has yet."""
+    """Compute the probability that one of the zones fails within `days`, given that none has yet.
+
+    From new, this is 1 less the paper's equation (22). Two zones at a damage of 1 give 1 − 0.95²:
+
+    >>> round(failure_probability([ZoneModel(1e-4, 0.05, 1.5)] * 2, 10_000), 6)
+    0.0975
+    """
     with np.errstate(divide="ignore", over="ignore"):
         hazard = np.exp(Hazards.of(zones).log_hazard(np.log(days))).sum()
     return -math.expm1(-hazard)
 
 
 def reliability_index(probability: float) -> float:
-    """β = −Φ⁻¹(probability of failure)."""
+    """Convert a probability of failure to the reliability index β = −Φ⁻¹(probability).
+
+    >>> round(reliability_index(0.025), 2)
+    1.96
+    """
     if probability in (0, 1):
         return -math.inf if probability else math.inf
     return -NormalDist().inv_cdf(probability)
 
 
 def days_until_index(zones: Sequence[ZoneModel], target: float) -> float:
-    """The first time at which the next year's index, given survival so far, is at most `target`.
+    """Find the days until the next year's reliability index, given survival, falls to `target`.
 
-    0 if it already is, inf if it never will be. A modulus below 1 makes a zone safer with age, so
-    the index need not fall steadily: a scan finds the first crossing, then narrows it down.
+    The result is 0 if it already has, and inf if it never will. A modulus below 1 makes a zone
+    safer with age, so the index need not fall steadily: a scan finds the first crossing, then
+    narrows it down.
+
+    With a modulus of 1 a zone does not age. This one keeps a risk of 2.5% a year, or β = 1.96:
+
+    >>> zones = [ZoneModel(1 / 365.25, 0.025, 1.0)]
+    >>> days_until_index(zones, 2.0), days_until_index(zones, 1.9)
+    (0.0, inf)
     """
     hazards = Hazards.of([zone for zone in zones if zone.daily_damage > 0])
     if not len(hazards.modulus):
@@ -93,7 +134,7 @@ def days_until_index(zones: Sequence[ZoneModel], target: float) -> float:
 
 
 def _log_annual_hazard_at(index: float) -> float:
-    """log(−log Φ(index)), from whichever tail keeps its digits."""
+    """Compute log(−log Φ(index)), from whichever tail keeps its digits."""
     tail = math.erfc(abs(index) / math.sqrt(2)) / 2
     with np.errstate(divide="ignore"):
         return float(np.log(-np.log1p(-tail) if index > 0 else -np.log(tail)))

@@ -1,11 +1,23 @@
-"""The built-in S-N curves. A curve never changes under its id: a new edition gets new ids."""
+"""The built-in S-N curves. A curve never changes under its id: a new edition gets new ids.
+
+`BUILT_IN` maps each id to its curve. The paper's Section 3.3 uses `ec3-2005-36` and `ec3-2005-80`.
+
+>>> standard = BUILT_IN["ec3-2005-80"]
+>>> standard.name
+'EN 1993-1-9:2005, detail category 80'
+>>> round(standard.curve.cutoff_stress_mpa, 1)  # 80 · (2/5)^(1/3) · (1/20)^(1/5)
+32.4
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from palmgren.fatigue.curves import SNCurve
 
+__all__ = ["BUILT_IN", "Standard"]
+
 _MPA_PER_KSI = 6.894757
+# A detail category is the stress range, in MPa, that lasts this many cycles.
 _REFERENCE_CYCLES = 2e6
 _CATEGORIES = (36, 40, 45, 50, 56, 63, 71, 80, 90, 100, 112, 125, 140, 160)
 
@@ -43,6 +55,8 @@ _DNV_2016 = {
 
 @dataclass(frozen=True)
 class Standard:
+    """A built-in S-N curve, with a name that says which standard and category it comes from."""
+
     name: str
     curve: SNCurve
 

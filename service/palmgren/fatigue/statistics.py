@@ -1,7 +1,11 @@
-"""What a record of daily damage looks like, and whether its days are independent and alike.
+"""Statistics of daily damage, and tests of whether a history's days are independent and alike.
 
-Arrays hold one value for each calendar day, with fraction 0 and damage 0 on a missing day. A
-partly observed day enters as damage / fraction.
+The paper's Section 3.3 assumes that they are, and its Appendix A shows the histograms and
+correlations. Arrays hold one value for each calendar day, with fraction 0 and damage 0 on a missing
+day. A partly observed day enters as damage / fraction.
+
+`python -m benchmarks coverage` measures how often the tests raise a false alarm. Run it after
+changing one of their thresholds.
 """
 
 import math
@@ -13,25 +17,54 @@ import numpy as np
 from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.units import DAYS_PER_YEAR
 
+__all__ = [
+    "Trend",
+    "autocorrelation",
+    "correlation",
+    "heaviest_days",
+    "histogram",
+    "quiet_days",
+    "trend",
+    "zero_damage_share",
+]
+
+# More bars than this cannot be told apart in a small chart.
 _MAX_BINS = 40
+# The finest that fits is used. With each, bin edges fall on powers of ten at regular steps.
 _BINS_PER_DECADE = (20, 10, 5, 4, 2, 1, 1 / 2, 1 / 5, 1 / 10, 1 / 20)
+# Keeps damage over a tiny fraction finite, with room for the widest bin's upper edge.
 _MAX_RATE = 1e280
+# Two days always lie on a line, so their correlation is ±1 whatever the load.
 _MIN_SHARED_DAYS = 3
 # A relative spread below this is rounding.
 _ROUNDING = 1e-12
 
+# Enough points to test a slope, and few enough that each averages out much of the daily noise.
 _TREND_PERIODS = 12
+# In standard errors. Student's t with 12 − 2 degrees of freedom exceeds this once in 400 times.
 _TREND_MIN_SCORE = 3.6
+# A real rise that is not straight leaves correlated residuals too. The cap keeps them from hiding
+# it, by letting the standard error grow at most 1.44 times.
 _TREND_MAX_CORRELATION = 0.35
+# As a share of the mean, over the whole history. A smaller rise, however certain, leaves the latest
+# rate within an eighth of the mean that lifetimes use.
 _TREND_MIN_RISE = 0.25
+# A step fits a line badly and can fail the t test, so it has a test of its own. The margin keeps
+# periods that are the highest by chance from passing it.
 _TREND_MIN_STEP = 1.5
 
-_HEAVY_MIN_RECORD_DAYS = 90
+# In a shorter history, a few days hold much of the damage merely because there are few.
+_HEAVY_MIN_OBSERVED_DAYS = 90
+# Chance moves a count of ten by about a third. With more heavy days, their rate is fairly known.
 _HEAVY_MAX_DAYS = 10
+# Under one day a month, so that a weekly or monthly routine is not taken for rare events.
 _HEAVY_MAX_SHARE_OF_DAYS = 0.025
 
+# As a share of the usual activity. Not 0, since a loose gauge still gives noise.
 _QUIET_LEVEL = 0.1
+# Longer than a weekend with holidays around it.
 _QUIET_MIN_DAYS = 7
+# Two weeks of activity, to show what level and what pauses are usual.
 _QUIET_MIN_ACTIVE_DAYS = 14
 
 
@@ -44,13 +77,25 @@ class Trend:
 
 
 def zero_damage_share(damage: Array, fraction: Array) -> float | None:
-    """The share of observed days without damage; None without an observed day."""
+    """Compute the share of observed days without damage, or None if no day is observed.
+
+    >>> zero_damage_share(np.array([0.0, 0.0, 1e-6]), np.array([1.0, 0.0, 1.0]))
+    0.5
+    """
     observed = damage[fraction > 0]
     return float(np.mean(observed == 0)) if len(observed) else None
 
 
 def histogram(damage: Array, fraction: Array) -> tuple[Array, Array]:
-    """Logarithmic bin edges, and each bin's share of all observed days. Empty without damage."""
+    """Bin daily damage on a logarithmic scale, as in the paper's Appendix A.
+
+    Returns the bin edges and each bin's share of all observed days. Days without damage are in no
+    bin, and both arrays are empty if no day has any.
+
+    >>> edges, shares = histogram(np.array([0.0, 1.0, 1.1, 1.2]), np.ones(4))
+    >>> edges.round(2).tolist(), shares.tolist()  # Edges at 10^0, 10^0.05 and 10^0.1
+    ([1.0, 1.12, 1.26], [0.5, 0.25])
+    """
     rates = _rates(damage, fraction)[fraction > 0]
     logs = np.log10(np.maximum(rates[rates > 0], 1e-300))
     if not len(logs):
@@ -62,10 +107,13 @@ def histogram(damage: Array, fraction: Array) -> tuple[Array, Array]:
 
 
 def correlation(damage: Array, fraction: Array) -> Array:
-    """Pearson's coefficient for each pair of zones (rows), over the days that both observed.
+    """Compute Pearson's coefficient for each pair of zones, over the days that both observed.
 
-    A day weighs as the product of its two fractions. NaN where a zone is constant on those days,
-    or there are fewer than three.
+    This is the matrix of the paper's Appendix A. A day weighs as the product of its two fractions.
+    A pair gets NaN if a zone is constant on those days, or there are fewer than three.
+
+    >>> correlation(np.array([[1.0, 2.0, 3.0], [1.0, 3.0, 2.0]]), np.ones((2, 3))).round(6).tolist()
+    [[1.0, 0.5], [0.5, 1.0]]
     """
     observed = fraction > 0
     rates = _rates(damage, fraction)
@@ -87,7 +135,11 @@ def correlation(damage: Array, fraction: Array) -> Array:
 
 
 def autocorrelation(damage: Array, fraction: Array, lag: int) -> float | None:
-    """The correlation between observed days `lag` calendar days apart; None where it has none."""
+    """Correlate a zone's observed days that lie `lag` calendar days apart. None if undefined.
+
+    >>> round(autocorrelation(np.array([1.0, 2.0, 1.0, 2.0, 1.0]), np.ones(5), lag=1), 6)
+    -1.0
+    """
     pairs = max(0, len(damage) - lag)
     shifted = (np.stack([values[:pairs], values[lag:]]) for values in (damage, fraction))
     value = float(correlation(*shifted)[0, 1])
@@ -95,9 +147,16 @@ def autocorrelation(damage: Array, fraction: Array, lag: int) -> float | None:
 
 
 def trend(damage: Array, fraction: Array) -> Trend | None:
-    """A line through the mean damage of twelve periods; None under twelve weeks or without damage.
+    """Fit a line through the mean damage of twelve periods, and test whether it really rises.
 
-    Periods of whole weeks remove the weekly pattern and most of the autocorrelation.
+    Periods of whole weeks remove the weekly pattern and most of the autocorrelation. The result is
+    None with data in under twelve weeks, or without damage.
+
+    A damage of 1, 2, … 84 has a mean of 42.5, and gains 365.25 / 42.5 of that in a year:
+
+    >>> found = trend(np.arange(1.0, 85.0), np.ones(84))
+    >>> round(found.relative_change_per_year, 2), found.rising
+    (8.59, True)
     """
     skipped = len(damage) % 7
     observed_weeks = np.flatnonzero(fraction[skipped:].reshape(-1, 7) @ np.ones(7))
@@ -120,10 +179,17 @@ def trend(damage: Array, fraction: Array) -> Trend | None:
 
 
 def heaviest_days(damage: Array, fraction: Array) -> tuple[int, float] | None:
-    """The fewest days that hold over half the damage, and their share, if they are only a few."""
+    """Find whether a few days hold over half of the damage.
+
+    Returns the fewest days that do, and their share of it. The result is None if it takes more than
+    a few, or if the history is too short to tell.
+
+    >>> heaviest_days(np.array([297.0] + [1.0] * 99), np.ones(100))
+    (1, 0.75)
+    """
     observed_days = np.count_nonzero(fraction)
     total = float(damage.sum())
-    if observed_days < _HEAVY_MIN_RECORD_DAYS or not total:
+    if observed_days < _HEAVY_MIN_OBSERVED_DAYS or not total:
         return None
     few = min(_HEAVY_MAX_DAYS, int(_HEAVY_MAX_SHARE_OF_DAYS * observed_days))
     shares = np.sort(np.partition(damage, -few)[-few:])[::-1].cumsum() / total
@@ -132,10 +198,13 @@ def heaviest_days(damage: Array, fraction: Array) -> tuple[int, float] | None:
 
 
 def quiet_days(activity: Array, fraction: Array) -> int:
-    """How many observed days the record ends quietly for, if that is unusual for it, else 0.
+    """Count the quiet observed days at the end of a history, or give 0 if that run is usual.
 
     A quiet day has at most a tenth of the usual activity. A run is unusual when it lasts a week
     and more than twice as long as any before it.
+
+    >>> quiet_days(np.array([100.0] * 20 + [1.0] * 8), np.ones(28))
+    8
     """
     rates = _rates(activity, fraction)[fraction > 0]
     if len(rates) < _QUIET_MIN_ACTIVE_DAYS + _QUIET_MIN_DAYS:
@@ -153,10 +222,9 @@ def quiet_days(activity: Array, fraction: Array) -> int:
 
 
 def _climbs(level: Array, day: Array, weights: Array) -> bool:
-    """A t test of the slope against `day`, which is centred, allowing for serial correlation.
+    """Test the slope against `day`, which is centred, by a t test that allows for correlation.
 
-    Square roots tame heavy days. The correlation is capped because a real rise that is not
-    straight also leaves correlated residuals.
+    Square roots tame heavy days.
     """
     root = np.sqrt(level)
     spread = float(weights @ day**2)
@@ -169,7 +237,7 @@ def _climbs(level: Array, day: Array, weights: Array) -> bool:
 
 
 def _steps_up(level: Array) -> bool:
-    """Whether the last two to six periods all stand well above every one before them."""
+    """Tell whether the last two to six periods all stand well above every one before them."""
     levels = level.tolist()
     return any(
         min(levels[-recent:]) > _TREND_MIN_STEP * max(levels[:-recent]) for recent in range(2, 7)
@@ -177,7 +245,7 @@ def _steps_up(level: Array) -> bool:
 
 
 def _rates(values: Array, fraction: Array) -> Array:
-    """Per whole day, and 0 on a missing day."""
+    """Scale each day's value to a whole day. A missing day gets 0."""
     with np.errstate(over="ignore"):
         rates: Array = values / np.where(fraction > 0, fraction, np.inf)
     return np.minimum(rates, _MAX_RATE, out=rates)
