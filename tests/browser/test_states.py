@@ -90,6 +90,33 @@ def test_no_damage_is_not_shown_as_safe_and_its_warnings_are_grouped(visitor, cl
     expect(fleet_row(visitor, site)).to_contain_text("No damage measured")
 
 
+def test_warnings_of_two_answers_take_their_order_look_and_advice_from_the_api(visitor, client):
+    site = Site(client, in_service_since="2000-01-01", **PAIR)
+    ok(site.cycles(batch(0, 1e-3), batch(0, 0, "t")))
+    show(visitor, site)
+    kinds = {one["code"]: one for one in ok(client.get("/v1/warnings"))["items"]}
+    # Only the remaining life warns of the first, and its answer is merged in last.
+    codes = ["exhausted", "tiny_ranges", "no_damage", "stale_data", "short_record", "no_interval"]
+    shown = visitor.page.locator(".warning")
+    expect(shown.locator("summary strong")).to_have_text([kinds[code]["title"] for code in codes])
+    expect(shown).to_have_class([f"warning {kinds[code]['severity']}" for code in codes])
+    expect(shown.locator(".advice")).to_have_text(
+        [f"What to do: {kinds[code]['advice']}" for code in codes]
+    )
+    colours = shown.evaluate_all("all => all.map(one => getComputedStyle(one).backgroundColor)")
+    assert len(set(colours)) == 3
+
+
+def test_a_warning_that_the_catalogue_lacks_is_still_shown(visitor, client):
+    site = Site(client)
+    ok(site.cycles(batch(0)))
+    empty = {"items": [], "next_cursor": None}
+    visitor.page.route("**/v1/warnings?*", lambda route: route.fulfill(json=empty))
+    show(visitor, site)
+    visitor.sees("Short record")
+    expect(visitor.page.locator(".advice")).to_have_count(0)
+
+
 def test_a_service_date_brings_the_remaining_life_and_miners_verdict(visitor, client):
     site = Site(client)
     ok(site.cycles(batch(days_ago(1), 1e-3)))

@@ -1,10 +1,13 @@
 import shutil
+from typing import get_args
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 from palmgren import __version__
+from palmgren.monitoring.common.warnings import Severity
 from palmgren.monitoring.service import Service
+from palmgren.web.figures import wording
 from tests.sites import Site, batch, bearer, day, days_ago, ok, refused, sensor, zone
 from tests.web.reading import MARKUP, Report, per_day, site_with
 
@@ -100,6 +103,25 @@ def test_it_names_its_origin_and_gives_every_warning(pair, report):
     assert ["Synthetic data" in one.lines for one in report.pictures] == [True] * 4
     assert f"All 2 zones: The last observed day is {day(99)}." in report.words
     assert "Method and assumptions" in report.words
+
+
+def test_warnings_come_gravest_first_with_their_severity_and_the_catalogues_advice(api):
+    report = Report(site_with(api, {"a": [1e-3], "b": [0]}, in_service_since="2000-01-01"))
+    advice = {one["code"]: one["advice"] for one in ok(api.get("/v1/warnings"))["items"]}
+    expected = [
+        "Miner's life is used up exhausted Act now",
+        f"What to do: {advice['exhausted']}",
+        "No damage counted no_damage The life may be too long",
+        f"What to do: {advice['no_damage']}",
+        "Short record short_record The life may be wrong either way",
+        f"What to do: {advice['short_record']}",
+    ]
+    places = [report.words.index(words) for words in expected]
+    assert places == sorted(places)
+
+
+def test_every_severity_has_its_words():
+    assert tuple(wording.SEVERITIES) == get_args(Severity)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from palmgren.fatigue.units import DAYS_PER_YEAR
 from palmgren.monitoring.common.fields import Window
-from palmgren.monitoring.common.warnings import Caveat, gravest_first
+from palmgren.monitoring.common.warnings import Caveat, Severity, gravest_first
 
 # Controls, line separators, marks that reorder their neighbours, and what XML forbids.
 _UNPRINTABLE = re.compile(
@@ -19,6 +19,13 @@ _UNITS = (
     (0.0, "minutes", 1 / DAYS_PER_YEAR / 1440),
 )
 _MAX_NAMED = 3
+
+SEVERITIES: dict[Severity, str] = {
+    "critical": "Act now",
+    "optimistic": "The life may be too long",
+    "uncertain": "The life may be wrong either way",
+    "note": "Something was skipped or assumed",
+}
 
 
 def printable(text: str) -> str:

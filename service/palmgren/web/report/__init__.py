@@ -44,6 +44,7 @@ _templates.filters |= {
     "interval": wording.interval,
     "counted": wording.counted,
     "period": wording.period,
+    "severity": wording.SEVERITIES.__getitem__,
     "exact": lambda value: f"{value:,.10g}",
 }
 

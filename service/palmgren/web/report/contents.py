@@ -10,7 +10,7 @@ from palmgren.fatigue.curves import SNCurve
 from palmgren.fatigue.standards import BUILT_IN
 from palmgren.monitoring.assessment import damage, lifetime, remaining, schemas
 from palmgren.monitoring.assessment.study import Studies, Study
-from palmgren.monitoring.common.warnings import Caveat, gravest_first
+from palmgren.monitoring.common.warnings import Caveat, WarningKind, gravest_first, kind_of
 from palmgren.monitoring.config.schemas import Exclusion
 from palmgren.web.figures import wording
 
@@ -20,8 +20,7 @@ _MAX_EXCLUSIONS = 500
 
 @dataclass(frozen=True)
 class WarningGroup:
-    code: str
-    title: str
+    kind: WarningKind
     # Each message, and the zones that it is about.
     messages: dict[str, list[str]]
 
@@ -112,9 +111,9 @@ def _outcome(study: Study, today: date, shown: list[Caveat]) -> Outcome:
 
 
 def _grouped(warnings: list[Caveat]) -> list[WarningGroup]:
-    titles = wording.warning_titles(warnings)
-    groups = {code: WarningGroup(code, title, {}) for code, title in titles.items()}
+    groups: dict[str, WarningGroup] = {}
     for warning in warnings:
-        zones = groups[warning.code].messages.setdefault(warning.message, [])
+        group = groups.setdefault(warning.code, WarningGroup(kind_of(warning.code), {}))
+        zones = group.messages.setdefault(warning.message, [])
         zones += [warning.zone] if warning.zone else []
     return list(groups.values())

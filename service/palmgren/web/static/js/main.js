@@ -4,6 +4,7 @@ import { here, link, redraw, takeKey } from "./address.js";
 import { Api } from "./api.js";
 import { fill, h } from "./dom.js";
 import { failure, notice } from "./components/notices.js";
+import { loadCatalogue } from "./components/warnings.js";
 import { forgetKey, keepKey, mayCreate, signOut, storedKey } from "./session.js";
 import { createView } from "./views/create.js";
 import { fleetView } from "./views/fleet.js";
@@ -54,6 +55,7 @@ async function build(signal) {
   let me = null;
   try {
     me = await api.get("me");
+    await loadCatalogue(api);
     if (!here().steps.length) await land(api);
     const view = VIEWS.get(here().steps[0]) ?? lostView;
     return { me, content: await view({ api, me, ...here() }) };

@@ -1,58 +1,53 @@
 // The API's warnings, one entry for each code however many zones share it.
+// Their titles, severities, order and advice all come from the service.
 
 import { h } from "../dom.js";
 import { counted, some } from "../wording.js";
 
-const TITLES = new Map([
-  ["exhausted", "Miner's life is used up"],
-  ["no_data", "No data"],
-  ["no_zones", "No zones"],
-  ["refused_day", "A day was refused"],
-  ["age_ignored", "Its age is not counted"],
-  ["no_damage", "No damage measured"],
-  ["tiny_ranges", "Ranges are tiny"],
-  ["quiet_sensor", "A sensor has gone quiet"],
-  ["stale_data", "No recent data"],
-  ["short_record", "Short record"],
-  ["low_coverage", "Much time is unobserved"],
-  ["rising_trend", "Damage is rising"],
-  ["few_heavy_days", "A few days dominate"],
-  ["multi_day_damage", "Cycles span days"],
-  ["fallback_used", "Borrowed data"],
-  ["no_interval", "No confidence interval"],
-]);
-const GRAVE = new Set(["exhausted", "no_data", "no_zones", "refused_day"]);
-const ORDER = [...TITLES.keys()];
+/** Each code's rank and advice. */
+let catalogue = null;
 
-const titleOf = (code) =>
-  TITLES.get(code) ?? code[0].toUpperCase() + code.slice(1).replaceAll("_", " ");
-const rank = (code) => (TITLES.has(code) ? ORDER.indexOf(code) : ORDER.length);
-
-/** For each code, its messages; for each message, its zones. */
-function grouped(warnings) {
-  const codes = new Map();
-  for (const { code, zone, message } of warnings) {
-    const messages = codes.get(code) ?? codes.set(code, new Map()).get(code);
-    const zones = messages.get(message) ?? messages.set(message, new Set()).get(message);
-    if (zone) zones.add(zone);
-  }
-  return [...codes].sort(([one], [other]) => rank(one) - rank(other));
+/** Fetches the catalogue of warnings, once for the page. `warningList` needs it. */
+export async function loadCatalogue(api) {
+  if (catalogue) return;
+  const kinds = await api.all("warnings");
+  catalogue = new Map(kinds.map(({ code, advice }, rank) => [code, { rank, advice }]));
 }
 
-function entry([code, messages], open) {
+/** A user's own file format may make up a code. It comes last, and has no advice. */
+const kindOf = (code) => catalogue.get(code) ?? { rank: catalogue.size, advice: "" };
+
+/** Groups warnings by code, the gravest first. A group maps each of its messages to its zones. */
+function grouped(warnings) {
+  const groups = new Map();
+  for (const { code, title, severity, zone, message } of warnings) {
+    if (!groups.has(code)) {
+      groups.set(code, { ...kindOf(code), title, severity, messages: new Map() });
+    }
+    const { messages } = groups.get(code);
+    if (!messages.has(message)) messages.set(message, new Set());
+    if (zone) messages.get(message).add(zone);
+  }
+  // Each answer is in order already, but a view may merge several.
+  return [...groups.values()].sort((one, other) => one.rank - other.rank);
+}
+
+function entry({ title, severity, advice, messages }, open) {
   const zones = [...new Set([...messages.values()].flatMap((keys) => [...keys]))];
   const where = zones.length > 1 ? counted(zones.length, "zone") : zones[0];
   const lines = [...messages].map(([message, keys]) =>
     h("li", {}, message, keys.size > 0 && h("span.muted", {}, ` (${some([...keys], 40)})`)),
   );
   return h(
-    `details.warning.${GRAVE.has(code) ? "danger" : "caution"}`,
+    `details.warning.${severity}`,
     { open },
-    h("summary", {}, h("strong", {}, titleOf(code)), where && ` · ${where}`),
+    h("summary", {}, h("strong", {}, title), where && ` · ${where}`),
     h("ul", {}, lines),
+    advice && h("p.advice", {}, h("strong", {}, "What to do: "), advice),
   );
 }
 
+/** Builds a list of warnings that open to their messages and advice, or false if there are none. */
 export function warningList(warnings, { open = false } = {}) {
   const entries = grouped(warnings).map((group) => entry(group, open));
   return (

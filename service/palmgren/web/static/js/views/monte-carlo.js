@@ -24,7 +24,8 @@ function grid(firstYear, lastYear) {
   return [...new Set(days)].map((count) => count / DAYS_PER_YEAR);
 }
 
-function verdict(api, { id, result }) {
+/** Says whether the job agrees with the formula. `shown` are the warnings that the page has. */
+function verdict(api, { id, result }, shown) {
   const advice = " Run more copies; if it stays, the formula may not suit this record.";
   return [
     notice(
@@ -40,7 +41,7 @@ function verdict(api, { id, result }) {
       !result.agrees && advice,
     ),
     warningList(
-      result.warnings.filter(({ code }) => code === "partial_sample"),
+      result.warnings.filter(({ code }) => !shown.some((warning) => warning.code === code)),
       { open: true },
     ),
     h("div.actions", {}, downloads(api, "the Monte Carlo result", `jobs/${id}`, {})),
@@ -84,7 +85,7 @@ export function monteCarloPanel(study, survival, chart) {
       return notice("info", "The data has changed since this chart was drawn. ", again);
     }
     chart.showPoints(job.result);
-    return verdict(api, job);
+    return verdict(api, job, survival.warnings);
   }
 
   async function follow(id) {
