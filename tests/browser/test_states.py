@@ -200,6 +200,31 @@ def test_a_dropped_file_asks_for_what_it_lacks_and_replaces_only_on_request(visi
     assert set(site.stored()["ranges"]) == {90}
 
 
+def test_the_header_of_a_refusal_chooses_the_fields_whatever_its_words(visitor, client):
+    show(visitor, Site(client), "/upload")
+    visitor.provokes(422)
+    problem = {"status": 422, "code": "invalid", "detail": "Pass start, as in start=2024-03-01."}
+    headers = {
+        "Content-Type": "application/problem+json",
+        "Palmgren-Parameters": "encoding sample_rate_hz",
+    }
+    visitor.page.route(
+        "**/signals?*", lambda to: to.fulfill(status=422, headers=headers, json=problem)
+    )
+    visitor.choose_file("run.csv", "s\n0\n")
+    expect(visitor.field("Encoding")).to_be_visible()
+    expect(visitor.field("Sample rate, Hz")).to_be_visible()
+    expect(visitor.field("Start")).to_be_hidden()
+
+
+def test_a_file_that_was_read_on_a_guess_offers_the_field_that_corrects_it(visitor, client):
+    show(visitor, Site(client), "/upload")
+    visitor.choose_file("run.csv", "time,s\n03.04.2024 10:00:00,0\n03.04.2024 10:00:01,70\n")
+    visitor.sees("Order of day and month assumed")
+    expect(visitor.field("Order of dates")).to_be_visible()
+    expect(visitor.field("Decimal mark")).to_be_hidden()
+
+
 def test_a_gauge_is_added_to_a_structure_without_zones(visitor, client):
     site = Site(client, sensors=[], zones=[])
     show(visitor, site)

@@ -4,17 +4,21 @@ import { queryString } from "./address.js";
 
 const MAX_ATTEMPTS = 30;
 
-/** A problem document, or a failure put in its shape. */
+/**
+ * A problem document, or a failure put in its shape.
+ * `parameters` names the query parameters with which the request could succeed.
+ */
 export class Problem extends Error {
-  constructor({ status = 0, code, detail }) {
+  constructor({ status = 0, code, detail, parameters = [] }) {
     super(detail);
-    Object.assign(this, { status, code });
+    Object.assign(this, { status, code, parameters });
   }
 }
 
 async function problemOf(response) {
   if (response.headers.get("Content-Type") === "application/problem+json") {
-    return new Problem(await response.json());
+    const parameters = response.headers.get("Palmgren-Parameters")?.split(" ");
+    return new Problem({ ...(await response.json()), parameters });
   }
   const detail = `A proxy in front of the service answered ${response.status}.`;
   return new Problem({ status: response.status, code: "proxy", detail });

@@ -1,11 +1,18 @@
-// The query parameters that supply what a file lacks. Those that an answer names come forward.
+// The query parameters that supply what a file lacks. Those that an answer asks for come forward.
 
 import { h } from "../dom.js";
 import { field, input, numberInput, select, values } from "../components/forms.js";
 
 const choice = (name, ...options) => select(name, [["", "Not set"], ...options]);
 
-/** Each as [its route, or null for both; label; control; help]. */
+// A file that was read on a guess gets a warning, and this is the parameter that corrects it.
+const CORRECTED_BY = new Map([
+  ["date_order_assumed", "date_order"],
+  ["encoding_assumed", "encoding"],
+  ["thousands", "decimal"],
+]);
+
+/** Lists the parameters, each as [its route, or null for both; label; control; help]. */
 function parameters({ sensors, timezone }) {
   return [
     [
@@ -58,14 +65,7 @@ function parameters({ sensors, timezone }) {
   ];
 }
 
-/** Names such as `start` and `day` are ordinary words too, so they count only as instructions. */
-function asksFor(message, name) {
-  const asked = name.includes("_")
-    ? name
-    : `\\b${name}=|\\b${name} must|\\bpass\\b[^.]*\\b${name}\\b`;
-  return new RegExp(asked, "i").test(message.replace(/'[^']*'/g, ""));
-}
-
+/** Builds the form of options for one file. */
 export function uploadOptions(structure) {
   const kind = select("", [
     ["", "Find out"],
@@ -89,10 +89,12 @@ export function uploadOptions(structure) {
     element: h("div", {}, asked, h("details", {}, h("summary", {}, "More options"), others)),
     chosenRoute: () => kind.value,
     query: (route) => Object.assign({}, ...of(route).map(({ element }) => values(element))),
-    offer(route, message) {
+    /** Shows the options of `route`, led by those that its dry run's error or result asks for. */
+    offer(route, error, result) {
+      const names = error?.parameters ?? result?.warnings.map(({ code }) => CORRECTED_BY.get(code));
       for (const option of options) option.element.hidden = !of(route).includes(option);
       for (const { name, element } of of(route)) {
-        if (asksFor(message, name) && element.parentNode !== asked) asked.append(element);
+        if (names?.includes(name) && element.parentNode !== asked) asked.append(element);
       }
     },
   };

@@ -101,7 +101,7 @@ function fileCard(study, file, inTurn) {
     );
     if (reading !== readings) return;
     [route, previewed] = [to, query];
-    options.offer(route, error?.message ?? result.warnings.map(({ message }) => message).join(" "));
+    options.offer(route, error, result);
     fill(outlet, error ? failure(error) : preview(route, result));
     upload.hidden = Boolean(error);
   }
