@@ -1,4 +1,4 @@
-"""A body past a megabyte is parsed in stretches, and must read as a small one does."""
+"""A body past a megabyte is parsed in chunks, and must read as a small one does."""
 
 import json
 

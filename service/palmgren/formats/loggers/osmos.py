@@ -1,12 +1,11 @@
 """OSMOS column JSON: an object of equal-length arrays, `timestamp` in UTC and strain in mm/m.
 
-Only the arrays that are needed get parsed, a slice at a time: as Python objects, a whole file
+Only the arrays that are needed get parsed, a chunk at a time: as Python objects, a whole file
 would take ten times its size.
 """
 
 import json
 import re
-from collections.abc import Iterator
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -14,6 +13,15 @@ import numpy as np
 from palmgren.fatigue.arrays import Array, IntArray, Mask
 from palmgren.formats import timing
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
+from palmgren.formats.json_arrays import (
+    CHUNK_BYTES,
+    FLAT_ARRAY,
+    Span,
+    bracketed,
+    count_items,
+    read_chunks,
+    read_numbers,
+)
 from palmgren.formats.model import SignalFile
 from palmgren.formats.source import Format, Source
 from palmgren.formats.tabular import numerals
@@ -25,14 +33,11 @@ from palmgren.formats.tabular.timestamps import CELL_BYTES, EMPTY, TimestampRead
 _JSON = re.compile(r'\{\s*(?:["}]|$)|\[\s*[\[\]{"]|\[[-0-9.,\s]+(?:\]\s*)?$')
 _STRING = rb'"(?:[^"\\]|\\.){0,1000}+"'
 _MEMBER = re.compile(
-    rb"\s*+(%b)\s*+:\s*+(?:\[([^\[\]{}]*+)\]|%b|[-+.\w]++)\s*+([,}])" % (_STRING, _STRING)
+    rb"\s*+(%b)\s*+:\s*+(?:%b|%b|[-+.\w]++)\s*+([,}])" % (_STRING, FLAT_ARRAY, _STRING)
 )
 _OPEN = re.compile(rb"\s*\{")
 _BLANK = re.compile(rb"\s*")
-_SLICE_BYTES = 1 << 20
 _SHAPE = "an object of equal-length arrays, one 'timestamp' and one per channel"
-
-Span = tuple[int, int]
 
 
 def _read(source: Source) -> SignalFile:
@@ -42,12 +47,12 @@ def _read(source: Source) -> SignalFile:
     if len(clocks) != 1:
         raise FormatError(f"The JSON has the members {listed(names)}, but must be {_SHAPE}.")
     matched = source.channels.match(names, source.warnings)
-    count = _length(text, spans[clocks[0]])
+    count = count_items(text, spans[clocks[0]])
     if not count:
         raise FormatError("The JSON's timestamp array is empty.")
     source.limits.check_values(count * len(matched))
     for n in matched.values():
-        if n not in spans or _length(text, spans[n]) != count:
+        if n not in spans or count_items(text, spans[n]) != count:
             raise FormatError(f"{quoted(names[n])} is not an array of {count:,}, as timestamp is.")
     rows = np.arange(1, count + 1)
     times = _times_us(source, text, spans[clocks[0]], rows)
@@ -88,23 +93,13 @@ def _members(text: bytes) -> tuple[list[str], dict[int, Span]]:
     )
 
 
-def _length(text: bytes, span: Span) -> int:
-    return 0 if _BLANK.fullmatch(text, *span) else text.count(b",", *span) + 1
-
-
-def _slices(text: bytes, span: Span, name: str) -> Iterator[tuple[int, list[object]]]:
-    """Parts of an array, each with the number of items before it."""
-    (start, end), done = span, 0
-    while start <= end:
-        stop = text.find(b",", start + _SLICE_BYTES, end)
-        stop = end if stop < 0 else stop
-        if stop - start > 2 * _SLICE_BYTES:
-            raise TooLargeError(f"An item of {quoted(name)} is over {_SLICE_BYTES:,} bytes long.")
-        items = _parsed(b"[%b]" % text[start:stop], quoted(name))
-        if not isinstance(items, list) or len(items) != text.count(b",", start, stop) + 1:
-            raise FormatError(f"{quoted(name)} has an item that is empty or holds a comma.")
-        yield done, items
-        start, done = stop + 1, done + len(items)
+def _items(text: bytes, name: str, chunk: Span) -> list[object]:
+    if chunk[1] - chunk[0] > 2 * CHUNK_BYTES:
+        raise TooLargeError(f"An item of {quoted(name)} is over {CHUNK_BYTES:,} bytes long.")
+    items = _parsed(bracketed(text, chunk), quoted(name))
+    if not isinstance(items, list) or len(items) != text.count(b",", *chunk) + 1:
+        raise FormatError(f"{quoted(name)} has an item that is empty or holds a comma.")
+    return items
 
 
 def _parsed(text: bytes, what: str) -> object:
@@ -116,12 +111,13 @@ def _parsed(text: bytes, what: str) -> object:
 
 
 def _numbers(text: bytes, span: Span, name: str) -> Array:
-    values = np.empty(_length(text, span))
-    for done, items in _slices(text, span, name):
-        values[done : done + len(items)] = [
+    def parse(chunk: Span, done: int) -> list[float]:
+        return [
             item if isinstance(item, float) else _spelled(item, row, name)
-            for row, item in enumerate(items, done + 1)
+            for row, item in enumerate(_items(text, name, chunk), done + 1)
         ]
+
+    values = read_numbers(text, span, parse)
     if (infinite := np.isinf(values)).any():
         raise FormatError(f"Row {infinite.argmax() + 1}, column {quoted(name)} is infinite.")
     return values
@@ -143,7 +139,7 @@ def _times_us(source: Source, text: bytes, span: Span, rows: IntArray) -> IntArr
         _refuse_gaps(np.isnan(values))
         return timing.from_numbers(values, rows, "timestamp", "", options, warnings)
     reader = TimestampReader("timestamp", options.date_order, warnings)
-    for done, items in _slices(text, span, "timestamp"):
+    for done, items in read_chunks(text, span, lambda chunk, _: _items(text, "timestamp", chunk)):
         cells = [str(item or "").encode(errors="replace") for item in items]
         reader.add(np.array(cells, f"S{CELL_BYTES}"), rows[done : done + len(items)])
     timestamps = reader.finish()

@@ -1,10 +1,11 @@
-"""An upload's JSON. A large body's lists of numbers are read a stretch at a time.
+"""The JSON body of an upload. A large one has its lists of numbers read chunk by chunk.
 
 Parsed whole, each number would cost 80 bytes, and the event loop would stand still meanwhile.
 """
 
 import re
 import secrets
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,14 @@ from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import from_json
 
 from palmgren.fatigue.arrays import Array
+from palmgren.formats.json_arrays import CHUNK_BYTES, FLAT_ARRAY, Span, bracketed, read_numbers
 from palmgren.monitoring.common.errors import InvalidError
 from palmgren.monitoring.common.fields import describe_faults
 from palmgren.monitoring.common.json_parsing import Model, parse_json, validated
 from palmgren.monitoring.common.limits import Limits, check_count
 from palmgren.monitoring.ingest.schemas import Counts, Ranges, Samples
 
-_STRETCH_BYTES = 1 << 20
-_FLAT_LIST = re.compile(rb'"(?:ranges|counts|values)"\s*+:\s*+\[([^\[\]{}]*+)\]')
+_FLAT_LIST = re.compile(rb'"(?:ranges|counts|values)"\s*+:\s*+' + FLAT_ARRAY)
 _LIST_NAME = re.compile(rb'"(?:batches|signals|ranges|counts|values)"\s*+:')
 _LISTS: dict[str, TypeAdapter[Any]] = {
     name: TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False))
@@ -28,15 +29,20 @@ _LISTS: dict[str, TypeAdapter[Any]] = {
 
 
 class JsonBody:
-    """`field` holds the items. In the model, each list that is left for `numbers` is empty."""
+    """A parsed upload, whose batches or records stand in the list `field`.
+
+    Call `validated` for the model, and then `numbers` for each list of numbers: in the model of a
+    large body, those lists are empty.
+    """
 
     def __init__(self, data: bytes, field: str, limits: Limits) -> None:
         self._data, self._field = data, field
-        self._spans: dict[tuple[int, str], tuple[int, int]] = {}
-        large = len(data) > _STRETCH_BYTES
+        self._spans: dict[tuple[int, str], Span] = {}
+        large = len(data) > CHUNK_BYTES
         self._document = self._without_lists(limits) if large else parse_json(data, limits)
 
     def validated(self, model: type[Model]) -> Model:
+        """Check the body against `model`, and refuse it if a list is given twice."""
         upload = validated(model, self._document)
         lists = 1 + sum(len(_LISTS.keys() & item) for item in self._document[self._field])
         # A parser keeps only the last of two fields with one name, and the other's data is lost.
@@ -45,24 +51,18 @@ class JsonBody:
         return upload
 
     def numbers(self, index: int, name: str, parsed: list[Any]) -> Array:
-        """An item's list, given that of the validated model. Null becomes NaN."""
+        """Return the list `name` of item `index` as an array, with NaN for null.
+
+        `parsed` is the same list in the validated model, which holds the numbers of a small body.
+        """
         if (index, name) not in self._spans:
             return np.array(parsed, dtype=np.float64)
-        data, (start, end) = self._data, self._spans[index, name]
-        numbers, done = np.empty(data.count(b",", start, end) + 1), 0
-        while start <= end:
-            comma = data.find(b",", start + _STRETCH_BYTES, end)
-            stop = end if comma < 0 else comma
-            stretch = self._stretch(data[start:stop], index, name, done)
-            if not stretch and len(numbers) > 1:
-                raise self._broken(index, name, done)
-            numbers[done : done + len(stretch)] = np.array(stretch, dtype=np.float64)
-            start, done = stop + 1, done + len(stretch)
-        return numbers[:done]
+        return read_numbers(self._data, self._spans[index, name], partial(self._parse, index, name))
 
     def _without_lists(self, limits: Limits) -> Any:
+        """Parse the body with its lists of numbers left empty, and remember their spans."""
         data, token = self._data, secrets.token_hex(8)
-        spans: dict[str, tuple[int, int]] = {}
+        spans: dict[str, Span] = {}
         kept, position, commas = [], 0, 0
         for match in _FLAT_LIST.finditer(data):
             start, end = spans[mark := f"{token}{len(spans)}"] = match.span(1)
@@ -82,15 +82,18 @@ class JsonBody:
                     self._spans[index, name], item[name] = spans[item[name]], []
         return document
 
-    def _stretch(self, text: bytes, index: int, name: str, offset: int) -> list[Any]:
+    def _parse(self, index: int, name: str, chunk: Span, offset: int) -> list[Any]:
         try:
-            return list(_LISTS[name].validate_python(from_json(b"[%b]" % text)))
+            items: list[Any] = _LISTS[name].validate_python(from_json(bracketed(self._data, chunk)))
         except ValidationError as error:
             fault = error.errors(include_input=False)[0]
             place = (self._field, index, name, offset + int(fault["loc"][0]))
             raise InvalidError(describe_faults([{**fault, "loc": place}])) from None
         except ValueError:
             raise self._broken(index, name, offset) from None
+        if not items:
+            raise self._broken(index, name, offset)
+        return items
 
     def _broken(self, index: int, name: str, offset: int) -> InvalidError:
         place = f"{self._field}[{index}].{name}"
