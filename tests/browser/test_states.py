@@ -154,6 +154,18 @@ def test_missing_days_are_marked_and_differ_from_quiet_ones(visitor, client):
     wait_for(lambda: visitor.painted("Daily damage", MISSING) == 0)
 
 
+def test_a_day_is_partly_observed_under_99_percent_as_in_the_figures(visitor, client):
+    site = Site(client)
+    # 99% of a day is 85,536 seconds.
+    seconds = (86_400, 85_540, 85_530, 86_400)
+    ok(site.cycles(*(batch(n, observed_seconds=one) for n, one in enumerate(seconds))))
+    show(visitor, site, "/damage")
+    visitor.sees("Observed only in part: 1 day.")
+    expect(visitor.page.locator(".coverage .partial")).to_have_attribute(
+        "style", "left: 50%; width: 25%;"
+    )
+
+
 def test_a_what_if_displaces_a_zones_own_value_and_keeps_the_stricter_risk(visitor, client):
     site = Site(client, scenarios=[{"key": "own", "zones": {"z": {"safety_factor": 2}}}])
     ok(site.cycles(batch(0, 1e-4)))

@@ -14,7 +14,7 @@ from palmgren.web import figures
 from tests.sites import Site, batch, day, ok, refused, zone
 from tests.web.reading import FIGURES, MARKUP, SVG, fetch, per_day, picture, site_with
 
-BLUE = "#0072b2"
+BLUE, INK = "#0072b2", "#1a1a1a"
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +66,18 @@ def test_a_missing_day_is_hatched_and_a_day_without_damage_is_not(api):
     assert {"4e-6", "2e-6"} <= set(drawn.lines)
 
 
-def test_a_long_record_keeps_its_one_peak_and_its_one_missing_day(api):
+def test_a_day_is_underlined_when_under_99_percent_of_it_is_observed(api):
+    site = Site(api)
+    # 99% of a day is 85,536 seconds.
+    seconds = (86_400, 85_540, 85_530, 86_400)
+    ok(site.cycles(*(batch(n, observed_seconds=one) for n, one in enumerate(seconds))))
+    drawn = picture(site, "daily-damage")
+    (bars,), (line,) = drawn.paths("fill", BLUE), drawn.paths("fill", INK)
+    left, width = bars[:, 0].min(), np.ptp(bars[:, 0])
+    assert np.unique((line[:, 0] - left) / width) == pytest.approx([0.5, 0.75], abs=1e-3)
+
+
+def test_a_long_history_keeps_its_one_peak_and_its_one_missing_day(api):
     days = [None if n == 700 else 1e-3 if n == 301 else 1e-9 for n in range(1_001)]
     site = Site(api)
     ok(site.cycles(*(batch(n - 1_001, damage) for n, damage in enumerate(days) if damage)))
@@ -84,7 +95,7 @@ def test_a_figure_says_what_it_shows_and_how_far_to_trust_it(pair, name):
     words = picture(pair, name, **window).words
     for part in ("Synthetic data", pair.key, f"days from {day(2)}", f"revision {pair.revision}"):
         assert part in words
-    assert "No recent data. A short record." in words
+    assert "No recent data. Short record." in words
     response = fetch(pair, name, "png", **window)
     assert response.headers["content-type"] == "image/png"
     assert "short_record" in response.headers["palmgren-warnings"]

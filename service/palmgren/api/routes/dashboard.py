@@ -2,6 +2,7 @@
 
 import mimetypes
 from pathlib import Path
+from string import Template
 
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import HTMLResponse
@@ -9,6 +10,7 @@ from fastapi.staticfiles import StaticFiles
 from starlette.types import Scope
 
 from palmgren import web
+from palmgren.web.coverage import PARTLY_OBSERVED_BELOW
 
 _FILES = Path(web.__file__).parent / "static"
 
@@ -27,6 +29,8 @@ _REVALIDATE = {"Cache-Control": "no-cache"}
 
 
 class _Assets(StaticFiles):
+    """The static files, served under the dashboard's policy and revalidated on every use."""
+
     async def get_response(self, path: str, scope: Scope) -> Response:
         response = await super().get_response(path, scope)
         response.headers.update(_REVALIDATE | {"Content-Security-Policy": _DASHBOARD_POLICY})
@@ -34,7 +38,9 @@ class _Assets(StaticFiles):
 
 
 def _add_page(app: FastAPI, path: str, file: str, policy: str) -> None:
-    content = (_FILES / file).read_bytes()
+    """Serve an HTML file under a Content-Security-Policy, with its `${…}` values filled in."""
+    template = Template((_FILES / file).read_text(encoding="utf-8"))
+    content = template.substitute(partly_observed_below=PARTLY_OBSERVED_BELOW)
     headers = _REVALIDATE | {"Content-Security-Policy": policy, "Referrer-Policy": "no-referrer"}
 
     async def page(_request: Request) -> Response:
@@ -44,6 +50,7 @@ def _add_page(app: FastAPI, path: str, file: str, policy: str) -> None:
 
 
 def add_pages(app: FastAPI) -> None:
+    """Serve the dashboard at `/`, the API reference at `/docs`, and their files at `/static`."""
     # Windows may call scripts plain text, which a browser will not run as a module.
     mimetypes.add_type("text/javascript", ".js")
     _add_page(app, "/", "index.html", _DASHBOARD_POLICY)

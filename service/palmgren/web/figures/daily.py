@@ -14,6 +14,7 @@ from matplotlib.path import Path
 from palmgren.fatigue.arrays import Array, IntArray, Mask
 from palmgren.monitoring.assessment.history import ZoneHistory
 from palmgren.monitoring.assessment.study import Study
+from palmgren.web.coverage import PARTLY_OBSERVED_BELOW
 from palmgren.web.figures import choice, lettering, wording
 from palmgren.web.figures.sheet import (
     ALERT,
@@ -105,7 +106,8 @@ def _calendar(axes: Axes, study: Study, days: int) -> float:
 
 def _strip(axes: Axes, zone: ZoneHistory, starts: IntArray, edges: Array, base: int) -> None:
     missing = np.add.reduceat(zone.fraction == 0, starts) / np.diff(edges)
-    partial = np.logical_or.reduceat((zone.fraction > 0) & (zone.fraction < 0.99), starts)
+    partial_days = (zone.fraction > 0) & (zone.fraction < PARTLY_OBSERVED_BELOW)
+    partial = np.logical_or.reduceat(partial_days, starts)
     # Rounded up, so that one missing day in a long bar still shows.
     levels = np.ceil(missing * _HATCH_LEVELS)
     for level in range(1, _HATCH_LEVELS + 1):

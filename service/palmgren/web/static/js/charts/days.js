@@ -6,6 +6,10 @@ import { number, percent } from "../wording.js";
 import { BLUE, ORANGE } from "./palette.js";
 import { axis, overlay, plot } from "./plot.js";
 
+// The service writes this into the page, so that its figures mark the same days.
+const PARTLY_OBSERVED_BELOW = Number(
+  document.querySelector("meta[name=partly-observed-below]").content,
+);
 const DAY_MS = 86_400_000;
 const TICK_DAYS = [
   1, 2, 7, 14, 21, 30, 45, 61, 91, 122, 183, 274, 365, 548, 731, 1826, 3653, 18_263,
@@ -23,8 +27,8 @@ function runs(flags) {
 
 const gaps = (damage) => runs(damage.map((value) => value === null));
 
-/** A logger's short daily pause does not make a day partial. */
-export const isPartial = (fraction) => fraction > 0 && fraction < 0.95;
+/** Tells whether a day with this observed fraction is marked as partly observed. */
+export const isPartial = (fraction) => fraction > 0 && fraction < PARTLY_OBSERVED_BELOW;
 
 function paintGaps(chart, damage) {
   overlay(chart, (ctx, width, height) => {
