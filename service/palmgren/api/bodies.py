@@ -15,7 +15,7 @@ from palmgren.formats.errors import FormatError, TooLargeError, quoted
 from palmgren.monitoring.common.errors import InvalidError, NotReadyError, OversizedError
 from palmgren.monitoring.common.json_parsing import parse_json
 from palmgren.monitoring.common.limits import Limits
-from palmgren.monitoring.ingest.intake import Body
+from palmgren.monitoring.ingest.body import Body
 
 Result = TypeVar("Result")
 

@@ -42,7 +42,13 @@ async def _caller(request: Request) -> Caller:
 TheService = Annotated[Service, Depends(_service)]
 TheCaller = Annotated[Caller, Depends(_caller)]
 
-StructureKey = Annotated[str, Path(description="The structure's key.", examples=["crane"])]
-ScenarioKey = Annotated[str, Path(description="The scenario's key.", examples=["default"])]
-SensorKey = Annotated[str, Path(description="The sensor's key.", examples=["OS1-Back-Right"])]
-ZoneKey = Annotated[str, Path(description="The zone's key.", examples=["OS1-Back-Right"])]
+StructureKey = Annotated[str, Path(description="The key of the structure.", examples=["crane"])]
+ScenarioKey = Annotated[
+    str,
+    Path(
+        description="The key of the scenario. `default` uses the zones' own values.",
+        examples=["default"],
+    ),
+]
+SensorKey = Annotated[str, Path(description="The key of the sensor.", examples=["OS1-Back-Right"])]
+ZoneKey = Annotated[str, Path(description="The key of the zone.", examples=["OS1-Back-Right"])]

@@ -1,7 +1,9 @@
-"""An example for each body in the OpenAPI document, by its schema's name. All are synthetic."""
+"""The OpenAPI document's examples: one for each body, and for each error. All are synthetic."""
 
+from http import HTTPStatus
 from typing import Any
 
+from palmgren.api.problems import Problem
 from palmgren.monitoring.common.warnings import CATALOGUE, Caveat
 
 _ID = "7b0c2f0e-5a53-4c0b-9d58-0d1f4c6e2a91"
@@ -201,6 +203,38 @@ _LISTED: dict[str, Any] = {
     "WarningKind": CATALOGUE[_WARNING.code].model_dump(),
 }
 
+
+def _problem(status: int, code: str, detail: str) -> dict[str, Any]:
+    title = HTTPStatus(status).phrase
+    return Problem(title=title, status=status, detail=detail, code=code).model_dump()
+
+
+# By status. A test has the service give each of them, word for word.
+ERROR_EXAMPLES = {
+    status: _problem(status, code, detail)
+    for status, code, detail in (
+        (401, "unauthenticated", "The key is unknown, or has been revoked."),
+        (403, "forbidden", "This needs the role editor or admin; the key's is viewer."),
+        (404, "not_found", "There is no structure 'brigde'."),
+        (409, "exists", "The sensor 'S1' exists already."),
+        (413, "too_large", "The body is larger than 2,097,152 bytes."),
+        (422, "invalid", "batches[0].ranges[3]: Input should be greater than or equal to 0."),
+        (429, "too_many_requests", "This key has made its 60,000 requests of this minute."),
+        (
+            503,
+            "database_unavailable",
+            "The database is down, full or busy. Send the same request again later.",
+        ),
+    )
+}
+UPLOAD_CONFLICT_EXAMPLE = _problem(
+    409,
+    "different_data",
+    "batches[0]: Day 2024-03-01 of sensor 'S1' is stored with different data. To replace it, add "
+    "?on_conflict=replace.",
+)
+
+# By the schema's name.
 EXAMPLES: dict[str, Any] = {
     **_LISTED,
     **{f"Page_{name}_": {"items": [one], "next_cursor": None} for name, one in _LISTED.items()},
@@ -263,11 +297,5 @@ EXAMPLES: dict[str, Any] = {
     "MonteCarloRequest-Input": _REQUEST,
     "Job": _JOB_SUMMARY | {"result": _SIMULATED},
     "Health": {"status": "ok", "version": "0.1.0"},
-    "Problem": {
-        "type": "about:blank",
-        "title": "Unprocessable Entity",
-        "status": 422,
-        "detail": "batches[0].ranges[3]: Input should be greater than or equal to 0.",
-        "code": "invalid",
-    },
+    "Problem": ERROR_EXAMPLES[422],
 }

@@ -7,9 +7,10 @@ from pydantic.json_schema import models_json_schema
 
 from palmgren.api import problems
 from palmgren.api.auth import PERMISSION
-from palmgren.api.examples import EXAMPLES
+from palmgren.api.examples import ERROR_EXAMPLES, EXAMPLES, UPLOAD_CONFLICT_EXAMPLE
 from palmgren.api.routes.data import UPLOAD_BODIES
 from palmgren.monitoring.common.access import ROLES_WITH
+from palmgren.monitoring.common.paging import Page
 
 INTRODUCTION = """\
 Fatigue monitoring: daily strain cycles in, survival curves and lifetime quantiles out.
@@ -30,7 +31,14 @@ _TAGS = (
     "Keys and audit",
     "Operations",
 )
-_UNAVAILABLE = "The database is down or full, or damage is being filled in. See `Retry-After`."
+_UNAVAILABLE = (
+    "The database is down, full or busy, or a result is still being computed. Send the same "
+    "request again after the seconds in `Retry-After`."
+)
+_PARAMETERS_HINT = (
+    " If query parameters could make the same request succeed, the header "
+    f"`{problems.PARAMETERS_HEADER}` names them, separated by spaces."
+)
 
 
 def complete(app: FastAPI) -> None:
@@ -56,6 +64,10 @@ def _complete(document: dict[str, Any]) -> None:
     del schemas["HTTPValidationError"], schemas["ValidationError"]
     for name, example in EXAMPLES.items():
         schemas[name]["examples"] = [example]
+    for name, schema in schemas.items():
+        # pydantic gives `Page[Item]` no docstring.
+        if name.startswith("Page_"):
+            schema["description"] = Page.__doc__
     components["schemas"] = dict(sorted(schemas.items()))
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
@@ -75,18 +87,25 @@ def _complete_operation(path: str, method: str, operation: dict[str, Any]) -> No
         errors |= {
             401: "The key is missing, unknown or revoked.",
             403: "The key's role or scope does not allow this.",
-            422: "Bad input, or a count past its limit. `detail` names the cause and the place.",
-            429: "Too many requests by this key. See `Retry-After`.",
+            422: "The input is invalid, or past a limit. `detail` names the cause and the place.",
+            429: "This key has made too many requests. Wait for the seconds in `Retry-After`.",
         }
         if "{" in path:
-            errors[404] = "There is no such thing, or none within the key's structures."
+            errors[404] = "What the path names does not exist, or is outside the key's structures."
         if conflict := operation.pop("x-conflict", None):
             errors[409] = conflict
         if "requestBody" in operation:
-            errors[413] = "The body is past a limit of size."
+            errors[413] = "The body is too large, as sent or once unpacked."
         if method == "get":
-            responses["304"] = {"description": "It is as the ETag in `If-None-Match` says."}
+            responses["304"] = {"description": "The answer still has the ETag in `If-None-Match`."}
+    examples = ERROR_EXAMPLES
+    if permission == "upload":
+        errors |= {status: errors[status] + _PARAMETERS_HINT for status in (409, 422)}
+        examples = examples | {409: UPLOAD_CONFLICT_EXAMPLE}
     for status, description in errors.items():
-        content = {problems.MEDIA_TYPE: {"schema": {"$ref": _REFERENCE + "Problem"}}}
-        responses[str(status)] = {"description": description, "content": content}
+        body = {"schema": {"$ref": _REFERENCE + "Problem"}, "example": examples[status]}
+        responses[str(status)] = {
+            "description": description,
+            "content": {problems.MEDIA_TYPE: body},
+        }
     operation["responses"] = dict(sorted(responses.items()))

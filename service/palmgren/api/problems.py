@@ -36,13 +36,18 @@ _ROUTING_DETAILS = {
 
 
 class Problem(Output):
+    """Why a request failed, as an RFC 9457 problem document."""
+
     type: str = "about:blank"
+    """The problem's type in RFC 9457: always `about:blank`, so tell problems apart by `code`."""
     title: str
+    """The standard phrase of the HTTP status, such as `Not Found`."""
     status: int
+    """The HTTP status code of the response."""
     detail: str
-    """The cause and its place, for a person."""
+    """The cause and its place in the request, for a person. The wording may change."""
     code: str
-    """Stable, for a program."""
+    """The stable name by which a program recognises the cause, such as `different_data`."""
 
 
 def problem(

@@ -16,9 +16,9 @@ _ALL_ROWS = 1_000_000
 
 class PageQuery(Input):
     limit: int | None = Field(None, ge=1, le=1_000)
-    """By default 100, or every row for CSV."""
+    """The largest number of items in the page. By default 100, or all of them in a CSV file."""
     cursor: str | None = Field(None, max_length=400)
-    """The page before's `next_cursor`."""
+    """Where the page begins: the `next_cursor` of the page before. Leave it out for the first."""
 
     @property
     def paging(self) -> Paging:
@@ -27,10 +27,12 @@ class PageQuery(Input):
 
 class TableQuery(Input):
     format: Literal["json", "csv"] = "json"
+    """The format of the answer: JSON, or a CSV file."""
 
 
 class FigureQuery(Input):
     format: Literal["json", "csv", "svg", "png"] = "json"
+    """The format of the answer: JSON, a CSV file, or a figure as SVG or PNG."""
 
 
 class PagedTableQuery(PageQuery, TableQuery):
@@ -46,7 +48,8 @@ class WindowedTableQuery(Window, PagedTableQuery):
 
 class ConfirmQuery(Input):
     confirm: str | None = None
-    """Its own key: needed when stored data would be deleted, or read in another unit."""
+    """The key of the structure or sensor to be changed, given again to confirm that its stored data
+    may be deleted, or read in another unit. It is not needed if there is no data."""
 
 
 Paged = Annotated[PageQuery, Query()]

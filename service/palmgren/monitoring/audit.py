@@ -19,17 +19,29 @@ State = dict[str, Any]
 
 
 class AuditEntry(Output):
+    """One change in the audit trail: who made it, when, and from what to what."""
+
     id: int
+    """The entry's serial number. Later entries have higher ones."""
     at: datetime
+    """The instant at which the change was made."""
     key_id: UUID | None
-    """Null for the command line."""
+    """The id of the API key that made the change. Null for the command line."""
     key_name: str
+    """The name that the API key had at the time, or `command line`."""
     structure: str | None
+    """The key of the structure that was changed. Null for a change of an API key or a curve."""
     action: Action
+    """What was done to the target. `replace` is an upload over stored data, and `repair` is the
+    work of `palmgren verify --repair`."""
     target: str
-    """Such as `zones/weld` or `sensors/S1/days/2024-03-01`."""
+    """The path of what was changed, such as `zones/weld` or `sensors/S1/days/2024-03-01`."""
     before: State | None
+    """The target's values before the change: for an update, only those that changed, and for a
+    repair, the fault. Null for a creation."""
     after: State | None
+    """The target's values after the change: for an update, only those that changed. Null for a
+    deletion or a repair."""
 
 
 class Event(NamedTuple):

@@ -28,33 +28,52 @@ Scope = Annotated[list[Key], Field(min_length=1, max_length=10_000, fail_fast=Tr
 
 
 class ApiKeyCreate(Input):
+    """A new API key: its name, its role and the structures that it may reach."""
+
     name: KeyName
+    """The key's name for people, which the audit trail shows."""
     role: Role
+    """What the key may do: a `viewer` reads, a `gateway` only uploads, an `editor` does both and
+    edits, and an `admin` also creates structures and manages curves and keys."""
     structures: Scope | None = None
-    """By default all, later ones too."""
+    """The keys of the structures that the API key may reach. Null is all, later ones too."""
 
 
 class ApiKeyUpdate(Change):
-    """The fields to change. The secret stays."""
+    """The fields of an API key to change. Those left out keep their value, as does the secret."""
 
     name: KeyName = ""
+    """The key's name for people, which the audit trail shows."""
     role: Role = "viewer"
+    """What the key may do: a `viewer` reads, a `gateway` only uploads, an `editor` does both and
+    edits, and an `admin` also creates structures and manages curves and keys."""
     structures: Scope | None = None
-    """Null for all."""
+    """The keys of the structures that the API key may reach, in place of the present list. Null is
+    all, later ones too."""
 
 
 class ApiKey(Output):
+    """An API key, without its secret."""
+
     id: UUID
+    """The key's identifier in URLs and in the audit trail. It grants no access."""
     name: str
+    """The key's name for people, which the audit trail shows."""
     role: Role
+    """What the key may do: a `viewer` reads, a `gateway` only uploads, an `editor` does both and
+    edits, and an `admin` also creates structures and manages curves and keys."""
     structures: list[str] | None
-    """Null for all."""
+    """The keys of the structures that the API key may reach. Null is all, later ones too."""
     created_at: datetime
+    """The instant at which the key was created."""
 
 
 class NewApiKey(ApiKey):
+    """An API key that was just created, with its secret."""
+
     secret: str
-    """Shown this once: only its hash is stored."""
+    """The secret to send as `Authorization: Bearer SECRET`. It is shown this once, since only its
+    hash is stored."""
 
 
 def _hash(secret: str) -> bytes:

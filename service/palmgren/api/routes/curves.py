@@ -12,32 +12,43 @@ from palmgren.monitoring.registry import curves
 
 router = authenticated_router("Curves")
 
-CurveKey = Annotated[str, Path(description="The curve's key.", examples=["ec3-2005-80"])]
+CurveKey = Annotated[str, Path(description="The key of the S-N curve.", examples=["ec3-2005-80"])]
 
 
 @router.post(
-    "/curves", status_code=201, **needs("administer", conflict="The key is or was in use.")
+    "/curves",
+    status_code=201,
+    **needs("administer", conflict="The key names a curve, or once named a different one."),
 )
 def create_curve(service: TheService, caller: TheCaller, new: curves.CurveCreate) -> curves.Curve:
-    """Stress ranges are in MPa. A curve can never be changed."""
+    """Add a custom S-N curve, which every structure can use and which can never be changed.
+
+    Stress ranges are in MPa. It needs an API key that reaches all structures.
+    """
     return curves.create(service, caller, new)
 
 
 @router.get("/curves", **needs("read"))
 def list_curves(service: TheService, query: Paged) -> Page[curves.Curve]:
-    """The built-in curves, then the custom ones."""
+    """List the S-N curves: the built-in ones by standard, then the custom ones by key."""
     return curves.list_all(service, query.paging)
 
 
 @router.get("/curves/{curve}", **needs("read"))
 def get_curve(service: TheService, curve: CurveKey) -> curves.Curve:
-    """Built in or custom. Stresses are in MPa."""
+    """Get one S-N curve, built in or custom. Stress ranges are in MPa."""
     return curves.get(service, curve)
 
 
 @router.delete(
-    "/curves/{curve}", status_code=204, **needs("administer", conflict="It is built in, or in use.")
+    "/curves/{curve}",
+    status_code=204,
+    **needs("administer", conflict="The curve is built in, or a zone or scenario uses it."),
 )
 def delete_curve(service: TheService, caller: TheCaller, curve: CurveKey) -> None:
-    """Its key can afterwards name only the same curve again."""
+    """Delete a custom S-N curve that no zone or scenario uses.
+
+    Its key stays reserved: it can be created again only with the same numbers. It needs an API key
+    that reaches all structures.
+    """
     curves.delete(service, caller, curve)

@@ -20,7 +20,7 @@ from palmgren.api.rendering import also_as, as_json, respond
 from palmgren.monitoring.common.fields import Day
 from palmgren.monitoring.common.paging import Page
 from palmgren.monitoring.ingest import cycles, days, schemas, signals
-from palmgren.monitoring.ingest.intake import Body
+from palmgren.monitoring.ingest.body import Body
 from palmgren.web import csv_export
 
 router = authenticated_router("Data", "/v1/structures/{structure}")
@@ -28,7 +28,7 @@ router = authenticated_router("Data", "/v1/structures/{structure}")
 # FastAPI never sees these bodies, since they may be files, so the specification adds them.
 UPLOAD_BODIES = (schemas.CyclesUpload, schemas.SignalsUpload)
 
-StoredDayKey = Annotated[Day, Path(description="In the structure's time zone.")]
+StoredDayKey = Annotated[Day, Path(description="The calendar day, in the structure's time zone.")]
 _DAY = "/sensors/{sensor}/days/{day}"
 
 
@@ -65,11 +65,12 @@ async def upload_cycles(
     structure: StructureKey,
     options: Annotated[schemas.CycleUploadOptions, Query()],
 ) -> Response:
-    """Counted ranges in the sensor's unit, as JSON or as a table (CSV, TSV, xlsx).
+    """Store counted cycles, sent as JSON or as a table (CSV, TSV, xlsx).
 
-    All or nothing, in any order, and safe to send again. A batch's identity is its sensor, day
-    and part. A table has the columns `sensor`, `day`, `range`, and may have `count`, `part` and
-    `observed_seconds`.
+    Ranges are in the sensor's unit, unless the upload states another. An upload is stored whole or
+    not at all, may come in any order, and is safe to send again. A batch's identity is its sensor,
+    day and part. A table has the columns `sensor`, `day` and `range`, and may have `count`, `part`
+    and `observed_seconds`.
     """
     return await _upload(request, "cycles", cycles.upload, structure, options)
 
@@ -80,11 +81,12 @@ async def upload_signals(
     structure: StructureKey,
     options: Annotated[schemas.SignalUploadOptions, Query()],
 ) -> Response:
-    """Raw samples in the sensor's unit, as JSON or as a logger's file, which is rainflow-counted.
+    """Rainflow-count raw samples, sent as JSON or as a logger's file, and store the cycles.
 
-    All or nothing, in any order, and safe to send again. A record's identity is its sensor and
-    start. A file is CSV, TSV, xlsx, catman, TOA5, FBGS, TDMS or OSMOS JSON: plain, gzipped or
-    zipped. A unit that it states is converted.
+    Samples are in the sensor's unit, unless the upload states another. An upload is stored whole or
+    not at all, may come in any order, and is safe to send again. A record's identity is its sensor
+    and start. A file is CSV, TSV, xlsx, catman, TOA5, FBGS, TDMS or OSMOS JSON: plain, gzipped or
+    zipped.
     """
     return await _upload(request, "signals", signals.upload, structure, options)
 
@@ -97,7 +99,7 @@ def list_days(
     sensor: SensorKey,
     query: Annotated[WindowedTableQuery, Query()],
 ) -> Response:
-    """The days that hold data, oldest first. Ranges are in the sensor's unit."""
+    """List the days on which a sensor holds data, oldest first. Ranges are in its unit."""
     page = days.list_days(service, caller, structure, sensor, query, query.paging)
     name = (structure, sensor, "days")
     return respond(page, query.format, lambda: csv_export.stored_days(page.items), *name)
@@ -112,7 +114,7 @@ def get_day(
     day: StoredDayKey,
     query: Annotated[TableQuery, Query()],
 ) -> Response:
-    """All the day's cycles, in the sensor's unit."""
+    """Get all the cycles of one sensor's day, with ranges in the sensor's unit."""
     found = days.get_day(service, caller, structure, sensor, day)
     return respond(
         found, query.format, lambda: csv_export.day_cycles(found), structure, sensor, str(day)
@@ -127,5 +129,9 @@ def delete_day(
     sensor: SensorKey,
     day: StoredDayKey,
 ) -> None:
-    """All its parts or records. To keep the cycles, exclude the day on the sensor instead."""
+    """Delete one sensor's day, with all the batches or signals that it was counted from.
+
+    To keep the cycles but leave them out of results, add the day to the sensor's `excluded`
+    instead.
+    """
     days.delete_day(service, caller, structure, sensor, day)

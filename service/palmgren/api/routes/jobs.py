@@ -17,12 +17,14 @@ from palmgren.web import csv_export
 
 router = authenticated_router("Jobs")
 
-JobId = Annotated[str, Path(description="The job's `id`.")]
+JobId = Annotated[str, Path(description="The `id` of the job.")]
 
 
 class JobsQuery(PageQuery):
     structure: Key | None = None
+    """The key of the structure whose jobs to list. By default all that the API key reaches."""
     status: JobStatus | None = None
+    """The status of the jobs to list. By default any."""
 
 
 @router.post(
@@ -38,9 +40,10 @@ def start_monte_carlo(
     response: Response,
     request: MonteCarloRequest | None = None,
 ) -> Job:
-    """Check the survival formula against structures that live through days drawn from the record.
+    """Start a job that checks the survival formula against simulated copies of the structure.
 
-    The grid is in years. Follow the `Location` header until the job has ended.
+    Each copy lives through days drawn at random from the observed ones. Poll the URL in the
+    `Location` header until the job has ended.
     """
     job = montecarlo.submit(service, caller, structure, scenario, request or MonteCarloRequest())
     response.headers["Location"] = f"/v1/jobs/{job.id}"
@@ -51,17 +54,19 @@ def start_monte_carlo(
 def list_jobs(
     service: TheService, caller: TheCaller, query: Annotated[JobsQuery, Query()]
 ) -> Page[JobSummary]:
-    """Newest first, without their results."""
+    """List the jobs of the caller's structures, newest first, without their results."""
     return management.list_all(service, caller, query.structure, query.status, query.paging)
 
 
 @router.get(
-    "/jobs/{id}", **needs("read", conflict="CSV is asked of no result."), **also_as(Job, "csv")
+    "/jobs/{id}",
+    **needs("read", conflict="CSV is asked of a job that has no result."),
+    **also_as(Job, "csv"),
 )
 def get_job(
     service: TheService, caller: TheCaller, id: JobId, query: Annotated[TableQuery, Query()]
 ) -> Response:
-    """Its progress and, once it has succeeded, survival probabilities against days and years."""
+    """Get a job's status and progress and, once a simulation has succeeded, its result."""
     job = management.get(service, caller, identifier("job", id))
     if query.format == "json":
         return as_json(job)
@@ -71,7 +76,10 @@ def get_job(
     return respond(result, query.format, lambda: csv_export.monte_carlo(result), *name)
 
 
-@router.post("/jobs/{id}/cancel", **needs("edit", conflict="It has ended, or reads wait for it."))
+@router.post(
+    "/jobs/{id}/cancel",
+    **needs("edit", conflict="The job has succeeded or failed already, or is a `fill_damage` job."),
+)
 def cancel_job(service: TheService, caller: TheCaller, id: JobId) -> Job:
-    """A running job stops within about a second."""
+    """Cancel a Monte Carlo job. One that is running stops within about a second."""
     return management.cancel(service, caller, identifier("job", id))

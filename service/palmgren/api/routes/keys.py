@@ -14,26 +14,32 @@ from palmgren.web import csv_export
 
 router = authenticated_router("Keys and audit")
 
-KeyId = Annotated[str, Path(description="The key's `id`, never its secret.")]
+KeyId = Annotated[str, Path(description="The `id` of the API key, never its secret.")]
 AuditQuery = Annotated[PagedTableQuery, Query()]
 _TRAIL = also_as(Page[audit.AuditEntry], "csv")
 
 
 @router.post("/keys", status_code=201, **needs("administer"))
 def create_key(service: TheService, caller: TheCaller, new: keys.ApiKeyCreate) -> keys.NewApiKey:
-    """The answer holds the secret, this once. A key cannot give more structures than it has."""
+    """Create an API key, and show its secret this once.
+
+    The new key can reach no structure that the caller's own cannot.
+    """
     return keys.create(service, caller, new)
 
 
 @router.get("/keys", **needs("administer"))
 def list_keys(service: TheService, caller: TheCaller, query: Paged) -> Page[keys.ApiKey]:
-    """Those that are not revoked, oldest first."""
+    """List the API keys that are not revoked, oldest first.
+
+    A caller that is limited to some structures sees only the keys that are limited to those.
+    """
     return keys.list_all(service, caller, query.paging)
 
 
 @router.get("/keys/{id}", **needs("administer"))
 def get_key(service: TheService, caller: TheCaller, id: KeyId) -> keys.ApiKey:
-    """Its name, role and structures, and never its secret."""
+    """Get an API key's name, role and structures. Its secret is never shown again."""
     return keys.get(service, caller, identifier("key", id))
 
 
@@ -41,25 +47,29 @@ def get_key(service: TheService, caller: TheCaller, id: KeyId) -> keys.ApiKey:
 def update_key(
     service: TheService, caller: TheCaller, id: KeyId, change: keys.ApiKeyUpdate
 ) -> keys.ApiKey:
-    """It holds from the key's next request."""
+    """Change an API key's name, role or structures, with effect from its next request."""
     return keys.update(service, caller, identifier("key", id), change)
 
 
 @router.delete("/keys/{id}", status_code=204, **needs("administer"))
 def revoke_key(service: TheService, caller: TheCaller, id: KeyId) -> None:
-    """At once, in every process, and for good."""
+    """Revoke an API key at once, in every process of the service, and for good."""
     keys.revoke(service, caller, identifier("key", id))
 
 
 @router.get("/me", **needs("read"))
 def get_own_key(service: TheService, caller: TheCaller) -> keys.ApiKey:
-    """The name, role and structures of the key that asks."""
+    """Get the name, role and structures of the API key that makes this request."""
     return keys.get(service, caller, identifier("key", str(caller.key_id)))
 
 
 @router.get("/audit", **needs("administer"), **_TRAIL)
 def list_audit(service: TheService, caller: TheCaller, query: AuditQuery) -> Response:
-    """Newest first. It has keys, curves and deleted structures too."""
+    """List the audit trail of all the caller's structures, newest first.
+
+    A caller that reaches all structures also sees the entries of API keys, curves and deleted
+    structures.
+    """
     page = audit.list_entries(service, caller, None, query.paging)
     return respond(page, query.format, lambda: csv_export.audit(page.items), "audit")
 
@@ -68,6 +78,6 @@ def list_audit(service: TheService, caller: TheCaller, query: AuditQuery) -> Res
 def list_structure_audit(
     service: TheService, caller: TheCaller, structure: StructureKey, query: AuditQuery
 ) -> Response:
-    """Which key changed a parameter, or replaced or deleted data. Newest first."""
+    """List who changed a structure's parameters, or replaced or deleted its data, newest first."""
     page = audit.list_entries(service, caller, structure, query.paging)
     return respond(page, query.format, lambda: csv_export.audit(page.items), structure, "audit")

@@ -19,19 +19,23 @@ router = authenticated_router("Operations", prefix="")
 
 
 class Health(Output):
+    """The answer of a probe that has passed."""
+
     status: Literal["ok"] = "ok"
+    """Always `ok`, since a probe that fails gives an error instead."""
     version: str
+    """The release of Palmgren that is running, such as 0.1.0."""
 
 
 @probes.get("/healthz")
 async def check_health() -> Health:
-    """Whether the process answers. It does not ask the database."""
+    """Check that the process answers, without asking the database."""
     return Health(version=__version__)
 
 
 @probes.get("/readyz", response_model=Health)
 def check_readiness(service: TheService) -> Response:
-    """Whether the database answers, and has this release's schema."""
+    """Check that the database answers, and has this release's schema."""
     try:
         health.check_ready(service)
     except Exception as error:
@@ -41,6 +45,6 @@ def check_readiness(service: TheService) -> Response:
 
 @router.get("/metrics", response_class=PlainTextResponse, **needs("read"))
 def get_metrics(request: Request, service: TheService, caller: TheCaller) -> Response:
-    """For Prometheus: requests, uploads, the queue, and the age of the newest data in days."""
+    """Get metrics for Prometheus: requests, uploads, jobs, and the newest data's age in days."""
     text = shared(request).metrics.render(health.read_metrics(service, caller))
     return Response(text, media_type=CONTENT_TYPE_LATEST)

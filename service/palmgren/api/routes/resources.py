@@ -16,15 +16,15 @@ from palmgren.monitoring.registry import resources
 
 router = authenticated_router("Sensors, zones and scenarios", "/v1/structures/{structure}")
 
-_EXISTS = "The key exists."
-_FIXED = "The scenario is `default`."
+_EXISTS = "The structure has one with this key already."
+_FIXED = "The scenario is `default`, which can only be given another name."
 
 
 @router.post("/sensors", status_code=201, **needs("edit", conflict=_EXISTS))
 def create_sensor(
     service: TheService, caller: TheCaller, structure: StructureKey, new: schemas.SensorCreate
 ) -> schemas.Sensor:
-    """A source of cycles or signals, in one unit."""
+    """Add a sensor to a structure: a source of cycles or signals, in one unit."""
     return resources.sensors.create(service, caller, structure, new)
 
 
@@ -32,7 +32,7 @@ def create_sensor(
 def list_sensors(
     service: TheService, caller: TheCaller, structure: StructureKey, query: Paged
 ) -> Page[schemas.Sensor]:
-    """In the order of their creation."""
+    """List a structure's sensors, in the order of their creation."""
     return resources.sensors.list_all(service, caller, structure, query.paging)
 
 
@@ -40,12 +40,16 @@ def list_sensors(
 def get_sensor(
     service: TheService, caller: TheCaller, structure: StructureKey, sensor: SensorKey
 ) -> schemas.Sensor:
-    """`max_range` is in the sensor's unit."""
+    """Get one sensor, with its unit, its kind of recording and its excluded periods."""
     return resources.sensors.get(service, caller, structure, sensor)
 
 
 @router.patch(
-    "/sensors/{sensor}", **needs("edit", conflict="It holds data that the change would misread.")
+    "/sensors/{sensor}",
+    **needs(
+        "edit",
+        conflict="The sensor holds data that the change would misread. A new unit needs `confirm`.",
+    ),
 )
 def update_sensor(
     service: TheService,
@@ -55,14 +59,16 @@ def update_sensor(
     change: schemas.SensorUpdate,
     query: Confirmed,
 ) -> schemas.Sensor:
-    """Exclusions and the kind of recording apply to the stored days at once."""
+    """Change a sensor. Its unit, exclusions and kind of recording apply to the stored days too."""
     return resources.sensors.update(service, caller, structure, sensor, change, query.confirm)
 
 
 @router.delete(
     "/sensors/{sensor}",
     status_code=204,
-    **needs("edit", conflict="A zone uses it, or it holds data and `confirm` is missing."),
+    **needs(
+        "edit", conflict="A zone uses the sensor, or it holds data and `confirm` is not its key."
+    ),
 )
 def delete_sensor(
     service: TheService,
@@ -71,7 +77,7 @@ def delete_sensor(
     sensor: SensorKey,
     query: Confirmed,
 ) -> None:
-    """With all its data."""
+    """Delete a sensor that no zone uses, with all its data."""
     resources.sensors.delete(service, caller, structure, sensor, query.confirm)
 
 
@@ -79,7 +85,11 @@ def delete_sensor(
 def create_zone(
     service: TheService, caller: TheCaller, structure: StructureKey, new: schemas.ZoneCreate
 ) -> schemas.Zone:
-    """A detail that can fail, watched by a sensor. Stresses are in MPa, thicknesses in mm."""
+    """Add a zone to a structure: a detail that can fail, watched by one of its sensors.
+
+    Its damage is computed from the sensor's stored cycles. If there are many, a job does that, and
+    results answer 503 until it has ended.
+    """
     return resources.zones.create(service, caller, structure, new)
 
 
@@ -87,7 +97,7 @@ def create_zone(
 def list_zones(
     service: TheService, caller: TheCaller, structure: StructureKey, query: Paged
 ) -> Page[schemas.Zone]:
-    """In the order of their creation."""
+    """List a structure's zones, in the order of their creation."""
     return resources.zones.list_all(service, caller, structure, query.paging)
 
 
@@ -95,7 +105,7 @@ def list_zones(
 def get_zone(
     service: TheService, caller: TheCaller, structure: StructureKey, zone: ZoneKey
 ) -> schemas.Zone:
-    """Its own values, before any scenario's. Stresses are in MPa, thicknesses in mm."""
+    """Get one zone with its own values, before any scenario overrides them."""
     return resources.zones.get(service, caller, structure, zone)
 
 
@@ -107,15 +117,23 @@ def update_zone(
     zone: ZoneKey,
     change: schemas.ZoneUpdate,
 ) -> schemas.Zone:
-    """Its damage is computed again from the stored cycles."""
+    """Change a zone, for the stored days as well as for those to come.
+
+    Where needed, its damage is computed again from the stored cycles. If there are many, a job does
+    that, and results answer 503 until it has ended.
+    """
     return resources.zones.update(service, caller, structure, zone, change)
 
 
-@router.delete("/zones/{zone}", status_code=204, **needs("edit", conflict="A scenario names it."))
+@router.delete(
+    "/zones/{zone}",
+    status_code=204,
+    **needs("edit", conflict="A scenario has overrides for the zone."),
+)
 def delete_zone(
     service: TheService, caller: TheCaller, structure: StructureKey, zone: ZoneKey
 ) -> None:
-    """Its sensor's data stays."""
+    """Delete a zone. Its sensor, and that sensor's data, stay."""
     resources.zones.delete(service, caller, structure, zone)
 
 
@@ -123,7 +141,11 @@ def delete_zone(
 def create_scenario(
     service: TheService, caller: TheCaller, structure: StructureKey, new: schemas.ScenarioCreate
 ) -> schemas.Scenario:
-    """Other curves, factors or moduli. Its damage is computed from the stored cycles."""
+    """Add a scenario to a structure: other curves, factors or moduli for its zones.
+
+    Its damage is computed from the stored cycles. If there are many, a job does that, and the
+    scenario's results answer 503 until it has ended.
+    """
     return resources.scenarios.create(service, caller, structure, new)
 
 
@@ -131,7 +153,7 @@ def create_scenario(
 def list_scenarios(
     service: TheService, caller: TheCaller, structure: StructureKey, query: Paged
 ) -> Page[schemas.Scenario]:
-    """In the order of their creation."""
+    """List a structure's scenarios, in the order of their creation."""
     return resources.scenarios.list_all(service, caller, structure, query.paging)
 
 
@@ -139,7 +161,7 @@ def list_scenarios(
 def get_scenario(
     service: TheService, caller: TheCaller, structure: StructureKey, scenario: ScenarioKey
 ) -> schemas.Scenario:
-    """What it overrides. A null leaves the zones' own values."""
+    """Get one scenario with its overrides. A null leaves the zones' own values in force."""
     return resources.scenarios.get(service, caller, structure, scenario)
 
 
@@ -151,7 +173,11 @@ def update_scenario(
     scenario: ScenarioKey,
     change: schemas.ScenarioUpdate,
 ) -> schemas.Scenario:
-    """Its damage is computed again from the stored cycles."""
+    """Change a scenario's name or overrides.
+
+    Where needed, its damage is computed again from the stored cycles. If there are many, a job does
+    that, and the scenario's results answer 503 until it has ended.
+    """
     return resources.scenarios.update(service, caller, structure, scenario, change)
 
 
@@ -159,5 +185,5 @@ def update_scenario(
 def delete_scenario(
     service: TheService, caller: TheCaller, structure: StructureKey, scenario: ScenarioKey
 ) -> None:
-    """No cycles are lost."""
+    """Delete a scenario and its results. The stored cycles stay."""
     resources.scenarios.delete(service, caller, structure, scenario)

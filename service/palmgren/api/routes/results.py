@@ -41,7 +41,8 @@ class SurvivalQuery(lifetime.SurvivalQuery, FigureQuery):
 
 class StatisticsQuery(Window, FigureQuery):
     view: Literal["all", "histograms", "correlation"] = "all"
-    """What a figure shows. As CSV, `histograms` gives the bins and the others each zone's row."""
+    """What a figure shows: the histograms, the correlation or both. As CSV, `histograms` gives the
+    bins, and the other views give a row for each zone. JSON always holds everything."""
 
 
 class RemainingQuery(remaining.RemainingQuery, TableQuery):
@@ -50,7 +51,7 @@ class RemainingQuery(remaining.RemainingQuery, TableQuery):
 
 class ReportQuery(Window):
     scenario: Key = DEFAULT_SCENARIO
-    """The one whose results and figures are shown. A table compares all of them."""
+    """The key of the scenario whose results and figures are shown. A table compares all of them."""
 
 
 @router.get(f"{_R}/daily-damage", **needs("read"), **also_as(schemas.DailyDamage, *_FIGURE))
@@ -61,7 +62,7 @@ def get_daily_damage(
     scenario: ScenarioKey,
     query: Annotated[DailyDamageQuery, Query()],
 ) -> Response:
-    """Each zone's Miner damage on each day: 1 is the curve's whole life."""
+    """Get each zone's Miner damage on each day, where 1 is the S-N curve's whole life."""
     found = study.of_scenario(service, caller, structure, scenario, query)
     if query.format in _PICTURE:
         return as_figure(found, query.format, "daily-damage", "daily-damage")
@@ -78,7 +79,7 @@ def get_equivalent_damage(
     scenario: ScenarioKey,
     query: Annotated[EquivalentDamageQuery, Query()],
 ) -> Response:
-    """Each zone's damage per observed day, and its equivalent stress range in MPa."""
+    """Get each zone's mean damage per observed day, and its equivalent stress range in MPa."""
     answer = damage.equivalent_damage(
         study.of_scenario(service, caller, structure, scenario, query)
     )
@@ -94,7 +95,7 @@ def get_lifetime(
     scenario: ScenarioKey,
     query: Annotated[LifetimeQuery, Query()],
 ) -> Response:
-    """Quantiles of the life from new, in days and years: the structure's, and each zone's."""
+    """Get the life from new of the structure and of each zone, at chosen failure probabilities."""
     answer = lifetime.lifetime(
         study.of_scenario(service, caller, structure, scenario, query), query
     )
@@ -109,7 +110,7 @@ def get_lifetimes(
     structure: StructureKey,
     query: Annotated[LifetimeQuery, Query()],
 ) -> Response:
-    """Every scenario's lifetime answer, in days and years, from one revision of the data."""
+    """Get the life from new under every scenario, all from one revision of the data."""
     with study.reading(service, caller, structure, query) as studies:
         answer = lifetime.lifetimes(studies, query)
     name = (structure, "lifetimes")
@@ -124,7 +125,7 @@ def get_survival(
     scenario: ScenarioKey,
     query: Annotated[SurvivalQuery, Query()],
 ) -> Response:
-    """The probability of no failure, against years from new."""
+    """Get the probability of no failure against years from new, for the structure and each zone."""
     found = study.of_scenario(service, caller, structure, scenario, query)
     if query.format in _PICTURE:
         grid = lifetime.grid_years(found, query, service.limits)
@@ -143,7 +144,10 @@ def get_statistics(
     scenario: ScenarioKey,
     query: Annotated[StatisticsQuery, Query()],
 ) -> Response:
-    """Histograms and correlation of damage per day, and whether days are independent and alike."""
+    """Get the histograms, correlations and trends of daily damage.
+
+    They show how far the days are independent and alike, as the lifetime assumes.
+    """
     found = study.of_scenario(service, caller, structure, scenario, query)
     if query.format in _PICTURE:
         if query.view == "all":
@@ -166,7 +170,7 @@ def get_remaining_life(
     scenario: ScenarioKey,
     query: Annotated[RemainingQuery, Query()],
 ) -> Response:
-    """Years left, given the age and no failure so far, beside Miner's own remaining years.
+    """Get the years left, given the age and no failure so far, beside those by Miner's rule.
 
     `from` and `to` choose the future's rate of damage alone, never the damage to date.
     """
@@ -183,7 +187,7 @@ def get_report(
     structure: StructureKey,
     query: Annotated[ReportQuery, Query()],
 ) -> Response:
-    """One self-contained page to print: results, figures, warnings, inputs and assumptions."""
+    """Get a self-contained page to print: results, figures, warnings, inputs and assumptions."""
     with study.reading(service, caller, structure, query) as studies:
         contents = gather(studies, query.scenario)
     name = (structure, query.scenario, "report")
@@ -198,6 +202,6 @@ def ask_what_if(
     scenario: WhatIf,
     query: Annotated[LifetimeQuery, Query()],
 ) -> Response:
-    """The lifetime answer, in days and years, of a scenario that is not stored."""
+    """Compute the life from new under the scenario in the body, without storing anything."""
     answer = lifetime.lifetime(study.of_what_if(service, caller, structure, scenario, query), query)
     return respond(answer, query.format, lambda: csv_export.lifetime(answer), structure, "what-if")

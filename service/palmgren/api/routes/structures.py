@@ -23,17 +23,27 @@ router = authenticated_router("Structures")
 _ONE = "/structures/{structure}"
 
 
-@router.post("/structures", status_code=201, **needs("administer", conflict="The key exists."))
+@router.post(
+    "/structures",
+    status_code=201,
+    **needs(
+        "administer",
+        conflict="A structure has this key already, or the scenario `default` has overrides.",
+    ),
+)
 def create_structure(
     service: TheService, caller: TheCaller, new: StructureCreate
 ) -> StructureDetail:
-    """With its sensors, zones and scenarios: all of them or none."""
+    """Create a structure with its sensors, zones and scenarios: all of them, or none.
+
+    It needs an API key that reaches all structures.
+    """
     return structures.create(service, caller, new)
 
 
 @router.get("/structures", **needs("read"))
 def list_structures(service: TheService, caller: TheCaller, query: Paged) -> Page[Structure]:
-    """Those of the key's scope, in the order of their keys."""
+    """List the structures that the API key reaches, in the order of their keys."""
     return structures.list_all(service, caller, query.paging)
 
 
@@ -41,23 +51,32 @@ def list_structures(service: TheService, caller: TheCaller, query: Paged) -> Pag
 def get_structure(
     service: TheService, caller: TheCaller, structure: StructureKey
 ) -> StructureDetail:
-    """With its sensors, zones and scenarios."""
+    """Get a structure with its sensors, zones and scenarios."""
     return structures.get(service, caller, structure)
 
 
-@router.patch(_ONE, **needs("edit", conflict="It holds data, so its time zone is fixed."))
+@router.patch(
+    _ONE, **needs("edit", conflict="The structure holds data, so its time zone is fixed.")
+)
 def update_structure(
     service: TheService, caller: TheCaller, structure: StructureKey, change: StructureUpdate
 ) -> StructureDetail:
-    """Fields that are left out keep their value."""
+    """Change a structure's own fields. Those that are left out keep their value."""
     return structures.update(service, caller, structure, change)
 
 
-@router.delete(_ONE, status_code=204, **needs("edit", conflict="It holds data: add `confirm`."))
+@router.delete(
+    _ONE,
+    status_code=204,
+    **needs("edit", conflict="The structure holds data, and `confirm` is not its key."),
+)
 def delete_structure(
     service: TheService, caller: TheCaller, structure: StructureKey, query: Confirmed
 ) -> None:
-    """With all its data and jobs. Its audit entries stay."""
+    """Delete a structure with its sensors, zones, scenarios, data and jobs.
+
+    Its entries in the audit trail stay.
+    """
     structures.delete(service, caller, structure, query.confirm)
 
 
@@ -65,6 +84,9 @@ def delete_structure(
 def get_fleet(
     service: TheService, caller: TheCaller, query: Annotated[WindowedTableQuery, Query()]
 ) -> Response:
-    """Shortest life first, in years. Structures with `no_data` lead, and `no_damage` comes last."""
+    """Rank the structures that the API key reaches by their life in years, shortest first.
+
+    Structures with `no_data` come before all others, and those with `no_damage` last.
+    """
     page = fleet.ranking(service, caller, query, query.paging)
     return respond(page, query.format, lambda: csv_export.fleet(page.items), "fleet")

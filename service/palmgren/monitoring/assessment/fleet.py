@@ -38,23 +38,38 @@ _AGE_IGNORED = Caveat(
 
 
 class FleetEntry(Output):
-    """A structure under its default scenario."""
+    """One structure's line in the fleet's ranking, under its default scenario."""
 
     key: str
+    """The key of the structure."""
     name: str | None
+    """The structure's name for people. Null if it has none."""
     synthetic: bool
+    """Whether the structure's data is made up."""
     scenario: str
+    """The key of the scenario that the figures are for: always `default`."""
     revision: int
+    """The structure's revision that the figures were computed from."""
     status: Status
+    """Whether the structure has a life: `ok`, `no_damage` if no zone has damage, so that it has no
+    end, or `no_data` if there is no zone, or some zone has no observed day."""
     basis: Literal["remaining_life", "lifetime"]
-    """What `years` is: remaining life if there is a service date, or else the life from new."""
+    """What `years` is: the `remaining_life` from today if every zone has a service date, its own or
+    the structure's, or else the `lifetime` from new."""
     probability: float
+    """The probability of a failure within `years`: the smallest that the zones' curves stand
+    for."""
     years: float | None
+    """The life by which the structure is ranked, in years. Null if it is unknown or has no end."""
     miner_remaining_years: float | None
+    """The years from today until the first detail's Miner damage is 1, or 0 if it is already. Null
+    if `basis` is `lifetime`, or if that is unknown or never happens."""
     governing_zone: str | None
+    """The key of the zone with the largest risk share. Null unless `status` is `ok`."""
     last_day: date | None
-    """The last day that any zone observed."""
+    """The last day that any zone observed. Null if there is none."""
     warnings: Warnings
+    """The reasons to act, or to trust the figures less, the gravest first."""
 
 
 def ranking(service: Service, caller: Caller, window: Window, paging: Paging) -> Page[FleetEntry]:

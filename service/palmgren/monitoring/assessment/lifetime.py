@@ -29,20 +29,24 @@ _NO_INTERVAL = Caveat(
 
 class LifetimeQuery(Window):
     probability: list[Probability] = Field([], max_length=50)
-    """Of failure; repeatable. By default the smallest that the zones' curves stand for."""
+    """The probability of failure, between 0 and 1, at which the life ends. Raising it lengthens the
+    life. Repeat it for several. By default the smallest that the zones' curves stand for."""
     confidence: float | None = Field(None, ge=0.5, le=0.999)
-    """Adds an interval to the structure's years, such as 0.9."""
+    """The confidence level, such as 0.9, of an interval to add to the structure's years. Raising it
+    widens the interval. By default there is none."""
     seed: Seed = 0
-    """Of the interval's bootstrap."""
+    """The seed of the interval's random bootstrap. The same seed gives the same interval."""
 
 
 class SurvivalQuery(Window):
     years: list[Annotated[float, Field(ge=0)]] = Field([])
-    """Repeatable. By default a grid that shows the whole fall."""
+    """A time from new, in years, at which to give survival. Repeat it for several. It excludes
+    `horizon_years` and `points`, which give an even grid instead."""
     horizon_years: float | None = Field(None, gt=0)
-    """The end of an even grid from 0."""
+    """The end, in years, of an even grid of times from 0. By default the time at which the
+    structure's survival is 0.1%, or a century without damage."""
     points: int | None = Field(None, ge=2)
-    """Of that grid; by default 101."""
+    """The number of times in the even grid, both ends included. By default 101."""
 
     @model_validator(mode="after")
     def _one_grid(self) -> Self:

@@ -23,13 +23,17 @@ class RemainingQuery(Window):
     """`from` and `to` choose the future's rate of damage alone, never the damage to date."""
 
     as_of: Day | None = None
-    """Damage counts up to the start of this day. By default today."""
+    """The day from whose start the remaining life counts. Damage to date counts up to then, so a
+    later day adds to it. By default today, in the structure's time zone."""
     probability: Probability | None = None
-    """Of failure. By default the smallest that the zones' curves stand for."""
+    """The probability of failure, between 0 and 1, at which the remaining life ends. Raising it
+    lengthens the life. By default the smallest that the zones' curves stand for."""
     future_usage: float = Field(1, ge=1e-6, le=1e6)
-    """The future's damage per day, as a multiple of the measured one."""
+    """The future's damage per day, as a multiple of the measured mean. Raising it shortens the
+    remaining life."""
     target_reliability_index: float | None = Field(None, ge=-5, le=8)
-    """Adds when the annual index falls to it, such as 3.8."""
+    """An annual reliability index, such as 3.8: the answer then says when the index falls to it.
+    Raising it brings that date forward. By default no date is computed."""
 
 
 def service_dates(config: StructureConfig) -> dict[str, date] | None:

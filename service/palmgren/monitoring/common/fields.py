@@ -109,10 +109,13 @@ Probability = Annotated[float, Field(ge=1e-12, le=1 - 1e-12, allow_inf_nan=False
 
 
 class Window(Input):
+    """A range of days, both ends included, to which an answer is limited."""
+
     first: Day | None = Field(None, alias="from")
-    """The first day to use."""
+    """The first day to use, in the structure's time zone. By default the earliest there is."""
     last: Day | None = Field(None, alias="to")
-    """The last day to use."""
+    """The last day to use, itself included, in the structure's time zone. By default the latest
+    there is."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -20,9 +20,12 @@ BY_SERIAL: TypeAdapter[int] = TypeAdapter(Serial)
 
 
 class Page(Output, Generic[Item]):
+    """One page of a collection, with the cursor of the next."""
+
     items: list[Item]
+    """The items of this page, in the collection's order."""
     next_cursor: str | None
-    """Pass it as `cursor` for the next page. Null on the last."""
+    """An opaque text to pass as `cursor` for the next page. Null on the last page."""
 
 
 @dataclass(frozen=True)

@@ -28,43 +28,59 @@ LargestRange = Annotated[Number, Field(gt=0, le=1e9)]
 
 
 class Exclusion(Window):
-    """Days that count as missing, both ends included. Their cycles stay stored."""
+    """A period whose days count as missing, both ends included. Their cycles stay stored."""
 
     first: Day = Field(alias="from")
+    """The first excluded day, in the structure's time zone."""
     last: Day = Field(alias="to")
+    """The last excluded day, in the structure's time zone."""
     reason: Text | None = None
+    """Why the days are excluded, in free text. Null if no reason is given."""
 
 
 class _SensorFields(Input):
     name: Text | None = None
+    """The sensor's name for people, in free text. Null if it has none."""
     channel: Channel | None = None
-    """Its column's name in files. By default the key."""
+    """The heading of the sensor's column in uploaded files. Null stands for the sensor's key."""
     recording: Literal["continuous", "triggered"] = "continuous"
-    """A silent day is missing if `continuous`, and free of damage if `triggered`."""
+    """How to read a day without data: as missing if `continuous`, and as observed and free of
+    damage if `triggered`, which is for a logger that records only under load."""
     max_silence_days: Whole = Field(7, ge=0, le=36_500)
-    """For a triggered sensor: a longer silence is an outage."""
+    """The longest run of silent days that a triggered sensor is trusted for. A longer one counts as
+    missing throughout. Raising it takes more silence as harmless, which lengthens the life."""
     excluded: list[Exclusion] = Field([], max_length=1_000)
+    """The periods whose days results treat as missing, such as those with a faulty gauge."""
     max_range: LargestRange | None = None
-    """In the sensor's unit: a larger range is refused. By default 5,000 µm/m or 1,050 MPa."""
+    """The largest range that an upload may hold, in the sensor's unit. A larger one is refused as a
+    likely spike or wrong unit. Null stands for 5,000 µm/m of strain, or 1,050 MPa."""
 
 
 class SensorCreate(_SensorFields):
+    """A new sensor: a source of cycles or signals, in one unit."""
+
     key: Key
+    """The sensor's name in URLs and uploads: unique in its structure, and never changed."""
     unit: Unit
+    """The unit of the sensor's ranges and samples: `microstrain` (µm/m), `mm/m` or `strain` (m/m)
+    for strain, or `MPa` for stress."""
 
 
 class SensorUpdate(_SensorFields, Change):
-    """The fields to change. Null restores the default of `channel` and `max_range`."""
+    """The fields of a sensor to change. Null restores the default of `channel` and `max_range`."""
 
     unit: Unit = "microstrain"
-    """Stored numbers are then read in the new unit: this needs `confirm` if there are any."""
+    """The new unit of the sensor's ranges and samples. Stored numbers are not converted, but read
+    in the new unit, so a sensor that holds data needs the query parameter `confirm`."""
 
 
 class Sensor(SensorCreate):
+    """A source of cycles or signals, in one unit: usually a strain gauge."""
+
     channel: Channel
-    """Its column's name in files."""
+    """The heading of the sensor's column in uploaded files."""
     max_range: LargestRange
-    """In the sensor's unit: a larger range is refused."""
+    """The largest range that an upload may hold, in the sensor's unit. A larger one is refused."""
 
     def excludes(self, day: date) -> bool:
         return any(period.first <= day <= period.last for period in self.excluded)
@@ -72,58 +88,89 @@ class Sensor(SensorCreate):
 
 class _ZoneFields(Input):
     name: Text | None = None
+    """The zone's name for people, in free text. Null if it has none."""
     fallback_sensor: Key | None = None
-    """Stands in on the days that the zone's own sensor misses."""
+    """The key of another sensor, which stands in on the days that the zone's own sensor misses.
+    With null, those days stay missing."""
     young_modulus_mpa: Number = Field(210_000, ge=1_000, le=2_000_000)
-    """In MPa, not GPa."""
+    """Young's modulus in MPa (not GPa), which turns strain into stress. Raising it raises the
+    stress and shortens the life. It has no effect on the ranges of a sensor in MPa."""
     safety_factor: Factor = 1
-    """On stress."""
+    """The factor on every stress range, 1 or more. Raising it shortens the life."""
     stress_factor: Number = Field(1, gt=0, le=1_000)
-    """From the stress at the gauge to that at the detail. No scenario changes it."""
+    """The ratio of the stress at the detail to the stress at the gauge, such as a stress
+    concentration factor. Raising it shortens the life. No scenario changes it."""
     partial_factor: Factor = 1
-    """On strength: it divides the curve's stresses."""
+    """The partial factor on fatigue strength, 1 or more, which divides the S-N curve's stresses.
+    Raising it shortens the life."""
     thickness_mm: Thickness | None = None
-    """Above the reference, strength is divided by (thickness / reference) ^ exponent."""
+    """The detail's thickness in mm. Above `reference_thickness_mm` it needs a `thickness_exponent`,
+    and divides strength by (thickness / reference) ^ exponent, which shortens the life. With null,
+    strength is not corrected."""
     reference_thickness_mm: Thickness = 25
+    """The thickness in mm up to which the S-N curve holds uncorrected. Raising it lessens the
+    correction for thickness."""
     thickness_exponent: Number = Field(0, ge=0, le=1)
+    """The exponent of the correction for thickness, as the curve's standard gives it. Above 0 it
+    needs `thickness_mm`. Raising it shortens the life of a detail thicker than the reference."""
     weibull_modulus: Modulus = 1.5
+    """The shape parameter of the Weibull distribution of the detail's life, without unit. Raising
+    it narrows the scatter, which brings every lifetime closer to Miner's life on the S-N curve."""
     detail_count: Whole = Field(1, ge=1, le=1_000_000)
-    """How many like details the gauge stands for."""
+    """The number of like details, each able to fail on its own, that the gauge stands for. Raising
+    it shortens the time to the first failure."""
     in_service_since: Day | None = None
-    """For a replaced part. By default the structure's."""
+    """The day on which this detail entered service, if it was replaced or added later. Remaining
+    life counts its damage from then. Null stands for the structure's date."""
 
 
 class ZoneCreate(_ZoneFields):
+    """A new zone: a detail that can fail, with the sensor that watches it and its S-N curve."""
+
     key: Key
+    """The zone's name in URLs and results: unique in its structure, and never changed."""
     sensor: Key
+    """The key of the sensor whose cycles load the zone."""
     curve: Key
+    """The key of the zone's S-N curve, one of those that `/v1/curves` lists."""
 
 
 class ZoneUpdate(_ZoneFields, Change):
-    """The fields to change."""
+    """The fields of a zone to change. Those left out keep their value."""
 
     sensor: Key = ""
+    """The key of the sensor whose cycles load the zone, on past days too."""
     curve: Key = ""
+    """The key of the zone's S-N curve, one of those that `/v1/curves` lists."""
 
 
 class Zone(ZoneCreate):
-    pass
+    """A detail that can fail, with the sensor that watches it, its S-N curve and its factors."""
 
 
 class Overrides(Input):
-    """Null leaves the less specific value in force."""
+    """The values that a scenario sets for one zone. Null keeps the scenario's or the zone's own."""
 
     curve: Key | None = None
+    """The key of the S-N curve to use in place of the zone's. Null overrides nothing."""
     safety_factor: Factor | None = None
+    """The factor on every stress range, 1 or more, in place of the zone's. Raising it shortens the
+    life. Null overrides nothing."""
     partial_factor: Factor | None = None
+    """The partial factor that divides the S-N curve's stresses, 1 or more, in place of the zone's.
+    Raising it shortens the life. Null overrides nothing."""
     weibull_modulus: Modulus | None = None
+    """The Weibull shape parameter of the life, without unit, in place of the zone's. Raising it
+    narrows the scatter of lifetimes. Null overrides nothing."""
 
 
 class WhatIf(Overrides):
-    """A scenario without a key. A zone's entry wins over the value for all zones."""
+    """A scenario without a key: other curves, factors or moduli, for all zones or for some."""
 
     name: Text | None = None
+    """The scenario's name for people, in free text. Null if it has none."""
     zones: dict[Key, Overrides] = Field({})
+    """Overrides for single zones, by zone key. They win over the values for all zones."""
 
     @property
     def overrides_anything(self) -> bool:
@@ -131,46 +178,68 @@ class WhatIf(Overrides):
 
 
 class ScenarioCreate(WhatIf):
+    """A new scenario: other curves, factors or moduli, for all zones or for some."""
+
     key: Key
+    """The scenario's name in URLs and results: unique in its structure, and never changed."""
 
 
 class ScenarioUpdate(WhatIf, Change):
-    """The fields to change. `zones` is replaced as a whole."""
+    """The fields of a scenario to change. `zones` is replaced as a whole."""
 
 
 class Scenario(ScenarioCreate):
-    pass
+    """A stored set of overrides of the zones' curves, factors and moduli. `default` has none."""
 
 
 class _StructureFields(Input):
     name: Text | None = None
+    """The structure's name for people, in free text. Null if it has none."""
     timezone: Timezone = "UTC"
-    """Where its days begin. Fixed once it holds data."""
+    """The IANA time zone, such as Europe/Paris, at whose midnight the structure's days begin. It is
+    fixed once the structure holds data."""
     in_service_since: Day | None = None
+    """The day on which the structure entered service. An earlier day adds damage to date, and
+    shortens the remaining life. With null, remaining life needs a date on every zone."""
     past_usage: Number = Field(1, ge=0, le=1e6)
-    """The load before monitoring began, as a multiple of the measured damage per day."""
+    """The damage per day before monitoring began, as a multiple of the measured mean. Raising it
+    adds damage to date. It changes remaining life only, never the life from new."""
     synthetic: bool = Field(False, strict=True)
-    """Whether its data is made up. Results and pages then say so."""
+    """Whether the structure's data is made up. Results and pages then say so."""
 
 
 class StructureCreate(_StructureFields):
+    """A new structure, with any sensors, zones and scenarios to create along with it."""
+
     key: Key
+    """The structure's name in URLs: unique in the service, and never changed."""
     sensors: list[SensorCreate] = Field([], fail_fast=True)
+    """The sensors to create with the structure."""
     zones: list[ZoneCreate] = Field([], fail_fast=True)
+    """The zones to create with the structure, on the sensors given here."""
     scenarios: list[ScenarioCreate] = Field([], fail_fast=True)
+    """The scenarios to create with the structure. `default` is added if it is not among them."""
 
 
 class StructureUpdate(_StructureFields, Change):
-    """The fields to change."""
+    """The fields of a structure to change. Those left out keep their value."""
 
 
 class Structure(_StructureFields):
+    """A monitored structure, such as a crane or a bridge. It fails with its first zone."""
+
     key: Key
+    """The structure's name in URLs: unique in the service, and never changed."""
     revision: int
-    """Rises with every change of its data or its parts."""
+    """A counter that rises with every change of the structure, its resources or its data."""
 
 
 class StructureDetail(Structure):
+    """A structure with all its sensors, zones and scenarios."""
+
     sensors: list[Sensor]
+    """The structure's sensors, in the order of their creation."""
     zones: list[Zone]
+    """The structure's zones, in the order of their creation."""
     scenarios: list[Scenario]
+    """The structure's scenarios, in the order of their creation. `default` is the first."""

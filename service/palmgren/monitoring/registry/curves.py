@@ -21,34 +21,58 @@ _BUILT_IN_PLACE = {key: index for index, key in enumerate(BUILT_IN)}
 
 
 class CurveCreate(Input):
+    """A new S-N curve: cycles to failure against stress range, in straight lines on log scales."""
+
     key: Key
+    """The name by which zones and scenarios choose the curve. It can never name another curve."""
     name: Text | None = None
+    """The curve's name for people, in free text. Null if it has none."""
     reference_stress_mpa: Number = Field(ge=0.1, le=100_000)
-    """The stress range that fails at `reference_cycles`, on the first slope."""
+    """The stress range in MPa that fails at `reference_cycles`, on the first slope. Raising it
+    lengthens the life."""
     reference_cycles: Cycles = 2e6
+    """The number of cycles to failure at `reference_stress_mpa`. Raising it lengthens the life."""
     slopes: list[Annotated[Number, Field(ge=1, le=30)]] = Field(min_length=1, max_length=8)
-    """From the highest ranges down."""
+    """The exponent m of each segment, on which cycles to failure go as range ^ -m, from the highest
+    ranges down. Raising one makes the life more sensitive to the range."""
     knee_cycles: list[Cycles] = Field([], max_length=7)
-    """Where each slope gives way to the next: one fewer than slopes."""
+    """The numbers of cycles at which each slope gives way to the next, in rising order: one fewer
+    than `slopes`."""
     cutoff_cycles: Cycles | None = None
-    """Ranges with a longer life do no damage."""
+    """The cut-off, in cycles: a range with a longer life does no damage. Raising it lets smaller
+    ranges count. With null, every range does damage."""
     probability: Annotated[Probability, Field(strict=True)]
-    """The failure probability that the curve stands for."""
+    """The probability, between 0 and 1, that a detail has failed when it reaches the curve, such as
+    0.05 for a design curve. Raising it shortens the life at any given probability."""
 
 
 class Curve(Output):
+    """An S-N curve: cycles to failure against stress range, in straight lines on log scales."""
+
     key: str
+    """The name by which zones and scenarios choose the curve."""
     name: str | None
+    """The curve's name for people. Null if it has none."""
     built_in: bool
+    """Whether the curve comes with the service, from a standard, and so cannot be deleted."""
     reference_stress_mpa: float
+    """The stress range in MPa that fails at `reference_cycles`, on the first slope."""
     reference_cycles: float
+    """The number of cycles to failure at `reference_stress_mpa`, on the first slope."""
     slopes: list[float]
+    """The exponent m of each segment, on which cycles to failure go as range ^ -m, from the highest
+    ranges down."""
     knee_cycles: list[float]
+    """The numbers of cycles at which each slope gives way to the next: one fewer than `slopes`."""
     cutoff_cycles: float | None
+    """The cut-off, in cycles: a range with a longer life does no damage. Null without a cut-off."""
     cutoff_stress_mpa: float | None
+    """The stress range in MPa below which cycles do no damage. Null without a cut-off."""
     probability: float
+    """The probability, between 0 and 1, that a detail has failed when it reaches the curve."""
     later_log10_intercepts: list[float]
-    """Where the standard tabulates them: log10 N at 1 MPa, for each slope after the first."""
+    """The log10 of the cycles to failure at 1 MPa, for each slope after the first, where the
+    standard tabulates it. Empty if the segments simply meet at the knees."""
 
 
 def _describe(key: str, name: str | None, curve: SNCurve) -> Curve:
