@@ -37,6 +37,7 @@ _MEMBER = re.compile(
 )
 _OPEN = re.compile(rb"\s*\{")
 _BLANK = re.compile(rb"\s*")
+_MAX_ITEM_BYTES = 1 << 20
 _SHAPE = "an object of equal-length arrays, one 'timestamp' and one per channel"
 
 
@@ -71,7 +72,7 @@ def _read(source: Source) -> SignalFile:
 
 
 def _members(text: bytes) -> tuple[list[str], dict[int, Span]]:
-    """The object's names, and where the inside of each array lies."""
+    """Find the names of the object's members, and the span of each that is an array."""
     names: list[str] = []
     spans = {}
     match = _OPEN.match(text)
@@ -94,8 +95,8 @@ def _members(text: bytes) -> tuple[list[str], dict[int, Span]]:
 
 
 def _items(text: bytes, name: str, chunk: Span) -> list[object]:
-    if chunk[1] - chunk[0] > 2 * CHUNK_BYTES:
-        raise TooLargeError(f"An item of {quoted(name)} is over {CHUNK_BYTES:,} bytes long.")
+    if chunk[1] - chunk[0] > CHUNK_BYTES + _MAX_ITEM_BYTES:
+        raise TooLargeError(f"An item of {quoted(name)} is over {_MAX_ITEM_BYTES:,} bytes long.")
     items = _parsed(bracketed(text, chunk), quoted(name))
     if not isinstance(items, list) or len(items) != text.count(b",", *chunk) + 1:
         raise FormatError(f"{quoted(name)} has an item that is empty or holds a comma.")
