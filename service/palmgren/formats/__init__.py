@@ -1,4 +1,8 @@
-"""Bytes to cycles and signals: tables and logger files."""
+"""Reads uploaded files into signals (`signals.read_signals`) or cycles (`cycles.read_cycles`).
+
+`loggers` has one module for each signal format, and `tabular` reads the tables that most of them
+hold. `dialect`, `header`, `headings`, `lines` and `table` only keep the import paths of 0.1.0.
+"""
 
 from palmgren.formats.model import SizeLimits
 

@@ -1,4 +1,4 @@
-"""An array that is collected block by block."""
+"""A buffer that collects an array block by block."""
 
 from typing import Generic, TypeVar
 
@@ -9,9 +9,10 @@ _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 class Buffer(Generic[_Scalar]):
-    """Grows in place. Joining a list of blocks at the end would take twice the memory.
+    """An array that grows in place. Joining a list of blocks would take twice the memory.
 
-    `room` is reserved at once, which is faster to fill and takes no memory while unused.
+    Space for `room` items is reserved at once, which is faster to fill and takes no memory while
+    unused.
     """
 
     def __init__(self, dtype: type[_Scalar], room: int = 0) -> None:
@@ -29,7 +30,7 @@ class Buffer(Generic[_Scalar]):
         self._items[start : self._count] = block
 
     def take(self) -> NDArray[_Scalar]:
-        """Everything so far, of which no reference is kept."""
+        """Return everything added so far, and leave the buffer empty."""
         whole = self._items[: self._count]
         self._items, self._count = np.empty(0, whole.dtype), 0
         return whole

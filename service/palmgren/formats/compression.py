@@ -1,4 +1,4 @@
-"""Gzip and zip, recognised by content and never inflated past a limit."""
+"""Unpacks gzip and zip files, which are recognised by content and never inflated past a limit."""
 
 import gzip
 import io
@@ -18,7 +18,7 @@ _LITTER = {"thumbs.db", "desktop.ini"}
 
 
 def gunzip(data: bytes, limit_bytes: int) -> bytes:
-    """All members of a gzip stream, joined."""
+    """Inflate all members of a gzip stream, and join them."""
     if not data.startswith(_GZIP):
         raise FormatError("The data is not gzip: it lacks the gzip signature.")
     # Python opens members one at a time, so that millions of empty ones would take minutes.
@@ -29,7 +29,7 @@ def gunzip(data: bytes, limit_bytes: int) -> bytes:
 
 
 def unpack(data: bytes, limit_bytes: int) -> bytes:
-    """The one data file inside a gzip or zip. Workbooks and plain data pass unchanged."""
+    """Extract the one data file from a gzip or zip. Workbooks and plain data pass unchanged."""
     for _ in range(_MAX_LAYERS + 1):
         if data.startswith(_GZIP):
             data = gunzip(data, limit_bytes)
@@ -49,6 +49,7 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 
 def open_zip(data: bytes) -> zipfile.ZipFile:
+    """Open a zip file, unless it is damaged or has too many entries."""
     if data.count(_ZIP_ENTRY) > _MAX_ENTRIES:
         raise TooLargeError(f"The zip file has more than {_MAX_ENTRIES:,} entries.")
     with damaged_as_error("zip file"):
@@ -56,6 +57,7 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
 
 
 def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, limit_bytes: int) -> bytes:
+    """Inflate one file of a zip, refusing it if it is encrypted or exceeds `limit_bytes`."""
     if member.flag_bits & 1:
         raise FormatError(f"{quoted(member.filename)} is encrypted. Zip it without a password.")
     # zipfile inflates the other methods without any bound on one step's output.

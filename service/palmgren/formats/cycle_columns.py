@@ -1,4 +1,4 @@
-"""Which column of a cycle table is which."""
+"""Finds the role of each column of a cycle table: sensor, day, range, count and so on."""
 
 import re
 from dataclasses import dataclass, replace
@@ -36,13 +36,15 @@ _LIKE_OBSERVED_TIME = re.compile("obs|duration|second|minute|hour|uptime|coverag
 
 @dataclass(frozen=True)
 class CycleColumns:
+    """A cycle table's header, the column of each role, and the unit stated for the ranges."""
+
     header: Header
     by_role: dict[str, int]
     unit: Unit | None
 
 
 def range_header(table: Table) -> Row | None:
-    """The row that names a range column and the most other columns."""
+    """Find the header: the row that names a range column and the most other roles."""
     best, most = None, 0
     for row in table.top():
         if best and most > 1 and row.number > best.number + _ROWS_PAST_HEADER:
@@ -54,10 +56,12 @@ def range_header(table: Table) -> Row | None:
 
 
 def range_column(header: Row) -> int:
+    """Return the index of the range column in a row that `range_header` found."""
     return [_role(name) for name in header.cells].index("range")
 
 
 def no_range(table: Table) -> FormatError:
+    """Build the error for a table without a range column."""
     names = likely_header(table)
     if amplitude := next((name for name in names if "amplitude" in name.lower()), None):
         return FormatError(
@@ -73,6 +77,7 @@ def no_range(table: Table) -> FormatError:
 def find_columns(
     table: Table, row: Row, options: TableOptions, warnings: list[FileWarning]
 ) -> CycleColumns:
+    """Assign roles to the columns of the header `row`, refusing missing or doubtful ones."""
     names, by_role = row.cells, dict[str, int]()
     for column, name in enumerate(names):
         if (role := _role(name)) and by_role.setdefault(role, column) != column:
@@ -120,6 +125,7 @@ def _role(heading: str) -> str | None:
 def _account_for_others(
     table: Table, header: Header, by_role: dict[str, int], warnings: list[FileWarning]
 ) -> None:
+    """Warn of the columns without a role, and refuse any that may be counts or observed time."""
     layout, sample = header.layout, table.sample(header.layout.first_row)
     others = [
         n

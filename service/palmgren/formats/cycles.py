@@ -1,4 +1,4 @@
-"""A table of counted cycles, in CSV, TSV or xlsx, to batches by sensor, day and part."""
+"""Reads a CSV, TSV or xlsx table of counted cycles into batches by sensor, day and part."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -83,6 +83,7 @@ def _read(
 
 
 def holds_ranges(data: bytes, limits: SizeLimits, encoding: str | None) -> bool:
+    """Whether `data` is a table with a range column that holds numbers."""
     try:
         table = _table(
             unpack(data, limits.unpacked_bytes), TableOptions(encoding=encoding), limits, []
@@ -108,7 +109,7 @@ def _table(
 
 
 def _merit(table: Table) -> int:
-    """A sheet of notes may have the word "range" too, but no numbers beneath it."""
+    """Rank a sheet as the cycle table. One of remarks may say "range", but has no numbers."""
     header = range_header(table)
     if header is None:
         return 0
@@ -118,7 +119,7 @@ def _merit(table: Table) -> int:
 
 @dataclass(frozen=True)
 class _Label:
-    """What a row says of its batch, as written. Several spellings may mean one batch."""
+    """The cells that name a row's batch, as written. Several spellings may mean one batch."""
 
     sensor: str
     day: str
@@ -128,7 +129,7 @@ class _Label:
 
 
 class _Batches:
-    """Collects the rows, and then sorts them into batches."""
+    """Collects a table's rows block by block, and then sorts them into batches."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""What a reader raises, and how the user's own text appears in a message."""
+"""The errors that readers raise, and helpers that quote the user's own text in a message."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -24,17 +24,19 @@ class TooLargeError(FormatError):
 
 
 def shortened(text: object, length: int = _LONGEST_TEXT) -> str:
-    """`text` cut to `length`, with nothing unprintable left in it."""
+    """Cut `text` to `length` characters, and replace unprintable ones with "?"."""
     whole = str(text)
     cut = whole if len(whole) <= length else whole[: length - 1] + "…"
     return "".join(character if character.isprintable() else "?" for character in cut)
 
 
 def quoted(text: object) -> str:
+    """Shorten `text` and put it in single quotes."""
     return f"'{shortened(text)}'"
 
 
 def listed(texts: Iterable[object]) -> str:
+    """Join the first few `texts`, each quoted, and say how many more there are."""
     items = list(texts)
     shown = ", ".join(quoted(item) for item in items[:_MAX_LISTED])
     hidden = len(items) - _MAX_LISTED
@@ -43,7 +45,7 @@ def listed(texts: Iterable[object]) -> str:
 
 @contextmanager
 def damaged_as_error(what: str) -> Iterator[None]:
-    """Wrap a third-party parser, which may raise anything at all on damaged bytes."""
+    """Turn whatever a third-party parser raises on damaged bytes into a FormatError."""
     try:
         yield
     except (FormatError, KeyboardInterrupt, SystemExit, GeneratorExit):

@@ -1,4 +1,4 @@
-"""What the readers take and what they give back."""
+"""The options and limits that readers take, the results that they return, and shared rules."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,7 +30,10 @@ _Result = TypeVar("_Result")
 
 @dataclass(frozen=True)
 class SignalOptions:
-    """What a logger file may lack. A naive `start` is in `timezone`."""
+    """The query parameters that supply what a logger file does not say.
+
+    A `start` without an offset is in `timezone`.
+    """
 
     timezone: ZoneInfo
     start: datetime | None = None
@@ -45,7 +48,7 @@ class SignalOptions:
 
 @dataclass(frozen=True)
 class TableOptions:
-    """What a cycle table may lack."""
+    """The query parameters that supply what a cycle table does not say."""
 
     sensor: str | None = None
     day: date | None = None
@@ -56,16 +59,17 @@ class TableOptions:
 
 @dataclass(frozen=True)
 class SizeLimits:
-    """`values` bounds the samples, or the rows of a cycle table, kept from one file."""
+    """The most that one file may hold. `values` counts samples, or rows of a cycle table."""
 
     unpacked_bytes: int
     values: int
 
     def likely_values(self, data: bytes) -> int:
-        """How many values to make room for. In a text, each takes two bytes or more."""
+        """Estimate how many values to make room for. In a text, each takes two bytes or more."""
         return min(self.values, len(data) // 2)
 
     def check_values(self, count: int) -> None:
+        """Raise TooLargeError if `count` values are more than the limit."""
         if count > self.values:
             raise TooLargeError(
                 f"The file holds more than {self.values:,} values. Split it into smaller files."
@@ -74,7 +78,7 @@ class SizeLimits:
 
 @dataclass(frozen=True)
 class FileWarning:
-    """Something that was skipped, dropped or assumed."""
+    """A warning that something in a file was skipped, dropped or assumed."""
 
     code: str
     message: str
@@ -114,6 +118,8 @@ class Channel:
 
 @dataclass(frozen=True)
 class SignalFile:
+    """A logger file as read: its sensors' channels, and the columns that matched no sensor."""
+
     format: str
     channels: list[Channel]
     unmatched_columns: list[str]
@@ -144,6 +150,8 @@ class TableBatch:
 
 @dataclass(frozen=True)
 class CycleTable:
+    """A table of counted cycles as read, with its rows grouped into batches."""
+
     format: str
     batches: list[TableBatch]
     warnings: list[FileWarning]

@@ -1,4 +1,4 @@
-"""A table with a column per channel, as most formats are once their header is known."""
+"""Reads signals from a table with one column per channel, which most formats are."""
 
 import re
 from collections.abc import Collection
@@ -38,7 +38,7 @@ _UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z])(?! ?[-+])", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class _TimeColumns:
-    """At most one of: dates, with or without clock times beside them; clock times; numbers."""
+    """The columns that hold the time: a date, a clock time, both of these, or a number."""
 
     date: int | None = None
     clock: int | None = None
@@ -48,7 +48,11 @@ class _TimeColumns:
 def read_table(
     source: Source, format_name: str, table: Table, header: Header, ignored: Collection[int] = ()
 ) -> SignalFile:
-    """`ignored` are the format's own columns, such as a record number."""
+    """Read the channels, times and status flags from the rows below `header`.
+
+    `ignored` holds the format's own columns, such as a line number, which are not reported as
+    unmatched.
+    """
     layout, warnings = header.layout, source.warnings
     warnings += header.warnings
     names = layout.names[: max(layout.width, len(source.options.columns or ()))]
@@ -95,7 +99,7 @@ def read_table(
 
 
 class _Time:
-    """Collects the time columns block by block."""
+    """Collects the time columns block by block, and turns them into a timeline."""
 
     def __init__(self, source: Source, header: Header, found: _TimeColumns, room: int) -> None:
         self._source, self._header, self._found = source, header, found

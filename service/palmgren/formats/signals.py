@@ -1,4 +1,4 @@
-"""A logger's file, in whatever format, to the samples of the sensors that it holds."""
+"""Reads a logger's file, in any known format, into the samples of each sensor."""
 
 import pkgutil
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The one interface of the logger formats: what each is given, and what each provides."""
+"""The interface of a logger format: it is given a `Source`, and provides a `Format`."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,7 +22,10 @@ from palmgren.formats.timing import Timeline
 
 @dataclass(frozen=True)
 class Source:
-    """An unpacked file, the request that it came with, and the warnings raised while reading it."""
+    """An unpacked file, the request that it came with, and the warnings from reading it.
+
+    `sensors` maps each sensor's key to its channel name.
+    """
 
     data: bytes
     sensors: Mapping[str, str]
@@ -37,26 +40,30 @@ class Source:
 
     @cached_property
     def opening(self) -> str:
+        """The first few kilobytes of the file as text, by which to recognise its format."""
         return decoded_start(self.data)
 
     @cached_property
     def channels(self) -> Channels:
+        """The matcher of the file's column headings to the request's sensors."""
         return Channels(self.sensors, self.options.columns)
 
     def table(self) -> Table:
+        """Open the file as delimited text."""
         options = self.options
         return Table.from_text(self.data, options.encoding, options.decimal, self.warnings)
 
     def channel(
         self, sensor: str, column: str, unit: Unit | None, timeline: Timeline, values: Array
     ) -> Channel:
-        """A channel in which the request's `no_data` marker has become NaN."""
+        """Build a sensor's channel. The `no_data` marker in `values` becomes NaN, in place."""
         mark_missing(values, self.options.no_data)
         return Channel(sensor, column, unit, timeline.times_us, timeline.sample_rate_hz, values)
 
     def result(
         self, format_name: str, channels: list[Channel], names: Sequence[str], used: Iterable[int]
     ) -> SignalFile:
+        """Build the reader's result. Columns whose index is not in `used` count as unmatched."""
         taken = set(used)
         unmatched = [name for column, name in enumerate(names) if name and column not in taken]
         return SignalFile(format_name, channels, unmatched, list(dict.fromkeys(self.warnings)))
@@ -64,7 +71,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Format:
-    """Each module of `palmgren.formats.loggers` has one, as `FORMAT`.
+    """How to recognise and read one logger format. Each module of `loggers` has one, `FORMAT`.
 
     Only a `fallback` may recognise a file that another format recognises too.
     """

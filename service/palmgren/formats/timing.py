@@ -1,4 +1,7 @@
-"""From a file's time column, or the lack of one, to each sample's instant and the nominal rate."""
+"""Works out each sample's instant and the sample rate, from a time column or without one.
+
+Instants are UTC microseconds since the epoch. `rows` gives each sample's row number, for messages.
+"""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -34,11 +37,14 @@ _STEP = 1 << 18
 
 @dataclass(frozen=True)
 class Timeline:
+    """The instant of each sample, and the nominal sample rate."""
+
     times_us: IntArray
     sample_rate_hz: float
 
 
 def start_us(options: SignalOptions, why: str) -> int:
+    """Return the instant of the `start` parameter. If it is absent, ask for it, saying `why`."""
     if options.start is None:
         raise FormatError(
             f"{why}. Pass start, as in start=2024-03-01T10:00:00Z.", parameters=["start"]
@@ -47,6 +53,7 @@ def start_us(options: SignalOptions, why: str) -> int:
 
 
 def evenly(count: int, first_us: int, sample_rate_hz: float) -> Timeline:
+    """Build the timeline of `count` evenly spaced samples."""
     if not 1e-7 <= sample_rate_hz <= SECOND_US:
         raise FormatError(f"A sample rate of {sample_rate_hz:g} Hz is not between 1e-7 and 1e6.")
     steps = np.arange(count, dtype=np.float64)
@@ -54,6 +61,7 @@ def evenly(count: int, first_us: int, sample_rate_hz: float) -> Timeline:
 
 
 def without_time(count: int, options: SignalOptions) -> Timeline:
+    """Build the timeline of a file without times, from `start` and `sample_rate_hz`."""
     if options.sample_rate_hz is None or options.start is None:
         raise FormatError(
             "The file has no time column. Pass start and sample_rate_hz; or, if a column does "
@@ -67,7 +75,7 @@ def without_time(count: int, options: SignalOptions) -> Timeline:
 def after(
     zero_us: int, elapsed: Array, unit_seconds: float, rows: RowNumbers | None = None
 ) -> IntArray:
-    """The instants at `elapsed` units after `zero_us`."""
+    """Compute the instants `elapsed` units after `zero_us`, which must be in the allowed years."""
     times = np.empty(len(elapsed), np.int64)
     for start in range(0, len(elapsed), _STEP):
         with np.errstate(over="ignore"):
@@ -91,7 +99,7 @@ def from_numbers(
     options: SignalOptions,
     warnings: list[FileWarning],
 ) -> IntArray:
-    """A column of Unix time, or of time since `start`."""
+    """Convert a column of Unix time, or of time since `start`, to instants."""
     stated = seconds_per(unit)
     for size in (stated,) if stated else (1.0, 1e-3, 1e-6, 1e-9):
         if _UNIX_SECONDS[0] <= float(values[0]) * size < _UNIX_SECONDS[1]:
@@ -119,7 +127,10 @@ def from_numbers(
 
 
 def _may_be_serial_dates(values: Array) -> bool:
-    """Seconds since midnight can be as large, but have few decimals."""
+    """Whether `values` may be a spreadsheet's day numbers.
+
+    Seconds since midnight can be as large, but have few decimals.
+    """
     if not _SERIAL_DAYS[0] <= values.min() <= values.max() < _SERIAL_DAYS[1]:
         return False
     return bool((abs(values[:100] - values[:100].round(4)) > 1e-9).any())
@@ -127,6 +138,7 @@ def _may_be_serial_dates(values: Array) -> bool:
 
 @accepts_notes
 def warn_of_unused_start(options: SignalOptions, warnings: list[FileWarning]) -> None:
+    """Warn that `start`, if it was passed, is ignored because the file has its own times."""
     if options.start is not None:
         warnings.append(
             FileWarning("start_ignored", "start was ignored: the file gives its own times.")
@@ -141,7 +153,7 @@ note_unused_start = warn_of_unused_start
 def to_utc(
     timestamps: Timestamps, rows: RowNumbers, timezone: ZoneInfo, warnings: list[FileWarning]
 ) -> IntArray:
-    """Timestamps without an offset are in `timezone`. This uses up `timestamps`."""
+    """Convert `timestamps` to instants, in place. Those without an offset are in `timezone`."""
     times, naive = timestamps.wall_us, timestamps.offset_minutes == NO_OFFSET
     if naive.all():
         times -= _local_offsets_us(times, rows, timezone, warnings)
@@ -160,7 +172,11 @@ def to_utc(
 def timeline(
     times_us: IntArray, rows: RowNumbers, given_hz: float | None, warnings: list[FileWarning]
 ) -> Timeline:
-    """Check the order, find the rate, and spread out samples that share a timestamp, in place."""
+    """Build a timeline from a file's instants, which must not run backwards.
+
+    The rate is the mean step without gaps, or `given_hz` if that agrees with it. Samples that share
+    a coarse timestamp are spread out, in place.
+    """
     steps = np.diff(times_us)
     if len(steps) and steps.min() < 0:
         at = int(np.argmax(steps < 0))
@@ -200,6 +216,7 @@ def timeline(
 
 
 def check_rate(given_hz: float | None, own_hz: float) -> None:
+    """Refuse a `sample_rate_hz` parameter that is more than 5% off the file's own rate."""
     if given_hz is not None and not abs(given_hz / own_hz - 1) <= _RATE_TOLERANCE:
         raise FormatError(
             f"sample_rate_hz is {given_hz:g}, but the file's times give {own_hz:g} Hz. Leave it "
@@ -209,7 +226,7 @@ def check_rate(given_hz: float | None, own_hz: float) -> None:
 
 
 def _spread(times_us: IntArray, starts: IntArray, tick_us: int) -> float:
-    """Spread each timestamp's samples over its tick, so that none reaches into the next."""
+    """Spread each timestamp's samples over its tick, short of the next, and return the rate."""
     counts = np.diff(starts, append=len(times_us))
     inner = counts[1:-1] if len(counts) > 2 else counts.max(keepdims=True)
     usual = np.quantile(inner, 0.5, method="higher")
@@ -260,7 +277,7 @@ def _local_offsets_us(
 
 
 def _turn(wall_us: IntArray, rows: RowNumbers, shift_us: int, timezone: ZoneInfo) -> int:
-    """Where, in the timestamps of a repeated hour, the clock goes back."""
+    """Find the index at which the clock goes back, in the timestamps of a repeated hour."""
     turns = np.flatnonzero(np.diff(wall_us) <= -shift_us // 2)
     if len(turns) != 1:
         raise _clock_change(wall_us[0], rows[0], timezone, "occurs twice")

@@ -33,6 +33,8 @@ _STEP_ROWS = 1 << 18
 
 @dataclass(frozen=True)
 class _ChannelInfo:
+    """The rows above the data: names, units, the T0 and dt settings, and the row count."""
+
     layout: Layout
     units: Row
     settings: dict[str, Row]
@@ -114,13 +116,13 @@ def _channel_info(table: Table) -> _ChannelInfo:
 
 
 def _is_data(row: Row) -> bool:
-    """A first row with one bad cell is still data, so that the cell gets named."""
+    """Whether the row is mostly numbers. One bad cell leaves it data, so that it gets named."""
     cells = [cell for cell in row.cells if not is_missing(cell)]
     return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
 
 
 def _elapsed(info: _ChannelInfo, clock: int, values: Array, rows: RowNumbers) -> Array:
-    """A time column in seconds. That of a slower group ends before the file does."""
+    """Convert a time column to seconds. That of a slower group ends before the file does."""
     count = int(np.count_nonzero(~np.isnan(values)))
     if (gaps := np.isnan(values[: max(count, 1)])).any():
         place = info.layout.place(rows[gaps.argmax()], clock)

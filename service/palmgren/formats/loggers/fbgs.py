@@ -1,6 +1,6 @@
 """FBGS fibre-optic interrogators: date, time, line number and error status, then the gratings.
 
-The stamps have whole seconds and the status flags rows; any table may, so both are handled there.
+Their whole-second timestamps and status flags need nothing here: `read_table` handles both.
 """
 
 import re

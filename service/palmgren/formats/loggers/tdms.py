@@ -38,7 +38,10 @@ log_manager.set_level(logging.ERROR)
 
 
 class _Metered(io.BytesIO):
-    """Stops npTDMS, whose work grows with what a file claims and not with its size."""
+    """A stream with a budget of time, reads and bytes.
+
+    It stops npTDMS, whose work grows with what a file claims and not with its size.
+    """
 
     def allow(self, seconds: float, reads: float = np.inf, size: float = np.inf) -> None:
         self._deadline, self._reads, self._size = time.thread_time() + seconds, reads, size
@@ -128,7 +131,7 @@ def _check_segments(data: bytes, warnings: list[FileWarning]) -> None:
 
 
 def _check_scales(properties: Mapping[str, Any]) -> None:
-    """npTDMS makes room for as many scales as are claimed, and may apply each many times."""
+    """Refuse too many scales. npTDMS makes room for all, and may apply each many times."""
     claimed = [int(match[1]) + 1 for name in properties if (match := _SCALE.match(name))]
     if max([int(properties.get("NI_Number_Of_Scales", 0)), *claimed]) > _MAX_SCALES:
         raise TooLargeError(f"A TDMS channel has more than {_MAX_SCALES} scales.")

@@ -21,7 +21,7 @@ def _read(source: Source) -> SignalFile:
 
 
 def _merit(source: Source, table: Table) -> int:
-    """Sheets of metadata and summaries name the channels too, but lack their samples or times."""
+    """Rank a sheet as the data. Summaries name the channels too, but lack samples or times."""
     try:
         header = find_header(table, source.channels)
         if header is None:

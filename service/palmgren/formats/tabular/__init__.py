@@ -1,1 +1,1 @@
-"""Reading tables, as text or workbooks: encodings, dialects, headers, numerals and timestamps."""
+"""Reads tables, as text or workbooks: encodings, dialects, headers, numerals and timestamps."""

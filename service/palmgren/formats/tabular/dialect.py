@@ -1,4 +1,4 @@
-"""Which character separates a text's cells, and rewriting the texts where that is not enough."""
+"""Finds the separator of a text's cells, and rewrites text that a separator alone cannot split."""
 
 import csv
 import re
@@ -31,11 +31,12 @@ _csv_reader = partial(csv.reader, skipinitialspace=True)
 
 
 def is_value(cell: str) -> bool:
+    """Whether the cell is a number, a date or a time."""
     return is_number(cell) or kind_of(cell) is not None
 
 
 def find_separator(lines: list[str], decimal: DecimalMark | None) -> str:
-    """The candidate that puts the most characters into numbers and dates."""
+    """Choose the separator that puts the most characters into numbers and dates."""
     filled = [line for line in lines if line.strip(_CANDIDATES + '"') and line[0] != "#"]
     sample = [line[:_SAMPLE_CHARACTERS] for line in filled[-_SAMPLE_LINES:]]
     if _is_one_column(filled, decimal):
@@ -64,7 +65,7 @@ def has_awkward_quotes(chunk: bytes, separator: str) -> bool:
 
 
 def own_line(cells: Iterable[str]) -> str:
-    """One row, with OWN_SEPARATOR between its cells and no quoting."""
+    """Join cells into one line, with OWN_SEPARATOR between them and no quoting."""
     return OWN_SEPARATOR.join(
         [cell if cell.isprintable() else cell.translate(_TO_SPACE) for cell in cells]
     )
@@ -73,7 +74,7 @@ def own_line(cells: Iterable[str]) -> str:
 def rewritten(
     chunks: Iterable[bytes], separator: str, warnings: list[FileWarning]
 ) -> Iterator[bytes]:
-    """The same rows as `own_line`s."""
+    """Rewrite text that has quoted cells, or spaces as separators, as `own_line` writes rows."""
     unfinished: list[str] = []
     row = 0
     for chunk in chunks:
@@ -108,7 +109,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _is_one_column(lines: list[str], decimal: DecimalMark | None) -> bool:
-    """Lines such as 1,5 are one number each, if the heading above them has no comma."""
+    """Whether lines such as 1,5 are one number each, as under a heading without a comma."""
     if not all(_COMMA_NUMBER.fullmatch(line.strip()) for line in lines[1:][-_SAMPLE_LINES:]):
         return False
     headings = [line for line in lines if line.strip(' "')[:1].isalpha()]

@@ -1,4 +1,4 @@
-"""Finding a table's header among its titles, and the units beneath it."""
+"""Finds a table's header among its titles, and the row of units beneath it."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ _ROWS_OF_DATA = 20
 
 @dataclass(frozen=True)
 class Header:
-    """A table's layout, the row of units if it has one, and what was passed over."""
+    """A table's layout, its row of units (or NO_UNITS), and warnings of skipped titles."""
 
     layout: Layout
     units: Row
@@ -40,6 +40,7 @@ NO_UNITS = Row(0, [])
 
 
 def is_time_name(heading: str) -> bool:
+    """Whether the heading names a time column. "T [°C]" does not."""
     name, unit = split_unit(heading)
     if name == "T" and unit and seconds_per(unit) is None:
         return False
@@ -47,12 +48,14 @@ def is_time_name(heading: str) -> bool:
 
 
 def find_header(table: Table, channels: Channels) -> Header | None:
+    """Find a signal table's header, by the `columns` parameter or else by channel names."""
     if channels.columns:
         return _positional_header(table, channels.columns)
     return _named_header(table, channels)
 
 
 def required_header(table: Table, channels: Channels) -> Header:
+    """Find the header as `find_header` does, and refuse a table without one."""
     header = find_header(table, channels)
     if header is None and channels.columns:
         raise FormatError(
@@ -65,7 +68,7 @@ def required_header(table: Table, channels: Channels) -> Header:
 
 
 def _named_header(table: Table, channels: Channels) -> Header | None:
-    """The header that names the most channels. A title may name one too, but not the time."""
+    """Find the row that names the most channels. A title may name one too, but not the time."""
     best, best_rank = None, (False, 0)
     run = 0
     for row in table.top():
@@ -84,7 +87,7 @@ def _named_header(table: Table, channels: Channels) -> Header | None:
 
 
 def _positional_header(table: Table, columns: tuple[str, ...]) -> Header | None:
-    """The header of a table whose columns the request names. The table may have none."""
+    """Find where the data begins in a table whose columns the request names by position."""
     named = [n for n, name in enumerate(columns) if name]
     deciding = [n for n in named if columns[n] == TIME_KEYWORD] or named
     above: list[Row] = []
@@ -110,7 +113,7 @@ def _positional_header(table: Table, columns: tuple[str, ...]) -> Header | None:
 
 
 def header_at(table: Table, header: Row, numeric: Collection[int]) -> Header:
-    """The table under `header`, whose `numeric` columns show where the data begins."""
+    """Build the Header for the row `header`. The `numeric` columns show where data begins."""
     titles = []
     for row in table.top():
         if row is header:
@@ -139,7 +142,7 @@ def header_at(table: Table, header: Row, numeric: Collection[int]) -> Header:
 
 
 def likely_header(table: Table) -> list[str]:
-    """The widest of the top rows, to show to someone whose columns were not found."""
+    """Return the widest of the top rows, to show to someone whose columns were not found."""
     return max(table.top(), key=lambda row: row.width, default=NO_UNITS).cells
 
 
@@ -152,7 +155,7 @@ def _is_data(row: Row, columns: Collection[int]) -> bool:
 
 
 def _is_rule(row: Row) -> bool:
-    """A line of dashes, or a row of units in which every unit is "-"."""
+    """Whether the row is a line of dashes, or a row of units in which every unit is "-"."""
     return not "".join(row.cells).strip("-=_ ")
 
 

@@ -1,4 +1,4 @@
-"""Column headings: the unit that they state, and the sensor that they stand for."""
+"""Reads column headings: the unit that each states, and the sensor that it stands for."""
 
 import re
 import unicodedata
@@ -44,13 +44,13 @@ _NEEDLESS_SPACE = re.compile(r"(?<![0-9]) | (?![0-9])")
 
 
 def loose(name: str) -> str:
-    """A name without its case and spacing. A gap between digits stays: G1-1 is not G11."""
+    """Strip a name of its case and spacing. A gap between digits stays: G1-1 is not G11."""
     spaced = _SPACING.sub(" ", unicodedata.normalize("NFKC", name[:_LONGEST_HEADING]).casefold())
     return _NEEDLESS_SPACE.sub("", spaced)
 
 
 def split_unit(heading: str) -> tuple[str, str]:
-    """The name, and whatever follows it as a unit would.
+    """Split a heading into its name and the unit after it, which may be empty or unknown.
 
     >>> split_unit("G1 [µm/m]"), split_unit("range_MPa"), split_unit("temp(2)")
     (('G1', 'µm/m'), ('range', 'MPa'), ('temp(2)', ''))
@@ -68,15 +68,21 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 
 def is_unit(text: str) -> bool:
+    """Whether the text is a known unit of any quantity."""
     return _unit_key(text) in _KNOWN
 
 
 def is_sensor_unit(text: str) -> bool:
+    """Whether the text is a unit of strain or stress."""
     return _unit_key(text) in _UNITS
 
 
 def sensor_unit(column: str, *stated: str) -> Unit | None:
-    """The one strain or stress unit that a column states, in however many places."""
+    """Return the strain or stress unit that a column states, or None if it states none.
+
+    `stated` has the text of each place that may state one. Another kind of unit is refused, and so
+    are two that differ.
+    """
     units = set()
     for text in stated:
         if (key := _unit_key(text)) in _UNITS:
@@ -92,11 +98,12 @@ def sensor_unit(column: str, *stated: str) -> Unit | None:
 
 
 def seconds_per(unit: str) -> float | None:
+    """Return the seconds in a unit of time, or None if `unit` is not one."""
     return _SECONDS.get(_unit_key(unit))
 
 
 def heading_unit(heading: str, channel: str | None) -> str:
-    """The unit in the heading of a sensor's column; `channel` is None if matched by position.
+    """Find the unit in a sensor's column heading. `channel` is None if matched by position.
 
     The end of a channel's own name is no unit in "Flange (left)", "Web_N" or "Deck strain".
     """
@@ -110,7 +117,10 @@ def heading_unit(heading: str, channel: str | None) -> str:
 
 
 class Channels:
-    """Finds the sensors' columns. `sensors` maps each sensor's key to its channel name."""
+    """Matches column headings to sensors, by channel name or by the `columns` parameter.
+
+    `sensors` maps each sensor's key to its channel name.
+    """
 
     def __init__(self, sensors: Mapping[str, str], columns: tuple[str, ...] | None) -> None:
         self._sensors, self.columns = sensors, columns
@@ -120,14 +130,16 @@ class Channels:
             self._loose[loose(channel)].add(channel)
 
     def knows(self, heading: str) -> bool:
+        """Whether the heading is a sensor's channel, allowing for case, spacing and a unit."""
         return heading in self._exact or bool(heading and self._alike(heading))
 
     def name(self, sensor: str) -> str | None:
+        """Return the sensor's channel name, or None if columns are matched by position."""
         return None if self.columns else self._sensors[sensor]
 
     @accepts_notes
     def match(self, headings: Sequence[str], warnings: list[FileWarning]) -> dict[str, int]:
-        """Each sensor's column, in the file's order."""
+        """Map the key of each sensor in the file to its column's index, in the file's order."""
         if self.columns:
             return self._by_position(self.columns, len(headings))
         exact: dict[str, list[int]] = defaultdict(list)
@@ -166,6 +178,7 @@ class Channels:
         return {sensor: column for column, sensor in sorted(pairs)}
 
     def no_match(self, headings: Sequence[str]) -> FormatError:
+        """Build the error for a file in which no column matches a sensor."""
         return FormatError(
             f"No column matches a sensor. The file's columns are {listed(filter(None, headings))}; "
             f"the sensors' channels are {listed(self._sensors.values())}. Set a sensor's channel "

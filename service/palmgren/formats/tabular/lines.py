@@ -1,4 +1,4 @@
-"""The body of a table, line by line: pandas pads short rows and cuts long ones in silence."""
+"""Checks a table's body line by line, as pandas pads short rows and cuts long ones in silence."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -19,7 +19,11 @@ _COMMENT = re.compile(rb"#(?![A-Z/0]+[!?]|N/A|NV)")
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a table's body is. `missing` holds a format's own words for a missing number."""
+    """A table's column names, and the row in which its body begins.
+
+    `missing` holds a format's own words for a missing number. With `drop_cut_row`, an incomplete
+    last row is dropped with a warning; without, it is refused.
+    """
 
     names: list[str]
     first_row: int
@@ -33,14 +37,16 @@ class Layout:
         return next((n for n in range(len(self.names), 0, -1) if self.names[n - 1]), 0)
 
     def label(self, column: int) -> str:
+        """Name a column for a message: by its heading, or else by its number."""
         return self.names[column] or f"{column + 1}"
 
     def place(self, row: int | np.integer, column: int) -> str:
+        """Name a cell for a message, as in "Row 3, column 'G1'"."""
         return f"Row {row}, column {quoted(self.label(column))}"
 
 
 class LineChecker:
-    """Passes on the lines that have the right number of cells, and accounts for the rest."""
+    """Passes on the lines that have the right number of cells, and skips or refuses the rest."""
 
     def __init__(
         self,
@@ -59,7 +65,7 @@ class LineChecker:
         self._skipped: dict[str, tuple[int, int]] = {}
 
     def body(self, chunks: Iterable[bytes]) -> Iterator[tuple[bytes, IntArray]]:
-        """Runs of good lines, with their row numbers."""
+        """Yield the data lines of each chunk, with their row numbers."""
         done = kept = 0
         for chunk in chunks:
             ended = chunk.endswith(b"\n")
@@ -171,7 +177,10 @@ class LineChecker:
 
 
 def _cell_counts(chunk: bytes, separator: bytes, ends: IntArray) -> IntArray:
-    """Separators are counted as bits, 64 at a time: summing each short line is thrice as slow."""
+    """Count each line's cells. Separators are counted as bits, 64 at a time, for speed.
+
+    Summing each short line takes three times as long.
+    """
     marks = np.zeros(len(chunk) + -len(chunk) % 64, np.bool_)
     np.equal(np.frombuffer(chunk, np.uint8), separator[0], out=marks[: len(chunk)])
     words = np.packbits(marks, bitorder="little").view("<u8")

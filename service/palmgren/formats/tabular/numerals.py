@@ -1,4 +1,4 @@
-"""Numbers as people write them: either decimal mark, thousands groups, words for "missing"."""
+"""Reads numbers as people write them: any decimal mark, thousands groups, words for "missing"."""
 
 import re
 
@@ -24,24 +24,27 @@ _TO_PYTHON = {
 
 
 def is_missing(cell: str) -> bool:
+    """Whether the cell is empty, or a word for a missing value such as NaN."""
     return cell.lower() in _MISSING
 
 
 def is_number(cell: str) -> bool:
+    """Whether the cell is a number with either decimal mark."""
     return _fits(cell, "point") or _fits(cell, "comma")
 
 
 def is_grouped(cell: str, mark: DecimalMark) -> bool:
+    """Whether the cell is a number with thousands separators, given its decimal mark."""
     return not _PLAIN[mark].fullmatch(cell) and bool(_GROUPED[mark].fullmatch(cell))
 
 
 def number(cell: str, mark: DecimalMark) -> float | None:
-    """The cell's value, or None if it is no number with this decimal mark."""
+    """Parse the cell, or return None if it is no number with this decimal mark."""
     return float(cell.translate(_TO_PYTHON[mark])) if _fits(cell, mark) else None
 
 
 def mark_shown(cell: str) -> DecimalMark | None:
-    """The only decimal mark with which the cell is a number.
+    """Return the decimal mark with which the cell is a number, if only one makes it so.
 
     >>> [mark_shown(cell) for cell in ("1,5", "1,234.5", "1,234", "12")]
     ['comma', 'point', None, None]

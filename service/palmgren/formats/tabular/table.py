@@ -1,4 +1,4 @@
-"""Rows and columns of delimited text: the top to look at, and the body in checked blocks."""
+"""Reads delimited text as a table: its top rows as text, and its body in checked blocks."""
 
 import csv
 import io
@@ -33,10 +33,13 @@ Chunks = Callable[[], Iterable[bytes]]
 
 @dataclass(frozen=True)
 class Row:
+    """A row's cells as text, and its number in the file, counted from 1."""
+
     number: int
     cells: list[str]
 
     def cell(self, column: int) -> str:
+        """Return the cell in `column`, or "" if the row is shorter."""
         return self.cells[column] if column < len(self.cells) else ""
 
     @property
@@ -55,7 +58,7 @@ class Words:
 
 @dataclass(frozen=True)
 class Block:
-    """Some rows of the body, with their numbers in the file. Columns go by position."""
+    """A run of the body's rows: their numbers in the file, and their cells by column index."""
 
     rows: IntArray
     numbers: dict[int, Array]
@@ -64,8 +67,9 @@ class Block:
 
 
 class Table:
-    """`chunks` gives UTF-8 lines whose quotes, if `quoted_cells`, hold no separator.
+    """A text file or a sheet, in which to find a header and then read the body.
 
+    `chunks` gives whole UTF-8 lines, whose quotes, if `quoted_cells`, hold no separator.
     `written_with` is the file's own separator, or empty for a workbook.
     """
 
@@ -95,6 +99,7 @@ class Table:
         decimal: DecimalMark | None,
         warnings: list[FileWarning],
     ) -> "Table":
+        """Open a text file, finding its encoding and its separator."""
         chunks: Chunks = Text(data, encoding, warnings).chunks
         lines = [line for _, line in _top_lines(chunks())]
         if not lines:
@@ -110,7 +115,7 @@ class Table:
         return table(chunks, separator, quoted_cells=True)
 
     def top(self, first_row: int = 1) -> Iterator[Row]:
-        """The first few hundred rows that are not empty, from `first_row` on."""
+        """Yield those of the first few hundred rows that are not empty, from `first_row` on."""
         for index, (number, line) in enumerate(self._top_lines):
             if index == len(self._top):
                 self._top.append(Row(number, self._split(number, line)))
@@ -118,6 +123,7 @@ class Table:
                 yield self._top[index]
 
     def sample(self, first_row: int) -> list[Row]:
+        """Return a few rows from `first_row` on, by which to judge what the columns hold."""
         return list(islice(self.top(first_row), _SAMPLE_ROWS))
 
     def blocks(
@@ -129,7 +135,7 @@ class Table:
         words: Collection[int] = (),
         timestamps: Collection[int] = (),
     ) -> Iterator[Block]:
-        """The body, with the given columns read. A missing number is NaN."""
+        """Yield the body block by block, with only the given columns. A missing number is NaN."""
         used = sorted({*numbers, *words, *timestamps})
         self._mark = self._mark or self._mark_at_top(layout.first_row, numbers)
         checker = LineChecker(layout, self._separator, used, limits, self._warnings)

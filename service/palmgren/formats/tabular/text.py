@@ -1,4 +1,4 @@
-"""Bytes in any usual encoding to UTF-8, chunk by chunk, so that no whole copy is ever held."""
+"""Decodes text in any usual encoding to UTF-8, chunk by chunk so as to hold no whole copy."""
 
 import codecs
 import io
@@ -29,14 +29,14 @@ _ASSUMED = "encoding_assumed"
 
 
 def decoded_start(data: bytes) -> str:
-    """The start of a file, decoded well enough to recognise its format."""
+    """Decode the start of a file, well enough to recognise its format."""
     start = data[:_START_BYTES]
     return start.decode(_unicode_form(start) or "utf-8", "replace").lstrip("\ufeff \t\r\n")
 
 
 @contextmanager
 def naming_assumed_encoding(warnings: list[FileWarning]) -> Iterator[None]:
-    """A refusal that quotes odd letters may be due to a wrong guess, and so must mention it."""
+    """Add the guessed encoding to an error that quotes odd letters, as the guess may be why."""
     try:
         yield
     except FormatError as error:
@@ -48,7 +48,7 @@ def naming_assumed_encoding(warnings: list[FileWarning]) -> Iterator[None]:
 
 
 class Text:
-    """A text file. A byte-order mark outranks `encoding`."""
+    """A text file, decoded by its byte-order mark, or else by `encoding`, or else by a guess."""
 
     def __init__(self, data: bytes, encoding: str | None, warnings: list[FileWarning]) -> None:
         if data.startswith(_OLD_WORKBOOK):
@@ -74,7 +74,7 @@ class Text:
         self._is_ascii = is_ascii and self._encoding == "utf-8"
 
     def chunks(self) -> Iterator[bytes]:
-        """Whole lines that end in LF. Only the file's last line may lack its end."""
+        """Yield UTF-8 chunks of whole lines that end in LF. Only the last line may lack its end."""
         rest = b""
         for step in self._steps():
             # A CR at the very end may be half of a CRLF.
@@ -93,6 +93,7 @@ class Text:
             yield _plain(rest, self._is_ascii)
 
     def whole(self, limits: SizeLimits) -> bytes:
+        """Return the whole text as UTF-8, without a byte-order mark."""
         if self._is_ascii:
             return self._data
         text = io.BytesIO()
@@ -161,7 +162,7 @@ def _named(encoding: str) -> str:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    """Text in a code page seldom forms a UTF-8 letter by chance."""
+    """Whether valid UTF-8 letters match broken ones in number. A code page seldom forms any."""
     start = data[:_CHUNK_BYTES].decode(errors="replace")
     broken = start.count("\ufffd")
     whole = len(start) - len(start.encode("ascii", "ignore")) - broken

@@ -1,4 +1,4 @@
-"""Dates and timestamps in their usual spellings.
+"""Reads dates and timestamps in their usual spellings.
 
 Cells are grouped by shape, which is the text with every digit made 0. A shape is matched once,
 and then tells at which characters each field stands in all its cells. Unlike pandas' parser,
@@ -70,13 +70,18 @@ _SPELLINGS = [
 
 @dataclass(frozen=True)
 class Timestamps:
-    """Microseconds on the writer's own clock (or EMPTY), and minutes ahead of UTC."""
+    """A column of times as written, before any time zone is applied.
+
+    `wall_us` is microseconds on the writer's own clock, or EMPTY. `offset_minutes` is how far that
+    clock is ahead of UTC, or NO_OFFSET.
+    """
 
     wall_us: IntArray
     offset_minutes: NDArray[np.int16]
 
 
 def kind_of(cell: str) -> Kind | None:
+    """Tell by its shape whether the cell is a date, a clock time, both (a timestamp) or none."""
     if len(cell) > CELL_BYTES:
         return None
     match = _spelling(cell.encode().translate(_TO_SHAPE))
@@ -84,7 +89,10 @@ def kind_of(cell: str) -> Kind | None:
 
 
 class TimestampReader:
-    """Reads a column block by block. Only the whole of it can settle the date order."""
+    """Reads a column of dates or timestamps block by block; or of clock times, if not `dated`.
+
+    Day-first and month-first readings are both kept, as only the whole column can settle the order.
+    """
 
     def __init__(
         self,
@@ -104,6 +112,7 @@ class TimestampReader:
         self._short_year = ""
 
     def add(self, cells: Cells, rows: IntArray) -> None:
+        """Read a block of cells, and refuse one that no remaining date order makes valid."""
         offsets = np.full(len(cells), NO_OFFSET, np.int16)
         walls = {order: np.full(len(cells), _INVALID) for order in self._readings}
         for shape, where, digits in _by_shape(cells):
@@ -125,6 +134,7 @@ class TimestampReader:
         self._keep_valid(walls, cells, rows)
 
     def finish(self) -> Timestamps:
+        """Return the whole column, or ask for `date_order` if its order is still in doubt."""
         if len(self._readings) > 1 and self._doubt:
             if self._marks != {"."}:
                 raise FormatError(
@@ -179,7 +189,7 @@ class TimestampReader:
 
 @dataclass(frozen=True)
 class _Fields:
-    """The cells of one shape, a row of character codes each."""
+    """The date and time fields of cells of one shape. `digits` has a row of bytes per cell."""
 
     match: re.Match[str]
     digits: NDArray[np.uint8]

@@ -1,4 +1,4 @@
-"""The sheets of an xlsx as tables, so that they are read by the same rules as text."""
+"""Turns an xlsx sheet into a table, so that it is read by the same rules as text."""
 
 from collections.abc import Callable, Iterator
 from datetime import timedelta
@@ -23,7 +23,7 @@ def data_sheet(
     warnings: list[FileWarning],
     merit: Callable[[Table], int],
 ) -> Table:
-    """The sheet of the highest merit. Merit 0 means that a sheet does not hold the data."""
+    """Open the sheet that `merit` ranks highest. Merit 0 means that a sheet holds no data."""
     with damaged_as_error("workbook"):
         workbook = CalamineWorkbook.from_filelike(surveyed(data, limits, warnings))
     ranks: dict[str, tuple[int, int]] = {}

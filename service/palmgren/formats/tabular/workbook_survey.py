@@ -33,7 +33,10 @@ _OTHER_WORKBOOKS = {"xl/workbook.bin", "content.xml"}
 
 
 def surveyed(data: bytes, limits: SizeLimits, warnings: list[FileWarning]) -> io.BytesIO:
-    """A copy with only the parts that were measured, so that calamine can see nothing else."""
+    """Check a workbook against the limits, and copy the XML files that were checked.
+
+    calamine is given the copy, so that it can see nothing else.
+    """
     archive, survey, copy = open_zip(data), _Survey(limits), io.BytesIO()
     members = {member.filename.lower().replace("\\", "/"): member for member in archive.infolist()}
     parts = [
@@ -69,6 +72,8 @@ def max_cells(limits: SizeLimits) -> int:
 
 
 class _Survey:
+    """Counts a workbook's cells, strings and error cells, and stops at the first limit passed."""
+
     def __init__(self, limits: SizeLimits) -> None:
         self.errors, self.first_error = 0, ""
         self._max_cells, self._max_text = max_cells(limits), limits.unpacked_bytes // 2
