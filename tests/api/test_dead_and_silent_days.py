@@ -40,6 +40,14 @@ def test_a_triggered_sensors_dead_day_is_not_a_silent_one(triggered, values):
     assert triggered.equivalent()["days_observed"] == pytest.approx(3, abs=1e-4)
 
 
+@pytest.mark.parametrize("values", DEAD.values(), ids=DEAD)
+def test_the_list_of_days_and_the_results_agree_on_observed_time(triggered, values):
+    ok(triggered.signals(minutes([0, 80, 0], 0), minutes(values, 1)))
+    listed = [one["observed_fraction"] for one in ok(triggered.get("/sensors/s/days"))["items"]]
+    assert listed == triggered.result("daily-damage")["zones"][0]["observed_fraction"]
+    assert listed == pytest.approx([1, 0], abs=1e-5)
+
+
 def test_a_step_between_stuck_values_still_does_its_damage(site):
     ok(site.signals(minutes([0] * 720 + [80] * 720, 0)))
     assert site.daily() == pytest.approx([0.5 / 2e6])

@@ -1,4 +1,4 @@
-"""Request bodies: bounded, unpacked, and the large ones worked on one at a time."""
+"""Receive request bodies within their size limits, and work on large ones one at a time."""
 
 import asyncio
 import errno
@@ -21,7 +21,8 @@ Result = TypeVar("Result")
 
 # Forty threads with a body of this size each still fit in memory.
 _SMALL_BYTES = 512 << 10
-_PACKED = (b"\x1f\x8b", b"PK")
+# How gzip and zip files begin. A small one may unpack to a large one.
+_COMPRESSED = (b"\x1f\x8b", b"PK")
 
 
 class JsonRequest(Request):
@@ -42,6 +43,7 @@ class JsonRequest(Request):
 
 
 async def with_json(request: Request, limits: Limits) -> JsonRequest:
+    """Receive and parse a JSON body, and return a request from which FastAPI can validate it."""
     limit = limits.max_json_bytes
     sink = io.BytesIO()
     await _receive(request, limit, sink)
@@ -54,7 +56,11 @@ async def with_json(request: Request, limits: Limits) -> JsonRequest:
 async def work_on_upload(
     request: Request, limits: Limits, turn: asyncio.Lock, work: Callable[[Body], Result]
 ) -> Result:
-    """A large body waits for its turn on disk, since working on it takes many times its size."""
+    """Receive an upload's body, and run `work` on it in a thread.
+
+    A large or compressed file waits for the lock `turn`, on disk if it is large, since working on
+    it takes many times its size in memory.
+    """
     gzipped = _is_gzipped(request)
     with SpooledTemporaryFile(_SMALL_BYTES) as spool:
         size = await _receive(request, limits.max_body_bytes, spool)
@@ -68,7 +74,7 @@ async def work_on_upload(
                 data = read(_SMALL_BYTES)
             except OversizedError:
                 return []
-            return [] if data.startswith(_PACKED) else [work(lambda: data)]
+            return [] if data.startswith(_COMPRESSED) else [work(lambda: data)]
 
         if size <= _SMALL_BYTES and (done := await run_in_threadpool(if_small)):
             return done[0]
@@ -77,6 +83,7 @@ async def work_on_upload(
 
 
 async def _receive(request: Request, limit: int, sink: IO[bytes]) -> int:
+    """Write the body to `sink` and return its size in bytes. Refuse one larger than `limit`."""
     oversized = OversizedError(f"The body is larger than {limit:,} bytes.")
     if int(request.headers.get("content-length", 0)) > limit:
         raise oversized
@@ -102,6 +109,7 @@ def _is_gzipped(request: Request) -> bool:
 
 
 def _decoded(data: bytes, gzipped: bool, limit: int) -> bytes:
+    """Undo the gzip content encoding, if there is one, up to `limit` bytes."""
     try:
         return gunzip(data, limit) if gzipped else data
     except TooLargeError as error:

@@ -1,5 +1,8 @@
 """Observed time: how much of a day a sensor really watched.
 
+The paper takes every day as wholly observed. Real gauges fall silent or stick, and such time must
+not pass for time without damage.
+
 A signal is summed up by its *runs*: rows of (value, seconds, samples), one for each stretch of one
 constant value. Only the first and the last run can still grow when records are joined, so those
 between are kept as one row, without a value, that holds their observed seconds.
@@ -9,20 +12,39 @@ import numpy as np
 
 from palmgren.fatigue.arrays import Array, Mask
 
-# An hour, and a margin for the rounding of summed sample periods.
+__all__ = [
+    "NO_RUNS",
+    "STUCK_AFTER_SECONDS",
+    "TOKEN_FRACTION",
+    "day_fraction",
+    "is_live",
+    "joined_runs",
+    "observed_seconds",
+    "reported_fraction",
+    "runs_of",
+    "triggered_days",
+]
+
+# A working gauge's reading changes within an hour. The rest is a margin for rounding.
 STUCK_AFTER_SECONDS = 3600.001
 # Finding the runs takes four times the samples' memory.
 _MAX_AT_ONCE = 1 << 20
 
-# Stands for a day that saw only steps between stuck values: their damage counts, but it is no
-# better than missing. Under a second, and no sum of sample periods is likely to equal it.
+# The stored fraction of a day that saw only steps between stuck values. It is part of the data
+# format: under a second, and no sum of sample periods is likely to equal it. Ask `is_live`.
 TOKEN_FRACTION = 2.0**-17
 
 NO_RUNS: Array = np.empty((0, 3))
 
 
 def runs_of(values: Array, seconds_per_sample: float) -> Array:
-    """The runs of a signal without missing samples."""
+    """Find the runs of a signal that has no missing samples.
+
+    >>> runs_of(np.array([7.0, 7.0, 8.0, 9.0, 5.0]), seconds_per_sample=10)
+    array([[ 7., 20.,  2.],
+           [nan, 20.,  0.],
+           [ 5., 10.,  1.]])
+    """
     if len(values) == 0:
         return NO_RUNS
     if len(values) > _MAX_AT_ONCE:
@@ -34,7 +56,7 @@ def runs_of(values: Array, seconds_per_sample: float) -> Array:
 
 
 def joined_runs(runs: Array) -> Array:
-    """The runs of several records, given stacked in time order, as those of one."""
+    """Join the runs of several records, stacked in time order, into those of one signal."""
     if len(runs) == 0:
         return NO_RUNS
     values = runs[:, 0]
@@ -44,7 +66,10 @@ def joined_runs(runs: Array) -> Array:
 
 
 def observed_seconds(runs: Array, before: Array = NO_RUNS, after: Array = NO_RUNS) -> float:
-    """A day's seconds, less those of a stuck gauge. A run may go on into the adjoining days."""
+    """Add up a day's seconds, less those in which the gauge was stuck.
+
+    `before` and `after` are the runs of the adjoining days, into which a run may go on.
+    """
     if len(runs) == 0:
         return 0.0
     whole = runs.copy()
@@ -55,8 +80,37 @@ def observed_seconds(runs: Array, before: Array = NO_RUNS, after: Array = NO_RUN
     return float(runs[~_stuck(whole[:, 1], whole[:, 2]), 1].sum())
 
 
+def day_fraction(seconds: float, day_seconds: float, has_cycles: bool) -> float:
+    """Convert a day's observed seconds to the fraction that is stored for it.
+
+    >>> day_fraction(21_600, 86_400, has_cycles=True)
+    0.25
+    """
+    return TOKEN_FRACTION if has_cycles and not seconds else min(1.0, seconds / day_seconds)
+
+
+def is_live(fraction: Array | float) -> Mask:
+    """Tell whether a gauge really observed some of a day.
+
+    A day that holds only steps between stuck values has damage, but is not live.
+
+    >>> is_live(np.array([0, day_fraction(0, 86_400, has_cycles=True), 0.25]))
+    array([False, False,  True])
+    """
+    return np.asarray((fraction > 0) & (fraction != TOKEN_FRACTION))
+
+
+def reported_fraction(fraction: Array | float, triggered: bool) -> Array:
+    """Return the observed share of a stored day. A live, triggered sensor watches all day."""
+    return np.where(is_live(fraction) & triggered, 1.0, fraction)
+
+
 def triggered_days(reported: Mask, max_silence_days: int) -> Mask:
-    """The days that a triggered sensor observed: those it reported, and short silences between."""
+    """Find the days that a triggered sensor observed: its reports, and short silences between.
+
+    >>> triggered_days(np.array([1, 0, 1, 0, 0, 1], dtype=bool), max_silence_days=1)
+    array([ True,  True,  True, False, False,  True])
+    """
     days = np.flatnonzero(reported)
     observed = reported.copy()
     if len(days) > 1:

@@ -23,7 +23,7 @@ _TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Difference:
-    """`mendable` is False when the stored cycles themselves are damaged."""
+    """A fault in a stored day. It is not `mendable` if the cycles themselves are damaged."""
 
     day: date
     what: str
@@ -32,6 +32,8 @@ class Difference:
 
 @dataclass
 class SensorCheck:
+    """How many of a sensor's days were checked, and what was found."""
+
     structure: str
     sensor: str
     days: int = 0
@@ -39,7 +41,7 @@ class SensorCheck:
 
 
 def verify(service: Service, structure: str | None, *, repair: bool) -> Iterator[SensorCheck]:
-    """Each sensor is checked in a snapshot of its own, so uploads go on meanwhile."""
+    """Check one structure or all. Each sensor gets its own snapshot, so uploads go on."""
     with service.database.read() as connection:
         keys = [row["key"] for row in registry.list_structures(connection, None)]
     if structure is not None and structure not in keys:

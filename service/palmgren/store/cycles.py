@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, delete, exists, select
 
@@ -22,7 +22,7 @@ from palmgren.store.packed import (
 
 @dataclass(frozen=True)
 class Batch:
-    """`counts` is None when every count is one."""
+    """A gateway's counted cycles of a day, or of a part of it. `counts` is None if all are 1."""
 
     sensor_day: SensorDay
     part: str
@@ -32,7 +32,7 @@ class Batch:
 
 
 class PieceHeader(NamedTuple):
-    """Enough of a piece to tell whether it is sent again."""
+    """A piece without its cycles: its day, times and fingerprint."""
 
     sensor_day: SensorDay
     record_start_us: int
@@ -40,9 +40,16 @@ class PieceHeader(NamedTuple):
     end_us: int
     digest: bytes
 
+    @property
+    def record(self) -> tuple[int, int]:
+        """The identity of the piece's record: its sensor's id and its start."""
+        return self.sensor_day.sensor_id, self.record_start_us
+
 
 @dataclass(frozen=True)
 class Piece:
+    """An unbroken stretch of one record within one day, as it was counted."""
+
     header: PieceHeader
     runs: Array
     residue: Array
@@ -74,31 +81,28 @@ def read_batches(
     return found
 
 
+UPSERT_BATCH = """
+    INSERT INTO batches (structure_id, sensor_id, day, part, observed_seconds, ranges, counts)
+    VALUES (%s, %s, %s, %s, %s, %s, %s)
+    ON CONFLICT (structure_id, sensor_id, day, part) DO UPDATE SET
+        observed_seconds = excluded.observed_seconds,
+        ranges = excluded.ranges,
+        counts = excluded.counts"""
+
+
+def batch_values(structure_id: int, batch: Batch) -> tuple[Any, ...]:
+    """Return the parameters of `UPSERT_BATCH`."""
+    counts = None if batch.counts is None else pack(batch.counts)
+    arrays = (pack(batch.ranges), counts)
+    return (structure_id, *batch.sensor_day, batch.part, batch.observed_seconds, *arrays)
+
+
 def save_batches(connection: Connection, structure_id: int, batches: Sequence[Batch]) -> None:
-    insert_rows(
-        connection,
-        """
-        INSERT INTO batches (structure_id, sensor_id, day, part, observed_seconds, ranges, counts)
-        VALUES (%s, %s, %s, %s, %s, %s, %s)
-        ON CONFLICT (structure_id, sensor_id, day, part) DO UPDATE SET
-            observed_seconds = excluded.observed_seconds,
-            ranges = excluded.ranges,
-            counts = excluded.counts""",
-        [
-            (
-                structure_id,
-                *batch.sensor_day,
-                batch.part,
-                batch.observed_seconds,
-                pack(batch.ranges),
-                None if batch.counts is None else pack(batch.counts),
-            )
-            for batch in batches
-        ],
-    )
+    insert_rows(connection, UPSERT_BATCH, [batch_values(structure_id, one) for one in batches])
 
 
 def has_untimed_parts(connection: Connection, structure_id: int, sensor_id: int) -> bool:
+    """Tell whether a sensor holds a named part that does not state its observed time."""
     batches = tables.batches.c
     untimed = exists().where(
         batches.structure_id == structure_id,
@@ -112,7 +116,7 @@ def has_untimed_parts(connection: Connection, structure_id: int, sensor_id: int)
 def read_piece_headers(
     connection: Connection, structure_id: int, records: Collection[tuple[int, int]]
 ) -> list[PieceHeader]:
-    """The stored pieces of records, each given as (sensor id, start)."""
+    """Read the headers of the stored pieces of records, each given as (sensor id, start)."""
     rows = connection.exec_driver_sql(
         """
         SELECT held.* FROM unnest(%s::bigint[], %s::bigint[]) AS wanted (sensor_id, start_us),
@@ -160,7 +164,7 @@ def save_pieces(connection: Connection, structure_id: int, pieces: Sequence[Piec
 def first_overlap(
     connection: Connection, structure_id: int, days: Collection[SensorDay]
 ) -> tuple[int, int, int] | None:
-    """The sensor and the two starts of records that overlap on these days."""
+    """Find two records that overlap on these days. Returns their sensor and their starts."""
     row = connection.exec_driver_sql(
         f"""
         SELECT sensor_id, earlier, record_start_us FROM (
@@ -207,7 +211,7 @@ def read_closed_ranges(
 
 
 def true_sizes(connection: Connection, structure_id: int, sensor_id: int) -> dict[SensorDay, int]:
-    """Each day that a sensor holds, and its number of ranges, without trust in derived rows."""
+    """Count the ranges of each day that a sensor holds, without trusting any derived row."""
     rows = connection.exec_driver_sql(
         """
         SELECT day, sum(octet_length(ranges) / 8) FROM (

@@ -38,7 +38,7 @@ _CONNECTION_DEFAULTS = {
 
 
 def is_outage(error: BaseException) -> bool:
-    """Whether the database is down, full, busy or read-only, so that a retry may succeed."""
+    """Tell whether the database is down, full, busy or read-only, so that a retry may succeed."""
     cause = error.orig if isinstance(error, exc.DBAPIError) else error
     return isinstance(
         cause,
@@ -51,7 +51,7 @@ def is_outage(error: BaseException) -> bool:
 
 
 def one_line(error: BaseException) -> str:
-    """The driver's own words, without the statement or its values."""
+    """Return the driver's own words, without the statement or its values."""
     cause = error.orig if isinstance(error, exc.DBAPIError) else error
     return (str(cause).strip().splitlines() or [type(cause).__name__])[0]
 
@@ -71,13 +71,15 @@ def binary_rows(connection: Connection, query: str, parameters: Params) -> list[
 
 
 def note_large_rows(connection: Connection, rows: Iterable[Iterable[object]]) -> None:
-    """libpq never shrinks its buffers, so a connection that carried a large row is not kept."""
+    """Mark a connection that carried a large row for closing: libpq never shrinks its buffers."""
     sizes = (sum(len(value) for value in row if isinstance(value, bytes)) for row in rows)
     if max(sizes, default=0) > _LARGE_ROW_BYTES:
         connection.info["bloated"] = True
 
 
 class Database:
+    """A pool of connections to one PostgreSQL database."""
+
     def __init__(self, url: str) -> None:
         try:
             parsed = make_url(url)
@@ -98,7 +100,7 @@ class Database:
 
     @property
     def driver_arguments(self) -> dict[str, Any]:
-        """What `psycopg.connect` needs to reach the same database."""
+        """The arguments that `psycopg.connect` needs to reach the same database."""
         arguments = dict(self.engine.dialect.create_connect_args(self.engine.url)[1])
         arguments.pop("context", None)
         return arguments
@@ -121,13 +123,13 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        """A transaction that commits when the block ends without an error."""
+        """Open a transaction that commits when the block ends without an error."""
         with self.engine.begin() as connection:
             yield connection
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        """One snapshot for all the block's queries. It takes no lock."""
+        """Open one snapshot for all the block's queries. It takes no lock."""
         with self._snapshots.connect() as connection:
             yield connection
             # psycopg forgets its prepared statements on a rollback.
@@ -135,12 +137,12 @@ class Database:
 
     @contextmanager
     def statement(self) -> Iterator[Connection]:
-        """A connection on which each statement is its own transaction."""
+        """Open a connection on which each statement is its own transaction."""
         with self._statements.connect() as connection:
             yield connection
 
     def ask(self, question: Callable[[Connection], Answer]) -> Answer:
-        """A read that is tried again if its connection proves dead, as after a restart.
+        """Run a read, and run it again if its connection proves dead, as after a restart.
 
         That failure renews the whole pool, so the rest of the request gets live connections.
         """

@@ -24,7 +24,7 @@ from palmgren.store.packed import (
 
 @dataclass(frozen=True)
 class DaySummary:
-    """`runs` and `residue` are None for a day of counted cycles."""
+    """A sensor-day's figures under any rule. Counted cycles have no `runs` or `residue`."""
 
     observed_fraction: float
     cycles: float
@@ -35,6 +35,8 @@ class DaySummary:
 
 
 class DayDamage(NamedTuple):
+    """A day's damage under one rule. `closed_damage` leaves out the joined residues."""
+
     rule_id: int
     day: date
     damage: float
@@ -77,35 +79,25 @@ def list_summaries(
     return {row.day: _summary(row[1:]) for row in rows}
 
 
+UPSERT_SUMMARY = f"""
+    INSERT INTO sensor_days (structure_id, sensor_id, day, {", ".join(_SUMMARY)})
+    VALUES (%s, %s, %s{", %s" * len(_SUMMARY)})
+    ON CONFLICT (structure_id, sensor_id, day) DO UPDATE SET
+        {", ".join(f"{name} = excluded.{name}" for name in _SUMMARY)}"""
+
+
+def summary_values(structure_id: int, sensor_day: SensorDay, day: DaySummary) -> tuple[Any, ...]:
+    """Return the parameters of `UPSERT_SUMMARY`."""
+    arrays = (None if values is None else pack(values) for values in (day.runs, day.residue))
+    figures = (day.observed_fraction, day.cycles, day.max_range, day.size)
+    return (structure_id, *sensor_day, *figures, *arrays)
+
+
 def save_summaries(
     connection: Connection, structure_id: int, summaries: Mapping[SensorDay, DaySummary]
 ) -> None:
-    if not summaries:
-        return
-    insert_rows(
-        connection,
-        """
-        INSERT INTO sensor_days (structure_id, sensor_id, day, observed_fraction, cycles, max_range,
-                                 size, runs, residue)
-        VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s)
-        ON CONFLICT (structure_id, sensor_id, day) DO UPDATE SET
-            observed_fraction = excluded.observed_fraction, cycles = excluded.cycles,
-            max_range = excluded.max_range, size = excluded.size,
-            runs = excluded.runs, residue = excluded.residue""",
-        [
-            (
-                structure_id,
-                *sensor_day,
-                day.observed_fraction,
-                day.cycles,
-                day.max_range,
-                day.size,
-                None if day.runs is None else pack(day.runs),
-                None if day.residue is None else pack(day.residue),
-            )
-            for sensor_day, day in summaries.items()
-        ],
-    )
+    rows = [summary_values(structure_id, *item) for item in summaries.items()]
+    insert_rows(connection, UPSERT_SUMMARY, rows)
 
 
 _INSERT_DAMAGE = """
@@ -113,20 +105,20 @@ _INSERT_DAMAGE = """
     SELECT %s, given.* FROM unnest(%s::bigint[], %s::date[], %s::float8[], %s::float8[])
         AS given (rule_id, day, damage, closed_damage)"""
 
+UPSERT_DAMAGE = f"""{_INSERT_DAMAGE}
+    ON CONFLICT (structure_id, rule_id, day) DO UPDATE SET
+        damage = excluded.damage, closed_damage = excluded.closed_damage"""
 
-def _columns(damages: Sequence[DayDamage]) -> list[str]:
-    return [array_of(column) for column in zip(*damages, strict=True)]
+
+def damage_values(structure_id: int, damages: Sequence[DayDamage]) -> tuple[Any, ...]:
+    """Return the parameters of `UPSERT_DAMAGE`."""
+    columns = (array_of(row[index] for row in damages) for index in range(len(DayDamage._fields)))
+    return (structure_id, *columns)
 
 
 def save_damage(connection: Connection, structure_id: int, damages: Sequence[DayDamage]) -> None:
     if damages:
-        insert_rows(
-            connection,
-            f"""{_INSERT_DAMAGE}
-            ON CONFLICT (structure_id, rule_id, day) DO UPDATE SET
-                damage = excluded.damage, closed_damage = excluded.closed_damage""",
-            [(structure_id, *_columns(damages))],
-        )
+        binary_rows(connection, UPSERT_DAMAGE, damage_values(structure_id, damages))
 
 
 def backfill_damage(
@@ -143,14 +135,14 @@ def backfill_damage(
             JOIN sensor_days AS held ON (held.structure_id, held.sensor_id, held.day)
                 = (rule.structure_id, rule.sensor_id, given.day)
             ON CONFLICT DO NOTHING""",
-            (structure_id, *_columns(damages), structure_id),
+            (*damage_values(structure_id, damages), structure_id),
         )
 
 
 def read_damage(
     connection: Connection, structure_id: int, days: Collection[SensorDay]
 ) -> dict[tuple[int, date], DayDamage]:
-    """By rule id and day."""
+    """Read these days' damage under every rule of their sensors, by rule id and day."""
     rows = connection.exec_driver_sql(
         f"""
         SELECT held.* FROM {WANTED} JOIN damage_rules AS rule USING (sensor_id), LATERAL (
@@ -164,6 +156,7 @@ def read_damage(
 
 
 def forget_days(connection: Connection, structure_id: int, days: Collection[SensorDay]) -> None:
+    """Delete the summaries and the damage of these days."""
     if days:
         connection.exec_driver_sql(
             """
@@ -181,7 +174,7 @@ def forget_days(connection: Connection, structure_id: int, days: Collection[Sens
 def day_sizes(
     connection: Connection, structure_id: int, sensor_id: int, lacking: Collection[int] = ()
 ) -> dict[SensorDay, int]:
-    """A sensor's days and their sizes: all, or those without damage under one of some rules."""
+    """List a sensor's days with their sizes: all, or those that lack a rule in `lacking`."""
     days, damage = tables.sensor_days.c, tables.daily_damage.c
     query = select(days.day, days.size).filter_by(structure_id=structure_id, sensor_id=sensor_id)
     if lacking:
@@ -201,7 +194,7 @@ def day_sizes(
 def holdings(
     connection: Connection, structure_id: int, sensor_ids: Collection[int]
 ) -> dict[int, tuple[int, int]]:
-    """The number of days and of ranges, for those of the sensors that hold any day."""
+    """Count the days and the ranges of each of these sensors that holds any."""
     days = tables.sensor_days.c
     rows = connection.execute(
         select(days.sensor_id, func.count(), func.sum(days.size))
@@ -212,7 +205,7 @@ def holdings(
 
 
 def derived_days(connection: Connection, structure_id: int, sensor_id: int) -> set[SensorDay]:
-    """Every day of a sensor that has any derived row."""
+    """List every day of a sensor that has any derived row."""
     rows = connection.exec_driver_sql(
         """
         SELECT day FROM sensor_days WHERE structure_id = %(structure)s AND sensor_id = %(sensor)s

@@ -1,7 +1,6 @@
 """Arrays as they are stored, and how a query asks for those of many sensor-days."""
 
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -9,21 +8,21 @@ import numpy as np
 from sqlalchemy import Connection
 
 from palmgren.fatigue.arrays import Array
-from palmgren.store.database import binary_rows, note_large_rows
+from palmgren.store.database import note_large_rows
 
 
 class SensorDay(NamedTuple):
+    """One local day of one sensor: the unit in which cycles and damage are kept."""
+
     sensor_id: int
     day: date
 
-
-_WAITING = "waiting inserts"
 
 WANTED = "unnest(%(sensor_ids)s::bigint[], %(days)s::date[]) AS wanted (sensor_id, day)"
 
 
 def wanted_rows(table: str) -> str:
-    """A FROM item with a table's rows on the days that `wanted` gives as parameters.
+    """Build a FROM item with a table's rows on the days that `wanted` gives as parameters.
 
     OFFSET 0 keeps it one index lookup per day. As a plain join, stale statistics can make an
     upload read the structure's whole history.
@@ -36,6 +35,7 @@ def wanted_rows(table: str) -> str:
 
 
 def wanted(structure_id: int, days: Collection[SensorDay]) -> dict[str, Any]:
+    """Return the parameters of a query that uses `wanted_rows`."""
     return {
         "structure_id": structure_id,
         "sensor_ids": array_of(sensor_day.sensor_id for sensor_day in days),
@@ -44,7 +44,7 @@ def wanted(structure_id: int, days: Collection[SensorDay]) -> dict[str, Any]:
 
 
 def array_of(values: Iterable[float | date]) -> str:
-    """As a parameter for an array. psycopg takes several times as long over a list."""
+    """Write values as an array parameter. psycopg takes several times as long over a list."""
     return "{" + ",".join(map(str, values)) + "}"
 
 
@@ -57,28 +57,7 @@ def unpack(data: bytes | None) -> Array:
 
 
 def insert_rows(connection: Connection, statement: str, rows: list[tuple[Any, ...]]) -> None:
-    note_large_rows(connection, rows)
-    if len(rows) == 1 and _WAITING in connection.info:
-        connection.info[_WAITING].append((statement, rows[0]))
-    else:
+    """Run an INSERT once for each of the rows, which may hold packed arrays."""
+    if rows:
+        note_large_rows(connection, rows)
         connection.exec_driver_sql(statement, rows)
-
-
-@contextmanager
-def inserting_together(connection: Connection) -> Iterator[None]:
-    """The block's single-row inserts, each into its own table, go as one statement at its end.
-
-    A round trip costs an upload more than all its mathematics.
-    """
-    waiting: list[tuple[str, tuple[Any, ...]]] = []
-    info = connection.info
-    info[_WAITING] = waiting
-    try:
-        yield
-    finally:
-        info.pop(_WAITING, None)
-    if waiting:
-        *first, last = (statement for statement, _ in waiting)
-        steps = ", ".join(f"step_{n} AS ({statement})" for n, statement in enumerate(first))
-        values = tuple(value for _, row in waiting for value in row)
-        binary_rows(connection, f"WITH {steps} {last}" if first else last, values)

@@ -21,7 +21,7 @@ _DAMAGE_ROW = np.dtype([("day", ">i4"), ("damage", ">f8")])
 
 @dataclass(frozen=True)
 class SensorSeries:
-    """One entry per stored day, in no set order. Days are ordinals, as `date.toordinal` gives."""
+    """A sensor's stored days, in no set order. Days are ordinals, as `date.toordinal` gives."""
 
     days: IntArray
     fraction: Array
@@ -32,6 +32,8 @@ class SensorSeries:
 
 @dataclass(frozen=True)
 class DamageSeries:
+    """The damage of each stored day under one rule, in no set order."""
+
     days: IntArray
     damage: Array
 

@@ -1,4 +1,4 @@
-"""Uploads, and the days that they make."""
+"""Routes that upload cycles and signals, and read or delete the stored days."""
 
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -25,7 +25,7 @@ from palmgren.web import csv_export
 
 router = authenticated_router("Data", "/v1/structures/{structure}")
 
-# FastAPI never sees these bodies, since they may be files, so the specification adds them.
+# FastAPI never sees these bodies, since they may be files, so `openapi.py` adds them.
 UPLOAD_BODIES = (schemas.CyclesUpload, schemas.SignalsUpload)
 
 StoredDayKey = Annotated[Day, Path(description="The calendar day, in the structure's time zone.")]
@@ -33,6 +33,7 @@ _DAY = "/sensors/{sensor}/days/{day}"
 
 
 def _upload_options(body: type) -> dict[str, Any]:
+    """Build the decorator options of an upload route, which takes `body` as JSON, or a file."""
     content = {
         "application/json": {"schema": {"$ref": f"#/components/schemas/{body.__name__}"}},
         "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
@@ -49,6 +50,7 @@ async def _upload(
     structure: str,
     options: schemas.UploadOptions,
 ) -> Response:
+    """Receive the body, hand it to `use_case`, and count the result in the metrics."""
     state = shared(request)
 
     def work(body: Body) -> Response:

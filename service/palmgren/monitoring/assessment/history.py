@@ -1,4 +1,4 @@
-"""From stored days to each zone's record: the rules of observed time, and of the fallback sensor.
+"""From stored days to each zone's history: the rules of observed time, and of the fallback sensor.
 
 Arrays hold one value for each calendar day of the structure's span, and zero on a missing day.
 """
@@ -13,7 +13,7 @@ import numpy as np
 from palmgren.fatigue.arrays import Array, IntArray, Mask
 from palmgren.fatigue.curves import miner_damage
 from palmgren.fatigue.joining import joined_cycles, separate_half_cycles
-from palmgren.fatigue.observation import TOKEN_FRACTION, triggered_days
+from palmgren.fatigue.observation import is_live, reported_fraction, triggered_days
 from palmgren.fatigue.survival import ZoneModel
 from palmgren.monitoring.assessment.schemas import Status
 from palmgren.monitoring.common.fields import Window
@@ -48,6 +48,8 @@ class Span:
 
 @dataclass(frozen=True)
 class SensorHistory:
+    """A sensor's days, as results use them. Ranges are in the sensor's unit."""
+
     fraction: Array
     cycles: Array
     max_range: Array
@@ -56,13 +58,14 @@ class SensorHistory:
 
 
 def sensor_history(sensor: Sensor, series: SensorSeries, span: Span) -> SensorHistory:
-    fraction = span.spread(series.days, series.fraction)
-    if sensor.recording == "triggered":
+    """Apply a sensor's kind of recording and its exclusions to its stored days."""
+    triggered = sensor.recording == "triggered"
+    fraction = np.zeros(span.length)
+    if triggered:
         # A dead gauge's day is not a silent one, and vouches for no silence around it.
-        dead = (series.fraction == 0) | (series.fraction == TOKEN_FRACTION)
-        reported = span.spread(series.days, ~dead) > 0
-        fraction = triggered_days(reported, sensor.max_silence_days).astype(np.float64)
-        fraction[series.days[dead] - span.first] = series.fraction[dead]
+        reported = span.spread(series.days, is_live(series.fraction)) > 0
+        fraction[triggered_days(reported, sensor.max_silence_days)] = 1
+    fraction[series.days - span.first] = reported_fraction(series.fraction, triggered)
     for period in sensor.excluded:
         fraction[span.slice_of(period)] = 0
     return SensorHistory(
@@ -84,9 +87,11 @@ class Source:
 
 @dataclass(frozen=True)
 class ZoneHistory:
+    """A zone's daily damage and observed time under one scenario, and where they came from."""
+
     case: ZoneCase
     sources: list[Source]
-    # The part of the structure's span that `damage` and the other arrays cover.
+    # The days of the structure's span that `damage` and the other arrays cover.
     days: slice
     damage: Array
     fraction: Array
@@ -112,7 +117,7 @@ class ZoneHistory:
 
     @cached_property
     def model(self) -> ZoneModel:
-        """A zone without data has no model worth the name: look at `status` first."""
+        """The zone as the mathematics takes it. Check `status` first: without data it is empty."""
         case = self.case
         daily = self.total_damage / self.days_observed if self.days_observed else 0.0
         return ZoneModel(
@@ -141,7 +146,7 @@ class ZoneHistory:
 
     @cached_property
     def multi_day_damage(self) -> float:
-        """What joining the days' residues would add. Sensors' zeros differ, so each is alone."""
+        """The damage that joining each sensor's days would add. Sensors' zeros differ."""
         added = 0.0
         for rule, sensor, used in ((s.rule, s.sensor, s.used) for s in self.sources):
             residues = [
@@ -163,11 +168,12 @@ def zone_history(
     damages: Mapping[Rule, DamageSeries],
     span: Span,
 ) -> ZoneHistory:
+    """Take each day from the first of the zone's sensors that observed it."""
     damage, fraction = np.zeros(span.length), np.zeros(span.length)
     sources: list[Source] = []
     for rule in case.rules:
         sensor, series = sensors[rule.sensor_id], damages[rule]
-        used = (sensor.fraction > fraction) & ((fraction == 0) | (fraction == TOKEN_FRACTION))
+        used = (sensor.fraction > fraction) & ~is_live(fraction)
         for earlier in sources:
             earlier.used[used] = False
         np.copyto(damage, span.spread(series.days, series.damage), where=used)

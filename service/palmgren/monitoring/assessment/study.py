@@ -42,7 +42,10 @@ _USUAL_PROBABILITY = 0.05
 
 @dataclass(frozen=True)
 class Study:
-    """One scenario over one window. `whole` holds the same zones without the window."""
+    """A scenario's zones over a window of days, with their warnings: the input of every result.
+
+    `whole` holds the same zones without the window.
+    """
 
     config: StructureConfig
     revision: int
@@ -55,7 +58,7 @@ class Study:
 
     @property
     def status(self) -> Status:
-        """A structure is unknown as soon as one of its zones is."""
+        """The structure's status. Its life is unknown as soon as one zone's is."""
         statuses = {zone.status for zone in self.zones}
         if not statuses or "no_data" in statuses:
             return "no_data"
@@ -67,18 +70,18 @@ class Study:
 
     @property
     def default_probability(self) -> float:
-        """So that no default answer exceeds a standard's own life."""
+        """The smallest probability of the zones' curves, so that no life exceeds a standard's."""
         return min((zone.case.curve.probability for zone in self.zones), default=_USUAL_PROBABILITY)
 
     def matrices(self) -> tuple[Array, Array]:
-        """Damage and observed fraction, as zones × days."""
+        """Return damage and observed fraction, as zones × days."""
         if not self.zones:
             return np.empty((0, 0)), np.empty((0, 0))
         damage = np.stack([zone.damage for zone in self.zones])
         return damage, np.stack([zone.fraction for zone in self.zones])
 
     def heading(self, *more_warnings: Caveat) -> dict[str, Any]:
-        """The fields that every answer has."""
+        """Return the fields that every answer has."""
         return {
             "scenario": self.scenario,
             "revision": self.revision,
@@ -91,7 +94,7 @@ class Study:
 
 @dataclass(frozen=True)
 class _Observations:
-    """What every scenario shares."""
+    """The sensors' stored days, which every scenario shares."""
 
     stored: dict[int, SensorSeries]
     span: Span
@@ -130,6 +133,7 @@ class Studies:
         return map(self.of, self._transaction.config.scenarios)
 
     def of(self, scenario: str) -> Study:
+        """Study a stored scenario."""
         config = self._transaction.config
         cases = config.scenario_cases(scenario)
         if not all(config.rules[rule].ready for case in cases for rule in case.rules):
@@ -141,7 +145,7 @@ class Studies:
         return self._study(config, scenario, cases)
 
     def what_if(self, scenario: WhatIf) -> Study:
-        """Damage under a rule that is not stored is computed from the cycles, and not kept."""
+        """Study an unstored scenario. Damage under a new rule is computed, and not kept."""
         curves = read_custom_curves(self._transaction.connection, curve_keys(scenario))
         config = self._transaction.config.knowing(curves)
         config.check_scenario(scenario, "The scenario")

@@ -1,4 +1,4 @@
-"""The warnings that every answer carries. docs/warnings.md explains each code."""
+"""The rules that raise the warnings which every result carries."""
 
 from collections.abc import Sequence
 
@@ -33,7 +33,7 @@ def of_data(
     window: Window,
     refused: Sequence[RefusedDay],
 ) -> list[Caveat]:
-    """Those that are the same in every scenario."""
+    """Raise the zone's warnings that are the same in every scenario."""
     messages = {"refused_day": _refused(config, zone, span, refused)}
     if zone.status == "no_data":
         messages["no_data"] = "No day is observed, so its life, and the structure's, is unknown."
@@ -67,7 +67,7 @@ def of_data(
 
 
 def of_damage(zone: ZoneHistory) -> list[Caveat]:
-    """Those that depend on the scenario."""
+    """Raise the zone's warnings that depend on the scenario."""
     if zone.status == "no_data":
         return []
     messages: dict[str, str | None] = {}

@@ -1,4 +1,4 @@
-"""Keep the stored damage rules equal to those that the scenarios need, and fill in new ones."""
+"""Keep the stored damage rules equal to those that the scenarios need, and backfill new ones."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -19,7 +19,10 @@ _ROWS_PER_COMMIT = 1_500
 
 
 def settle_rules(connection: Connection, config: StructureConfig, limits: Limits) -> None:
-    """Under the structure's lock. What is too much work for a request is left to a job."""
+    """Drop unused rules, add new ones, and backfill those or queue a job that does.
+
+    The caller holds the structure's lock.
+    """
     table = tables.damage_rules
     needed = {rule for cases in config.cases.values() for case in cases for rule in case.rules}
     unused = [stored.id for rule, stored in config.rules.items() if rule not in needed]
@@ -50,7 +53,7 @@ def settle_rules(connection: Connection, config: StructureConfig, limits: Limits
 def backfill_rules(
     service: Service, structure_id: int, on_progress: Callable[[float], None]
 ) -> None:
-    """Fill in the rules that wait, holding the structure's lock only for each insert.
+    """Backfill the rules that wait, holding the structure's lock only for each insert.
 
     Uploads meanwhile compute their own days under every rule, ready or not.
     """
@@ -73,7 +76,7 @@ def backfill_rules(
 def _backfill_sensor(
     database: Database, config: StructureConfig, sensor_id: int, rules: dict[Rule, StoredRule]
 ) -> Iterator[float]:
-    """Fill in the days that lack damage under these rules, yielding the share that is done."""
+    """Backfill the days that lack damage under these rules, yielding the share that is done."""
     with database.read() as connection:
         ids = [stored.id for stored in rules.values()]
         sizes = derived.day_sizes(connection, config.id, sensor_id, lacking=ids)

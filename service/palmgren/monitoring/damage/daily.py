@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.curves import miner_damage
 from palmgren.fatigue.joining import joined_cycles
-from palmgren.fatigue.observation import NO_RUNS, TOKEN_FRACTION, joined_runs, observed_seconds
+from palmgren.fatigue.observation import NO_RUNS, day_fraction, joined_runs, observed_seconds
 from palmgren.monitoring.config.structure import Rule, StoredRule, StructureConfig
 from palmgren.store import cycles, derived
 from palmgren.store.cycles import Batch, DayResidues
@@ -37,7 +37,7 @@ class CountedDay:
     joined_counts: Array
 
     def damage(self, config: StructureConfig, rule: Rule) -> tuple[float, float]:
-        """That of the stored ranges, and that of the joined ones."""
+        """Compute the damage of the stored ranges, and that of the joined ones, under a rule."""
         curve = config.curve(rule.curve)
         closed = miner_damage(curve, self.ranges, self.counts, rule.mpa_per_unit)
         if len(self.joined_ranges) == 0:
@@ -52,11 +52,12 @@ def counts_of(ranges: Array, counts: Array | None) -> Array:
 
 
 def largest_range(ranges: Array, counts: Array | None) -> float:
-    """An empty bin of a histogram is no cycle."""
+    """Find the largest range that occurs. An empty bin of a histogram does not."""
     return float((ranges if counts is None else ranges[counts > 0]).max(initial=0))
 
 
 def day_from_batches(batches: Collection[Batch], day_seconds: float) -> CountedDay:
+    """Add up a day's batches."""
     batches = sorted(batches, key=lambda batch: batch.part)
     ranges = np.concatenate([batch.ranges for batch in batches])
     counts = None
@@ -73,7 +74,7 @@ def day_from_batches(batches: Collection[Batch], day_seconds: float) -> CountedD
 
 
 def day_from_signals(residues: DayResidues, closed: Sequence[Array]) -> CountedDay:
-    """The summary's fraction is left for `with_observed_time`, which needs the adjoining days."""
+    """Join a day's pieces. Its fraction is left to `with_observed_time`, which needs other days."""
     ranges, counts, residue = joined_cycles(residues.residues)
     summary = DaySummary(
         observed_fraction=0.0,
@@ -90,6 +91,7 @@ def day_from_signals(residues: DayResidues, closed: Sequence[Array]) -> CountedD
 def read_counted_days(
     connection: Connection, config: StructureConfig, days: Collection[SensorDay]
 ) -> dict[SensorDay, CountedDay]:
+    """Read the cycles of those days that hold any batch or piece."""
     counted_days = {
         sensor_day: day_from_batches(batches, config.day_seconds(sensor_day.day))
         for sensor_day, batches in cycles.read_batches(connection, config.id, days).items()
@@ -102,11 +104,12 @@ def read_counted_days(
 
 
 def cost(days: int, ranges: int) -> int:
+    """Estimate the work of reading stored days, in ranges."""
     return ranges + _RANGES_PER_DAY * days
 
 
 def chunks(sizes: Mapping[SensorDay, int]) -> Iterator[list[SensorDay]]:
-    """The days in groups that are small enough to hold in memory."""
+    """Split days, given with their numbers of ranges, into groups that fit in memory."""
     chunk: list[SensorDay] = []
     total = 0
     for sensor_day, size in sizes.items():
@@ -124,7 +127,7 @@ def damage_rows(
     counted_days: Mapping[SensorDay, CountedDay],
     rules: Mapping[Rule, StoredRule] | None = None,
 ) -> list[DayDamage]:
-    """Under `rules`, or else under all those of each day's sensor, ready or not."""
+    """Compute each day's damage under `rules`, by default every rule of its sensor."""
     rows = []
     for sensor_day, counted in counted_days.items():
         for rule, stored in (rules or config.rules_by_sensor[sensor_day.sensor_id]).items():
@@ -134,6 +137,7 @@ def damage_rows(
 
 
 def around(days: Collection[SensorDay], reach: int) -> set[SensorDay]:
+    """Return the days, and those up to `reach` days before and after each."""
     steps = [timedelta(days=step) for step in range(-reach, reach + 1)]
     return {
         SensorDay(sensor_day.sensor_id, sensor_day.day + step)
@@ -145,7 +149,7 @@ def around(days: Collection[SensorDay], reach: int) -> set[SensorDay]:
 def with_observed_time(
     config: StructureConfig, sensor_day: SensorDay, summaries: Mapping[SensorDay, DaySummary]
 ) -> DaySummary:
-    """A day's summary with its fraction, given those of the adjoining days that exist."""
+    """Give a day's summary its observed fraction. `summaries` holds the adjoining days too."""
     summary = summaries[sensor_day]
     if summary.runs is None:
         return summary
@@ -157,11 +161,8 @@ def with_observed_time(
         return NO_RUNS if other is None or other.runs is None else other.runs
 
     seconds = observed_seconds(summary.runs, runs(-1), runs(1))
-    if summary.cycles and not seconds:
-        return replace(summary, observed_fraction=TOKEN_FRACTION)
-    return replace(
-        summary, observed_fraction=min(1.0, seconds / config.day_seconds(sensor_day.day))
-    )
+    fraction = day_fraction(seconds, config.day_seconds(sensor_day.day), summary.cycles > 0)
+    return replace(summary, observed_fraction=fraction)
 
 
 def save_with_neighbours(
@@ -190,7 +191,7 @@ def save_with_neighbours(
 def rederive(
     connection: Connection, config: StructureConfig, sizes: Mapping[SensorDay, int]
 ) -> dict[SensorDay, DaySummary]:
-    """Save these days' damage from scratch. Returns the summaries of those that hold anything."""
+    """Compute and save these days' damage anew. Returns the summaries of the days with data."""
     summaries = {}
     for chunk in chunks(sizes):
         counted_days = read_counted_days(connection, config, chunk)

@@ -1,1 +1,1 @@
-"""Taking in cycles and signals, and keeping the damage that follows from them."""
+"""Uploads of cycles and signals, and the stored days that they make."""

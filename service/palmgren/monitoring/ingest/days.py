@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 from pydantic import TypeAdapter
 
+from palmgren.fatigue.observation import reported_fraction
 from palmgren.fatigue.units import Unit
 from palmgren.monitoring import audit
 from palmgren.monitoring.common.access import Caller
@@ -22,30 +23,38 @@ _BY_DAY: TypeAdapter[date] = TypeAdapter(Day)
 
 
 class StoredDay(Output):
+    """The summary of one day that a sensor holds."""
+
     day: date
+    """The calendar day, in the structure's time zone."""
     observed_fraction: float
-    """0 if its signals observed nothing."""
+    """The share of the day that the sensor observed, from 0 to 1, before any exclusion."""
     excluded: bool
-    """Whether results leave it out."""
+    """Whether the day is in an excluded period, so that results leave it out."""
     from_signals: bool
+    """Whether the service counted the day from samples, and not a gateway."""
     cycles: float
+    """The number of cycles in the day, where a half cycle counts 0.5."""
     max_range: float
+    """The day's largest range, in `unit`."""
     unit: Unit
-    """The sensor's."""
+    """The sensor's unit, in which the ranges are given."""
 
 
 class DayCycles(StoredDay):
-    """A whole day: all its parts, or all its records joined."""
+    """A stored day with its cycles: those of all its parts, or of all its records joined."""
 
     ranges: list[float]
+    """The day's ranges, peak to valley, in `unit`."""
     counts: list[float]
+    """The number of cycles of each range, where 0.5 is a half cycle."""
 
 
 def _describe(sensor: Sensor, day: date, summary: DaySummary) -> StoredDay:
-    fraction = summary.observed_fraction
+    fraction = reported_fraction(summary.observed_fraction, sensor.recording == "triggered")
     return StoredDay(
         day=day,
-        observed_fraction=1.0 if fraction and sensor.recording == "triggered" else fraction,
+        observed_fraction=float(fraction),
         excluded=sensor.excludes(day),
         from_signals=summary.runs is not None,
         cycles=summary.cycles,
@@ -68,6 +77,7 @@ def _find(transaction: StructureTransaction, sensor: str, day: date) -> tuple[Se
 def list_days(
     service: Service, caller: Caller, structure: str, sensor: str, window: Window, paging: Paging
 ) -> Page[StoredDay]:
+    """List the days that a sensor holds, oldest first."""
     first = window.first or date.min
     if after := paging.after(_BY_DAY):
         first = max(first, after + timedelta(days=1))
@@ -89,6 +99,7 @@ def list_days(
 
 
 def get_day(service: Service, caller: Caller, structure: str, sensor: str, day: date) -> DayCycles:
+    """Read one stored day with all its cycles."""
     with service.reading(caller, structure) as transaction:
         sensor_day, described = _find(transaction, sensor, day)
         counted = daily.read_counted_days(transaction.connection, transaction.config, [sensor_day])[
@@ -103,6 +114,7 @@ def get_day(service: Service, caller: Caller, structure: str, sensor: str, day: 
 
 
 def delete_day(service: Service, caller: Caller, structure: str, sensor: str, day: date) -> None:
+    """Delete all the batches or records that a sensor holds on one day."""
     with service.writing(caller, structure) as transaction:
         connection, config = transaction.connection, transaction.config
         sensor_day, described = _find(transaction, sensor, day)

@@ -1,4 +1,4 @@
-"""What an upload holds, and what it answers."""
+"""Uploads, as users send them, with their options and their results."""
 
 from collections import Counter
 from datetime import date, datetime
@@ -87,6 +87,8 @@ class SignalsUpload(Input):
 
 
 class UploadOptions(Input):
+    """The query parameters that both kinds of upload take."""
+
     on_conflict: Literal["error", "replace"] = "error"
     """What to do if a batch or record is stored already with different data: refuse the whole
     upload with 409 (`error`), or `replace` the stored data and note that in the audit trail."""
@@ -101,12 +103,14 @@ class UploadOptions(Input):
     """The encoding of a text file that is not UTF-8, UTF-16 or cp1252, such as `shift_jis`."""
 
     def file_options(self, *also_for_json: str) -> list[str]:
-        """The names of the given options that only a file can use."""
+        """Name the given options that only a file can use, except those in `also_for_json`."""
         given = self.model_dump(exclude_none=True, exclude={"on_conflict", "dry_run"})
         return [name for name in given if name not in also_for_json]
 
 
 class CycleUploadOptions(UploadOptions):
+    """The query parameters of an upload of cycles."""
+
     sensor: Key | None = None
     """The key of the sensor that all rows belong to, for a table without a `sensor` column."""
     day: Day | None = None
@@ -114,6 +118,8 @@ class CycleUploadOptions(UploadOptions):
 
 
 class SignalUploadOptions(UploadOptions):
+    """The query parameters of an upload of signals."""
+
     start: Moment | None = None
     """The instant of time zero, such as 2024-03-01T10:00:00Z, for a file with relative times or
     none."""
@@ -188,6 +194,7 @@ class UploadResult(Output):
     def of(
         cls, items: list[UploadItem], warnings: list[Caveat], format: str, options: UploadOptions
     ) -> Self:
+        """Build the result of an upload, counting its items by outcome."""
         outcomes = Counter(item.outcome for item in items)
         return cls(
             created=outcomes["created"],
