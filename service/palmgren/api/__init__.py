@@ -1,1 +1,1 @@
-"""The HTTP interface: routes and errors."""
+"""The HTTP interface: routes, authentication, request bodies, errors and the OpenAPI document."""

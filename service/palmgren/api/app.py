@@ -1,4 +1,4 @@
-"""The one place that wires the API together."""
+"""Build the FastAPI application from its routes and middleware."""
 
 from collections.abc import Sequence
 
@@ -41,12 +41,13 @@ _EXPOSED_HEADERS = (
 
 
 def routes_only() -> FastAPI:
-    """Enough to give the OpenAPI document, without a database."""
+    """Build the routes alone: enough for the OpenAPI document, which needs no database."""
     app = FastAPIOffline(
         title="Palmgren",
         version=__version__,
         description=openapi.INTRODUCTION,
-        # Its own page has an inline script, which a strict policy forbids. Its files are used.
+        # The stock docs page has an inline script, which our content security policy forbids.
+        # `add_pages` serves another, from the same Swagger UI files.
         docs_url=None,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
@@ -61,6 +62,7 @@ def routes_only() -> FastAPI:
 
 
 def create_app(service: Service, cors_origins: Sequence[str] = ()) -> FastAPI:
+    """Build the whole application on `service`. CORS is off unless origins are named."""
     app = routes_only()
     metrics = Metrics()
     app.state.shared = Shared(service, Throttle(service.limits.max_requests_per_minute), metrics)

@@ -1,4 +1,4 @@
-"""What happens before and after every route that needs a key.
+"""Routes that need an API key: authenticate, throttle, check the query, and add the ETag.
 
 The key is checked before the body is read. A route that names no permission cannot be defined.
 """
@@ -25,13 +25,18 @@ _Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 
 def needs(permission: Permission, *, conflict: str | None = None, **extra: Any) -> dict[str, Any]:
-    """A route's options. `conflict` says when it answers 409; `extra` goes into its OpenAPI."""
+    """Build the decorator options by which a route declares the permission that it needs.
+
+    `conflict` describes when the route answers 409, and `extra` goes into its OpenAPI operation.
+    """
     if conflict:
         extra["x-conflict"] = conflict
     return {"openapi_extra": {PERMISSION: permission, **extra}}
 
 
 class AuthenticatedRoute(APIRoute):
+    """A route that checks the key, its rate and the query first, and gives errors as problems."""
+
     def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
         if PERMISSION not in (options.get("openapi_extra") or {}):
             raise TypeError(f"The route {path} must say what it `needs`.")
@@ -61,7 +66,10 @@ class AuthenticatedRoute(APIRoute):
         return authenticated
 
     def _query_parameters(self) -> dict[str, bool]:
-        """Whether each may be repeated. A route takes all of them as one model."""
+        """Map each query parameter's name to whether it may be repeated.
+
+        This relies on a route taking all its query parameters as one model.
+        """
         return {
             field.alias or name: get_origin(field.annotation) is list
             for parameter in self.dependant.query_params
@@ -70,6 +78,7 @@ class AuthenticatedRoute(APIRoute):
 
 
 def authenticated_router(tag: str, prefix: str = "/v1") -> APIRouter:
+    """Make a router whose routes all need an API key."""
     return APIRouter(prefix=prefix, tags=[tag], route_class=AuthenticatedRoute)
 
 
@@ -81,6 +90,7 @@ def _secret(request: Request) -> str:
 
 
 def _check_query(request: Request, repeatable: dict[str, bool]) -> None:
+    """Refuse unknown or repeated query parameters, which would otherwise be ignored."""
     seen = set()
     for name, _ in request.query_params.multi_items():
         if name not in repeatable:
@@ -93,7 +103,10 @@ def _check_query(request: Request, repeatable: dict[str, bool]) -> None:
 
 
 def _conditional(request: Request, response: Response) -> Response:
-    """The ETag is of the body: warnings change with the date, though the revision does not."""
+    """Add the caching headers, and answer 304 if the client holds this body already.
+
+    The ETag is a hash of the body, since warnings change with the date while the revision does not.
+    """
     if request.method != "GET" or response.status_code != 200:
         response.headers["Cache-Control"] = "no-store"
         return response

@@ -1,4 +1,4 @@
-"""What a route is given: the application's shared objects, and the caller."""
+"""What a route is given: the application's shared objects, the caller, and path parameters."""
 
 import asyncio
 from dataclasses import dataclass, field
@@ -14,6 +14,8 @@ from palmgren.monitoring.service import Service
 
 @dataclass(frozen=True)
 class Shared:
+    """The objects that all requests of one process share."""
+
     service: Service
     throttle: Throttle
     metrics: Metrics
@@ -26,6 +28,7 @@ def shared(request: Request) -> Shared:
 
 
 def caller_of(request: Request) -> Caller:
+    """Return the caller that `AuthenticatedRoute` found for this request."""
     caller: Caller = request.state.caller
     return caller
 

@@ -1,4 +1,4 @@
-"""Prometheus metrics: counters of this service's processes, and gauges of the database."""
+"""Prometheus metrics: those that this service's processes count, and those of the database."""
 
 import os
 from collections.abc import Iterator
@@ -15,6 +15,8 @@ _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 
 class Metrics:
+    """One process's counts of requests and uploads."""
+
     def __init__(self) -> None:
         self._own = CollectorRegistry()
 
@@ -37,12 +39,14 @@ class Metrics:
         self._seconds.labels(method, route).observe(seconds)
 
     def count_upload(self, kind: str, result: UploadResult) -> None:
+        """Count an upload's items by outcome, and the cycles that it stored. Skip a dry run."""
         for item in [] if result.dry_run else result.items:
             self._uploaded.labels(kind, item.outcome).inc()
             if item.outcome != "unchanged":
                 self._cycles.labels(kind).inc(item.cycles)
 
     def render(self, readings: DatabaseMetrics) -> bytes:
+        """Write the counts of all processes, and `readings`, in Prometheus's text format."""
         counters = self._own
         # Set by `serve --workers`, whose processes then add up their counts through files.
         if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
@@ -52,6 +56,8 @@ class Metrics:
 
 
 class _DatabaseMetrics(Collector):
+    """A collector that presents one reading of the database as Prometheus metrics."""
+
     def __init__(self, readings: DatabaseMetrics) -> None:
         self._readings = readings
 

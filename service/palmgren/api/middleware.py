@@ -20,6 +20,8 @@ _PROBES = ("/healthz", "/readyz")
 
 
 class RequestLogMiddleware:
+    """ASGI middleware that sets `X-Request-ID`, and logs and counts each request as it ends."""
+
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app = app
         self._metrics = metrics

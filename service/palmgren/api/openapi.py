@@ -1,4 +1,4 @@
-"""What FastAPI cannot know of the OpenAPI document: keys, errors, upload bodies and examples."""
+"""Add to the OpenAPI document what FastAPI cannot know: keys, errors, uploads and examples."""
 
 from typing import Any
 
@@ -42,6 +42,7 @@ _PARAMETERS_HINT = (
 
 
 def complete(app: FastAPI) -> None:
+    """Make `app.openapi()` return the completed document, which is built on first use."""
     generate = app.openapi
 
     def document() -> dict[str, Any]:
@@ -53,6 +54,7 @@ def complete(app: FastAPI) -> None:
 
 
 def _complete(document: dict[str, Any]) -> None:
+    """Add the security scheme, tags, missing schemas and examples to `document`, in place."""
     components = document["components"]
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     document["tags"] = [{"name": name} for name in _TAGS]
@@ -75,6 +77,7 @@ def _complete(document: dict[str, Any]) -> None:
 
 
 def _complete_operation(path: str, method: str, operation: dict[str, Any]) -> None:
+    """Add an operation's roles and error responses, from what its route `needs`."""
     operation["summary"] = operation["summary"].capitalize()
     responses = operation["responses"]
     errors = {} if path == "/healthz" else {503: _UNAVAILABLE}

@@ -1,4 +1,4 @@
-"""Every failure as an RFC 9457 problem document."""
+"""Turn every failure into an RFC 9457 problem document."""
 
 import logging
 from collections.abc import Mapping
@@ -53,11 +53,13 @@ class Problem(Output):
 def problem(
     status: int, code: str, detail: str, headers: Mapping[str, str] | None = None
 ) -> Response:
+    """Build a problem response. Without `headers`, it gets those that its status calls for."""
     body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, code=code)
     return Response(body.model_dump_json(), status, headers or _HEADERS.get(status), MEDIA_TYPE)
 
 
 def response_to(error: Exception) -> Response:
+    """Map an exception to its problem response. An unexpected one is logged, and gives 500."""
     if isinstance(error, errors.TooManyRequestsError):
         return problem(429, error.code, str(error), {"Retry-After": str(error.retry_after_seconds)})
     if isinstance(error, errors.ServiceError):
@@ -86,7 +88,7 @@ def response_to(error: Exception) -> Response:
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    """For what fails outside a guarded route."""
+    """Install the handlers for failures outside an authenticated route, such as an unknown path."""
 
     async def handle(_request: Request, error: Exception) -> Response:
         return response_to(error)

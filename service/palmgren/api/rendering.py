@@ -1,4 +1,4 @@
-"""An answer as a response, in the format that was asked for."""
+"""Turn an answer into a response, in the format that was asked for."""
 
 from collections.abc import Callable
 from typing import Any
@@ -20,7 +20,7 @@ _POLICIES = {"svg": figures.SVG_POLICY, "html": report.POLICY}
 
 
 def also_as(model: type[BaseModel], *formats: str) -> dict[str, Any]:
-    """A route's options, for one that gives `model` or, on request, a file."""
+    """Build the decorator options of a route that gives `model` or, on request, a file."""
     files = {_MEDIA_TYPES[name]: {"schema": {"type": "string"}} for name in formats}
     return {"response_model": model, "responses": {200: {"content": files}}}
 
@@ -30,7 +30,11 @@ def as_json(answer: BaseModel) -> Response:
 
 
 def as_file(content: str | bytes, format: str, answer: BaseModel, *name: str) -> Response:
-    """`name` is made of keys, which are safe in a header. Users' free text never goes there."""
+    """Respond with a file, whose headers carry the warnings and cursor of `answer`.
+
+    The file's name joins the words of `name`. Pass only keys, which are safe in a header, and never
+    a user's free text.
+    """
     headers = {}
     if isinstance(answer, Answer | Lifetimes):
         name += ("synthetic",) if answer.synthetic else ()
@@ -47,6 +51,7 @@ def as_file(content: str | bytes, format: str, answer: BaseModel, *name: str) ->
 def as_figure(
     study: Study, format: str, name: str, *panels: figures.Panel, time: TimeAxis | None = None
 ) -> Response:
+    """Draw the `panels` of a study, and respond with the figure as an SVG or PNG file."""
     content = figures.draw(study, format, *panels, time=time)
     heading = Answer(**study.heading())
     return as_file(content, format, heading, study.config.structure.key, study.scenario, name)
@@ -55,6 +60,7 @@ def as_figure(
 def respond(
     answer: BaseModel, format: str, table: Callable[[], csv_export.Table], *name: str
 ) -> Response:
+    """Respond with `answer` as JSON, or with what `table` builds as a CSV file."""
     if format == "json":
         return as_json(answer)
     return as_file(csv_export.to_csv(table()), format, answer, *name)

@@ -1,4 +1,4 @@
-"""The limit on one key's requests. Each process counts on its own."""
+"""Limit each API key's requests per minute. Each process counts on its own."""
 
 import time
 from collections import Counter
@@ -8,12 +8,15 @@ from palmgren.monitoring.common.errors import TooManyRequestsError
 
 
 class Throttle:
+    """Counts of requests by API key, which all start again every minute."""
+
     def __init__(self, per_minute: int) -> None:
         self._per_minute = per_minute
         self._used: Counter[UUID | None] = Counter()
         self._since = time.monotonic()
 
     def admit(self, key_id: UUID | None) -> None:
+        """Count a request, and raise `TooManyRequestsError` if its key is past the limit."""
         now = time.monotonic()
         if now - self._since >= 60:
             self._used.clear()

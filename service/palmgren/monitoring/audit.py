@@ -1,4 +1,4 @@
-"""Who changed a parameter, or replaced or deleted data: when, and from what to what."""
+"""The audit trail: who changed parameters or data, when, and from what to what."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -45,6 +45,8 @@ class AuditEntry(Output):
 
 
 class Event(NamedTuple):
+    """A change to write to the trail. `record` adds who made it, and to which structure."""
+
     action: Action
     target: str
     before: State | None = None
@@ -52,7 +54,7 @@ class Event(NamedTuple):
 
 
 def update_of(target: str, before: State, after: State) -> Event:
-    """With only the fields that differ."""
+    """Describe an update by only the fields that differ between `before` and `after`."""
     changed = [name for name in after if before[name] != after[name]]
     return Event(
         "update",
@@ -65,6 +67,10 @@ def update_of(target: str, before: State, after: State) -> Event:
 def record(
     connection: Connection, caller: Caller, config: StructureConfig | None, events: Iterable[Event]
 ) -> None:
+    """Write `events` to the trail, in the transaction that makes the changes.
+
+    `config` is None for changes that belong to no structure, such as those of keys and curves.
+    """
     origin = {
         "key_id": caller.key_id,
         "key_name": caller.name,
@@ -77,7 +83,7 @@ def record(
 def list_entries(
     service: Service, caller: Caller, structure: str | None, paging: Paging
 ) -> Page[AuditEntry]:
-    """Newest first: one structure's, or all that the caller's scope holds."""
+    """List one structure's entries, or all within the caller's scope, newest first."""
     scope = caller.scope
     if structure is not None:
         with service.reading(caller, structure) as transaction:

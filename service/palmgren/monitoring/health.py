@@ -1,4 +1,4 @@
-"""What an operator's monitoring asks of the database."""
+"""The readiness check, and the metrics that are read from the database."""
 
 import math
 from dataclasses import dataclass
@@ -16,6 +16,8 @@ from palmgren.store.jobs import BACKFILL, MONTE_CARLO
 
 @dataclass(frozen=True)
 class DatabaseMetrics:
+    """The state of the jobs and workers, and the age of each structure's newest data."""
+
     # By kind and status.
     active_jobs: dict[tuple[str, str], int]
     oldest_queued_seconds: float
@@ -25,6 +27,7 @@ class DatabaseMetrics:
 
 
 def check_ready(service: Service) -> None:
+    """Raise unless the database answers, and has this release's schema."""
     revision = service.database.ask(migrate.current_revision)
     if revision != migrate.head_revision():
         raise NotReadyError(
@@ -34,16 +37,18 @@ def check_ready(service: Service) -> None:
 
 
 def read_metrics(service: Service, caller: Caller) -> DatabaseMetrics:
+    """Read the metrics of the structures within the caller's scope."""
     with service.database.read() as connection:
         jobs = metrics.active_jobs(connection, caller.scope)
         newest = metrics.newest_days(connection, caller.scope)
-        lanes = queue.live_queue_workers(connection)
+        queue_workers = queue.live_queue_workers(connection)
     waits = [float(age) for _, status, _, age in jobs if status == "queued"]
     idle = dict.fromkeys(product((MONTE_CARLO, BACKFILL), ("queued", "running")), 0)
     return DatabaseMetrics(
         active_jobs=idle | {(kind, status): count for kind, status, count, _ in jobs},
         oldest_queued_seconds=max(waits, default=0),
-        workers=math.ceil(lanes / len(QUEUES)),
+        # Each of our workers runs one of procrastinate's for every queue.
+        workers=math.ceil(queue_workers / len(QUEUES)),
         data_age_days={
             key: (datetime.now(ZoneInfo(zone)).date() - day).days
             for key, zone, day in newest

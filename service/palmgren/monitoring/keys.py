@@ -89,10 +89,12 @@ def _describe(row: Row[Any]) -> ApiKey:
 
 
 def _state(row: Row[Any]) -> audit.State:
+    """Return the fields of a key that the audit trail shows."""
     return _describe(row).model_dump(include={"name", "role", "structures"})
 
 
 def _manages(caller: Caller, row: Row[Any]) -> bool:
+    """Tell whether the key in `row` reaches no structure beyond the caller's scope."""
     return caller.scope is None or (not row.all_structures and caller.scope >= set(row.scope))
 
 
@@ -106,6 +108,7 @@ def _find(connection: Connection, caller: Caller, key_id: UUID) -> Row[Any]:
 def _set_scope(
     connection: Connection, caller: Caller, key_id: UUID, structures: list[str] | None
 ) -> None:
+    """Limit a key to `structures`, or give it all with None, but never more than the caller has."""
     if structures is None:
         caller.require_all_structures("give a key all structures")
         keys.set_scope(connection, key_id, None)
@@ -123,6 +126,7 @@ def _insert(
     secret: str | None = None,
     slot: str | None = None,
 ) -> NewApiKey:
+    """Create a key and audit that. Its secret is random unless one is given."""
     key_id = uuid4()
     secret = secret or f"pg_{secrets.token_hex(32)}"
     values = {"id": key_id, "name": new.name, "role": new.role, "slot": slot}
@@ -143,7 +147,10 @@ def _revoke(connection: Connection, caller: Caller, row: Row[Any]) -> None:
 def authorize(
     service: Service, secret: str, permission: Permission, structure: str | None
 ) -> Caller:
-    """Asks the database every time, so that a revocation holds at once in every process."""
+    """Find the caller that `secret` stands for, and check its permission and its structure.
+
+    This asks the database every time, so that a revocation holds at once in every process.
+    """
     named = structure if structure is not None and is_key(structure) else None
     row = service.database.ask(lambda connection: keys.find(connection, _hash(secret), named))
     if row is None:
@@ -194,7 +201,11 @@ def revoke(service: Service, caller: Caller, key_id: UUID) -> None:
 
 
 def fill_slot(service: Service, slot: str, new: ApiKeyCreate, secret: str | None = None) -> str:
-    """Make the one key of a slot, in place of the one before, and return its secret."""
+    """Create the key of `slot`, revoke the one that held it, and return the secret.
+
+    A slot names a key that each start of the service may replace, such as the demo's. A given
+    `secret` that is a valid key already changes nothing.
+    """
     with service.database.write() as connection:
         keys.lock(connection)
         held = [row for row in keys.list_keys(connection) if row.slot == slot]
@@ -208,7 +219,7 @@ def fill_slot(service: Service, slot: str, new: ApiKeyCreate, secret: str | None
 
 
 def first_admin(service: Service) -> str | None:
-    """The secret of a new admin key, if no key can manage everything."""
+    """Create an admin key and return its secret, or None if one for all structures exists."""
     with service.database.write() as connection:
         keys.lock(connection)
         if any(row.role == "admin" and row.all_structures for row in keys.list_keys(connection)):

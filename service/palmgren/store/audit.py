@@ -1,4 +1,4 @@
-"""The audit trail: written in the transaction of the change, and never edited."""
+"""Queries on the audit trail, which is written with each change and never edited."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -16,6 +16,7 @@ def append(connection: Connection, entries: Sequence[Mapping[str, Any]]) -> None
 def newest(
     connection: Connection, scope: Collection[int] | None, before: int | None, limit: int
 ) -> Sequence[RowMapping]:
+    """List the entries within `scope` (None is all), newest first, from below the id `before`."""
     entries = audit_entries.c
     query = select(audit_entries).order_by(entries.id.desc()).limit(limit)
     if scope is not None:

@@ -35,7 +35,7 @@ _BUFFER_BYTES = 2**20
 
 
 def write_backup(engine: Engine, path: Path) -> dict[str, int]:
-    """Save one snapshot, without holding up the service. Returns the rows of each table."""
+    """Save one snapshot without holding up the service, and return each table's row count."""
     with (
         _explaining_failures("The backup failed"),
         _replacing(path) as file,
@@ -55,7 +55,7 @@ def write_backup(engine: Engine, path: Path) -> dict[str, int]:
 
 
 def restore_backup(engine: Engine, path: Path) -> dict[str, int]:
-    """Load a backup into an empty database, whole or not at all. Returns the rows of each table."""
+    """Load a backup into an empty database, whole or not at all, and return the row counts."""
     with (
         open_backup(path) as backup,
         _explaining_failures("The restore failed"),
@@ -80,6 +80,7 @@ def restore_backup(engine: Engine, path: Path) -> dict[str, int]:
 
 @contextmanager
 def _snapshot(engine: Engine) -> Iterator[Connection]:
+    """Open a read-only snapshot, during which no migration can alter our tables."""
     options = {"isolation_level": "REPEATABLE READ", "postgresql_readonly": True}
     with engine.execution_options(**options).connect() as connection:
         present = _tables(connection)
@@ -103,6 +104,7 @@ def _known_revision(connection: Connection) -> str:
 
 
 def _save(connection: Connection, table: Table, archive: zipfile.ZipFile) -> TableEntry:
+    """Copy a table into the archive, and return its entry for the manifest."""
     columns = table.columns.keys()
     with (
         archive.open(stream_name(table.name), "w", force_zip64=True) as member,
@@ -118,12 +120,17 @@ def _save(connection: Connection, table: Table, archive: zipfile.ZipFile) -> Tab
 
 
 def _next_id(connection: Connection, table: Table, column: str) -> int:
-    """Kept so that a deleted row's id, which the audit trail still names, is never used again."""
+    """Read the next value of an identity column.
+
+    The backup keeps it so that a deleted row's id, which the audit trail still names, is never used
+    again.
+    """
     sequence = connection.scalar(select(func.pg_get_serial_sequence(table.name, column)))
     return int(connection.scalar(text(f"SELECT last_value + is_called::int FROM {sequence}")))
 
 
 def _claim_empty_database(connection: Connection) -> None:
+    """Create the schema and lock every table, or refuse a database that holds data."""
     # The first look spares a database in use the locks; the second is the one that counts.
     _refuse_data(connection)
     migrate.upgrade(connection)
@@ -141,6 +148,7 @@ def _refuse_data(connection: Connection) -> None:
 
 
 def _load(connection: Connection, table: Table, backup: BackupFile) -> None:
+    """Copy a table from the backup, and restart its identity columns where they left off."""
     entry = backup.manifest.tables[table.name]
     with _driver(connection).cursor() as cursor:
         with cursor.copy(_copy(table, entry.columns, sql.SQL("FROM STDIN"))) as copy:
@@ -158,7 +166,7 @@ def _load(connection: Connection, table: Table, backup: BackupFile) -> None:
 
 
 def _tables(connection: Connection) -> list[Table]:
-    """Our tables as the database has them, at whatever revision, parents before children."""
+    """Reflect our tables as the database has them, at any revision, parents before children."""
     found = MetaData()
     found.reflect(connection, only=lambda name, _: name in tables.metadata.tables)
     return found.sorted_tables
@@ -189,7 +197,7 @@ def _driver(connection: Connection) -> psycopg.Connection[Any]:
 
 @contextmanager
 def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A private file that takes the place of `path` only once it is whole and on disk."""
+    """Open a private file that takes the place of `path` only once it is whole and on disk."""
     try:
         if path.exists() and not path.is_file():
             raise StoreError(f"Cannot write {path}: it is a folder or a device. Name a file.")
@@ -214,6 +222,7 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def _explaining_failures(what: str) -> Iterator[None]:
+    """Turn a database error into a one-line `StoreError` that begins with `what`."""
     try:
         yield
     except (exc.DBAPIError, psycopg.Error) as error:

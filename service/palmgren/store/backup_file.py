@@ -1,4 +1,4 @@
-"""The backup file's layout, and a reader that trusts nothing in it."""
+"""The backup file's format, and a reader that trusts nothing in it."""
 
 import json
 import zipfile
@@ -24,12 +24,16 @@ _ZIP_SIGNATURE = b"PK\x03\x04"
 
 
 class TableEntry(BaseModel):
+    """One table in the manifest: its columns, its row count and its identities' next values."""
+
     columns: list[str]
     rows: int
     next_ids: dict[str, Annotated[int, Field(ge=1, lt=2**63)]]
 
 
 class Manifest(BaseModel):
+    """The backup's table of contents, with the schema revision that its tables have."""
+
     format: str
     format_version: int
     schema_revision: str
@@ -42,17 +46,20 @@ class Manifest(BaseModel):
 
 
 def stream_name(table: str) -> str:
+    """Return the name, within the zip file, of a table's COPY stream."""
     return f"tables/{table}.copy"
 
 
 @dataclass(frozen=True)
 class BackupFile:
+    """An open backup whose manifest and checksums have been verified."""
+
     path: Path
     archive: zipfile.ZipFile
     manifest: Manifest
 
     def check_tables(self, columns: Mapping[str, list[str]]) -> None:
-        """The backup must have exactly the tables and columns of its schema revision."""
+        """Refuse a backup without exactly these tables and columns, those of its revision."""
         expected = {name: sorted(names) for name, names in columns.items()}
         found = {name: sorted(entry.columns) for name, entry in self.manifest.tables.items()}
         for name in sorted(expected.keys() | found.keys()):
@@ -61,17 +68,19 @@ class BackupFile:
                 raise self.damaged(f"the table {name!r} does not match schema revision {revision}")
 
     def blocks(self, table: str) -> Iterator[bytes]:
+        """Yield a table's COPY stream in blocks."""
         with _reading(self.path), self.archive.open(stream_name(table)) as stream:
             while block := stream.read(_BLOCK_BYTES):
                 yield block
 
     def damaged(self, cause: str) -> StoreError:
+        """Build the error that says that this backup is damaged."""
         return _damaged(self.path, cause)
 
 
 @contextmanager
 def open_backup(path: Path) -> Iterator[BackupFile]:
-    """Every checksum is verified first, so that damage is never blamed on the database."""
+    """Open a backup and verify every checksum, so that damage is never blamed on the database."""
     try:
         with path.open("rb") as file:
             is_zip = file.read(len(_ZIP_SIGNATURE)) == _ZIP_SIGNATURE
@@ -114,6 +123,7 @@ def _read_manifest(path: Path, archive: zipfile.ZipFile) -> Manifest:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
+    """Report any failure to read the archive as damage to the backup."""
     try:
         yield
     except StoreError:

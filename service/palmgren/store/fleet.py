@@ -1,4 +1,4 @@
-"""Each structure's line in the fleet's ranking, kept until its data or its local day changes."""
+"""The cache of the fleet's ranking. An entry holds until its structure or local day changes."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -14,7 +14,7 @@ _entry = fleet_entries.c
 def outdated(
     connection: Connection, scope: Collection[int] | None, version: str, limit: int | None = None
 ) -> Sequence[str]:
-    """The keys of the structures whose entry is missing or no longer holds."""
+    """List the keys of the structures whose entry is missing or no longer holds."""
     holds = (
         (_entry.revision == structures.c.revision)
         & (_entry.refusals == structures.c.refusals)
@@ -31,7 +31,7 @@ def outdated(
 
 
 def save(connection: Connection, structure_id: int, values: Mapping[str, Any]) -> None:
-    """Never over a newer entry, and not for a structure that has gone."""
+    """Store a structure's entry, unless a newer one is stored or the structure has gone."""
     source = select(
         structures.c.id, *(literal(value, _entry[name].type) for name, value in values.items())
     ).where(structures.c.id == structure_id)
@@ -55,6 +55,7 @@ def ranked(
     after: tuple[int, float, int] | None,
     limit: int,
 ) -> Sequence[Row[*tuple[Any, ...]]]:
+    """List rows of rank, years, structure id and entry, in that order, from beyond `after`."""
     order = (_entry.rank, _entry.years, _entry.structure_id)
     query = select(*order, _entry.entry).order_by(*order).limit(limit)
     if scope is not None:

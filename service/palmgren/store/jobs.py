@@ -1,4 +1,4 @@
-"""Jobs: what was asked, how far it has come, and its result."""
+"""Queries on jobs: what was asked, how far it has come, and its result."""
 
 from collections.abc import Collection, Mapping, Sequence
 from datetime import timedelta
@@ -29,6 +29,7 @@ def create(
     description: Mapping[str, Any],
     given: bytes | None = None,
 ) -> UUID:
+    """Insert a job and queue it, in the caller's transaction. `given` is its packed input."""
     job_id = uuid4()
     values = {"kind": kind, "status": "queued", "description": description, "input": given}
     connection.execute(insert(jobs).values(structure_id=structure_id, id=job_id, **values))
@@ -37,13 +38,17 @@ def create(
 
 
 def ensure_backfill(connection: Connection, structure_id: int) -> None:
-    """Under the structure's lock. A running fill will not do: it has read its rules already."""
+    """Queue a backfill job unless one is waiting. Call it under the structure's lock.
+
+    A running backfill will not do, since it has read its rules already.
+    """
     queued = select(_job.id).filter_by(structure_id=structure_id, kind=BACKFILL, status="queued")
     if connection.scalar(queued) is None:
         create(connection, structure_id, BACKFILL, {})
 
 
 def count_active(connection: Connection, structure_id: int, kind: str) -> int:
+    """Count a structure's queued and running jobs of one kind."""
     query = select(func.count()).where(
         _ACTIVE, _job.structure_id == structure_id, _job.kind == kind
     )
@@ -63,6 +68,7 @@ def newest(
     before: int | None,
     limit: int,
 ) -> Sequence[RowMapping]:
+    """List jobs without their results, newest first, from below the serial number `before`."""
     query = _SUMMARY.order_by(_job.number.desc()).limit(limit)
     if scope is not None:
         query = query.where(_job.structure_id.in_(scope))
@@ -76,7 +82,7 @@ def newest(
 
 
 def claim(connection: Connection, job_id: UUID) -> Row[Any] | None:
-    """Start the job's next attempt, unless it has ended."""
+    """Start the job's next attempt and return its row, or None if it has ended or is gone."""
     started = update(jobs).where(_job.id == job_id, _ACTIVE)
     started = started.values(
         status="running", attempts=_job.attempts + 1, progress=0, started_at=func.now()
@@ -85,7 +91,11 @@ def claim(connection: Connection, job_id: UUID) -> Row[Any] | None:
 
 
 def report(connection: Connection, job_id: UUID, attempt: int, **values: Any) -> bool:
-    """False if the job was cancelled or deleted, or another attempt has taken over."""
+    """Write an attempt's progress or ending to the job's row.
+
+    Return False, and write nothing, if the job was cancelled or deleted, or another attempt has
+    taken over.
+    """
     if values.get("status") in ("succeeded", "failed"):
         values |= {"finished_at": func.now(), "input": None}
     ours = update(jobs).filter_by(id=job_id, attempts=attempt, status="running")
@@ -93,17 +103,22 @@ def report(connection: Connection, job_id: UUID, attempt: int, **values: Any) ->
 
 
 def cancel(connection: Connection, job_id: UUID) -> None:
+    """Mark a job as cancelled, unless it has ended."""
     active = update(jobs).where(_job.id == job_id, _ACTIVE)
     connection.execute(active.values(status="cancelled", finished_at=func.now(), input=None))
 
 
 def try_maintenance_lock(connection: Connection) -> bool:
-    """Whether no other worker is tending the queue. The turn ends with the transaction."""
+    """Lock the queue's maintenance for this transaction. Return False if another worker has it."""
     return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_MAINTENANCE_LOCK))))
 
 
 def awaiting_backfill(connection: Connection, retry_after: timedelta) -> Sequence[int]:
-    """Structures with a rule that waits, though no job is at work on it or has just failed."""
+    """Find the ids of structures with a rule that is not ready, and no job to backfill it.
+
+    A backfill job that ended within `retry_after` still counts, so that a failing one is not
+    repeated at once.
+    """
     tended = exists().where(
         _job.structure_id == damage_rules.c.structure_id,
         _job.kind == BACKFILL,

@@ -1,4 +1,4 @@
-"""API keys. Only a hash of each secret is stored."""
+"""Queries on API keys. Only a hash of each secret is stored."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -12,7 +12,10 @@ _KEY_LOCK = 0x6B657973
 
 
 def find(connection: Connection, secret_hash: bytes, structure: str | None) -> Row[Any] | None:
-    """A valid key, with its structures' ids (None for all) and that of `structure`."""
+    """Find the unrevoked key with this hash, and the id of `structure`, in one query.
+
+    The row's `scope` holds the ids of the key's structures, or is None for all of them.
+    """
     return connection.exec_driver_sql(
         """
         SELECT id, name, role, (SELECT id FROM structures WHERE key = %s) AS structure_id,
@@ -24,12 +27,12 @@ def find(connection: Connection, secret_hash: bytes, structure: str | None) -> R
 
 
 def is_known(connection: Connection, secret_hash: bytes) -> bool:
-    """Revoked keys count."""
+    """Tell whether any key has this hash, even a revoked one."""
     return connection.scalar(select(api_keys.c.id).filter_by(secret_hash=secret_hash)) is not None
 
 
 def list_keys(connection: Connection, key_id: UUID | None = None) -> Sequence[Row[Any]]:
-    """The keys that are not revoked, oldest first, each with its structures' ids and keys."""
+    """List the unrevoked keys, or only `key_id`, oldest first, with their structures."""
 
     def scope(column: Any) -> Any:
         owned = select(column).select_from(key_structures.join(structures))
@@ -45,11 +48,12 @@ def list_keys(connection: Connection, key_id: UUID | None = None) -> Sequence[Ro
 
 
 def lock(connection: Connection) -> None:
-    """Changes to keys take turns."""
+    """Wait for the lock under which keys are changed, and hold it for this transaction."""
     connection.execute(select(func.pg_advisory_xact_lock(_KEY_LOCK)))
 
 
 def insert_key(connection: Connection, values: Mapping[str, Any]) -> None:
+    """Insert a key that reaches no structure until `set_scope` is called."""
     connection.execute(insert(api_keys).values(**values, all_structures=False))
 
 
@@ -59,6 +63,7 @@ def update_key(connection: Connection, key_id: UUID, values: Mapping[str, Any]) 
 
 
 def set_scope(connection: Connection, key_id: UUID, scope: Collection[int] | None) -> None:
+    """Replace the structures that a key reaches. None gives it all of them."""
     update_key(connection, key_id, {"all_structures": scope is None})
     connection.execute(delete(key_structures).filter_by(key_id=key_id))
     if scope:
@@ -67,4 +72,5 @@ def set_scope(connection: Connection, key_id: UUID, scope: Collection[int] | Non
 
 
 def revoke(connection: Connection, key_id: UUID) -> None:
+    """Revoke a key and free its slot. Its row stays, so that its secret is never valid again."""
     update_key(connection, key_id, {"revoked_at": func.now(), "slot": None})

@@ -1,4 +1,4 @@
-"""Figures of the whole database, for an operator's monitoring."""
+"""Queries for the metrics that an operator monitors."""
 
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -11,7 +11,7 @@ from palmgren.store.tables import jobs, sensor_days, sensors, structures
 def active_jobs(
     connection: Connection, scope: Collection[int] | None
 ) -> Sequence[Row[*tuple[Any, ...]]]:
-    """Kind, status, number and the oldest one's age in seconds."""
+    """Count unfinished jobs, as rows of kind, status, count and the oldest's age in seconds."""
     age = func.extract("epoch", func.now() - func.min(jobs.c.created_at))
     query = select(jobs.c.kind, jobs.c.status, func.count(), age)
     query = query.where(jobs.c.status.in_(("queued", "running")))
@@ -23,7 +23,7 @@ def active_jobs(
 def newest_days(
     connection: Connection, scope: Collection[int] | None
 ) -> Sequence[Row[*tuple[Any, ...]]]:
-    """Each structure's key, time zone and last observed day, which is None without one."""
+    """Read each structure's key, time zone and last observed day, which is None without one."""
     days = sensor_days.c
     of_sensor = (
         select(days.day)

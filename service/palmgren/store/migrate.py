@@ -27,7 +27,7 @@ def _config(connection: Connection | None = None) -> Config:
 
 @cache
 def _revisions() -> tuple[str, ...]:
-    """Newest first."""
+    """List this release's schema revisions, newest first."""
     scripts = ScriptDirectory.from_config(_config())
     return tuple(script.revision for script in scripts.walk_revisions())
 
@@ -37,15 +37,17 @@ def head_revision() -> str:
 
 
 def knows(revision: str) -> bool:
+    """Tell whether `revision` is one of this release's schema revisions."""
     return revision in _revisions()
 
 
 def current_revision(connection: Connection) -> str | None:
+    """Read the database's schema revision, or None if it has no schema."""
     return MigrationContext.configure(connection).get_current_revision()
 
 
 def _lock(connection: Connection) -> None:
-    """Processes that start together take turns, however long a migration lasts."""
+    """Wait for the migration lock, however long it takes, then refuse an unknown schema."""
     connection.execute(text("SET LOCAL lock_timeout = 0"))
     connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
     current = current_revision(connection)

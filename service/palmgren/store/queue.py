@@ -1,4 +1,4 @@
-"""Tickets in procrastinate's queue. A ticket only wakes a worker: the job's row is the truth."""
+"""Entries in procrastinate's queue. An entry only wakes a worker: the job's row is the truth."""
 
 from functools import cache
 from uuid import UUID
@@ -14,28 +14,28 @@ STALLED_SECONDS = 10
 
 @cache
 def _app() -> App:
-    """Never opened: each ticket is written through the caller's connection."""
+    """Return an app that is never opened: entries are written through the caller's connection."""
     return App(connector=SyncPsycopgConnector())
 
 
-def enqueue(connection: Connection, job_id: UUID, lane: str) -> None:
-    """In the caller's transaction, so that a job and its ticket exist together or not at all."""
+def enqueue(connection: Connection, job_id: UUID, queue: str) -> None:
+    """Queue a job in the caller's transaction, so that its row and its entry commit together."""
     raw = connection.connection.driver_connection
-    ticket = _app().configure_task(TASK, queue=lane, lock=str(job_id), connection=raw)
-    ticket.defer(job_id=str(job_id))
+    entry = _app().configure_task(TASK, queue=queue, lock=str(job_id), connection=raw)
+    entry.defer(job_id=str(job_id))
 
 
 def drop_stalled(connection: Connection) -> None:
-    """Those held by a worker that has stopped, or whose heartbeat has."""
+    """Delete the entries held by a worker that has stopped, or whose heartbeat has."""
     query = """
-        DELETE FROM procrastinate_jobs AS ticket WHERE status = 'doing' AND NOT EXISTS (
-            SELECT FROM procrastinate_workers WHERE id = ticket.worker_id
+        DELETE FROM procrastinate_jobs AS entry WHERE status = 'doing' AND NOT EXISTS (
+            SELECT FROM procrastinate_workers WHERE id = entry.worker_id
                 AND last_heartbeat > now() - make_interval(secs => :seconds))"""
     connection.execute(text(query), {"seconds": STALLED_SECONDS})
 
 
 def requeue_unfinished(connection: Connection) -> None:
-    """For every unfinished job without one: after a crash, a shutdown or a restore."""
+    """Queue every unfinished job that has no entry, as after a crash, a shutdown or a restore."""
     query = """
         SELECT id, kind, attempts FROM jobs WHERE status IN ('queued', 'running') AND NOT EXISTS (
             SELECT FROM procrastinate_jobs
@@ -46,6 +46,7 @@ def requeue_unfinished(connection: Connection) -> None:
 
 
 def live_queue_workers(connection: Connection) -> int:
+    """Count procrastinate's workers with a recent heartbeat. Each serves one queue."""
     query = """
         SELECT count(*) FROM procrastinate_workers
         WHERE last_heartbeat > now() - make_interval(secs => :seconds)"""

@@ -1,4 +1,4 @@
-"""Structures and their parts: sensors, zones, scenarios and damage rules. Also custom curves."""
+"""Queries on structures, their sensors, zones, scenarios and damage rules, and custom curves."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -14,7 +14,11 @@ Values = Mapping[str, Any]
 
 
 class StructureState(NamedTuple):
-    """What every request needs from the structure's row."""
+    """What every request needs from the structure's row.
+
+    `refusals` counts the uploads refused for too large a range. `config_version` is the column
+    `layout_version`, which changes with every edit of the structure or its resources.
+    """
 
     id: int
     revision: int
@@ -57,6 +61,7 @@ def read_structure(connection: Connection, structure_id: int) -> RowMapping:
 def list_structures(
     connection: Connection, scope: Collection[int] | None, after: str = "", limit: int | None = None
 ) -> Sequence[RowMapping]:
+    """List the structures within `scope` whose key follows `after`, in the order of their keys."""
     query = select(structures).where(structures.c.key > after)
     if scope is not None:
         query = query.where(structures.c.id.in_(scope))
@@ -64,21 +69,21 @@ def list_structures(
 
 
 def structure_ids(connection: Connection, keys: Collection[str]) -> dict[str, int]:
-    """The structures cannot be deleted before the transaction ends."""
+    """Look up structures' ids by key, and lock them against deletion for this transaction."""
     query = select(structures.c.key, structures.c.id).where(structures.c.key.in_(keys))
     rows = connection.execute(query.with_for_update(read=True, key_share=True))
     return {row.key: row.id for row in rows}
 
 
 def insert_structure(connection: Connection, values: Values) -> int | None:
-    """The new id, or None if the key is taken."""
+    """Insert a structure and return its id, or None if the key is taken."""
     new = insert(structures).values(**values).on_conflict_do_nothing(index_elements=["key"])
     structure_id: int | None = connection.scalar(new.returning(structures.c.id))
     return structure_id
 
 
 def update_structure(connection: Connection, structure_id: int, values: Values) -> None:
-    """Also makes every process read the structure's parts again."""
+    """Set a structure's columns, and make every process read its config again."""
     connection.execute(
         update(structures)
         .filter_by(id=structure_id)
@@ -91,6 +96,7 @@ def delete_structure(connection: Connection, structure_id: int) -> None:
 
 
 def read_rows(connection: Connection, table: Table, structure_id: int) -> Sequence[RowMapping]:
+    """Read a structure's rows of a table of resources or rules, in the order of their creation."""
     query = select(table).filter_by(structure_id=structure_id).order_by(table.c.id)
     return connection.execute(query).mappings().all()
 
@@ -120,7 +126,7 @@ def delete_rows(
 def read_curves(
     connection: Connection, keys: Collection[str] | None = None, *, hold: bool = False
 ) -> Sequence[RowMapping]:
-    """With `hold`, none of them can be deleted before the transaction ends."""
+    """Read the custom curves among `keys`, by default all. `hold` locks them against deletion."""
     query = select(curves).filter_by(deleted=False).order_by(curves.c.key)
     if keys is not None:
         query = query.where(curves.c.key.in_(keys))
@@ -128,7 +134,10 @@ def read_curves(
 
 
 def insert_curve(connection: Connection, key: str, name: str | None, definition: Values) -> bool:
-    """False if the key is taken. A deleted curve may come back, but only as it was."""
+    """Insert a custom curve, or return False if its key is taken.
+
+    A deleted curve may come back, but only with the definition that it had.
+    """
     new = insert(curves).values(key=key, name=name, definition=definition)
     revived = new.on_conflict_do_update(
         index_elements=["key"],
@@ -139,11 +148,13 @@ def insert_curve(connection: Connection, key: str, name: str | None, definition:
 
 
 def delete_curve(connection: Connection, key: str) -> RowMapping | None:
+    """Mark a custom curve as deleted and return its row, or None if there is none."""
     gone = update(curves).filter_by(key=key, deleted=False).values(deleted=True)
     return connection.execute(gone.returning(curves)).mappings().first()
 
 
 def curve_in_use(connection: Connection, key: str) -> bool:
+    """Tell whether a zone or scenario of any structure names the curve."""
     query = """
         SELECT EXISTS (SELECT FROM zones WHERE curve = :key) OR EXISTS (
             SELECT FROM scenarios WHERE curve = :key OR EXISTS (

@@ -42,7 +42,7 @@ metadata = MetaData(
 
 
 def is_ours(name: str | None, kind: str, _parents: object) -> bool:
-    """Alembic's filter: the queue's tables are procrastinate's to define."""
+    """Tell Alembic whether to compare an object. procrastinate defines the queue's tables."""
     return not (kind == "table" and (name or "").startswith("procrastinate_"))
 
 
@@ -64,12 +64,14 @@ def _now(name: str) -> Column[Any]:
 
 
 def _belongs_to(table: str, column: str) -> ForeignKeyConstraint:
+    """Make a foreign key to a row of the same structure, whose deletion cascades."""
     return ForeignKeyConstraint(
         ["structure_id", column], [f"{table}.structure_id", f"{table}.id"], ondelete="CASCADE"
     )
 
 
 def _named_resource() -> list[Any]:
+    """Make the columns and the unique key that sensors, zones and scenarios share."""
     return [
         _structure_id(),
         _id(),
@@ -80,6 +82,7 @@ def _named_resource() -> list[Any]:
 
 
 def _sensor_day() -> list[Any]:
+    """Make the leading key columns of a table with rows for each sensor and day."""
     return [
         Column("structure_id", BigInteger, primary_key=True),
         Column("sensor_id", BigInteger, primary_key=True),
@@ -89,6 +92,7 @@ def _sensor_day() -> list[Any]:
 
 
 def _sensor_key(column: str) -> ForeignKeyConstraint:
+    """Make a foreign key to a sensor by its key, which is checked only at commit."""
     return ForeignKeyConstraint(
         ["structure_id", column],
         ["sensors.structure_id", "sensors.key"],
@@ -113,7 +117,7 @@ structures = Table(
     _required("revision", BigInteger, server_default="0"),
     # Counts refused uploads, which change the warnings but no data.
     _required("refusals", BigInteger, server_default="0"),
-    # Drawn anew with every change of the registry: the key under which processes cache it.
+    # The version of the `StructureConfig`, drawn anew with every edit. Processes cache it by this.
     _required("layout_version", Uuid, server_default=func.gen_random_uuid()),
 )
 
@@ -245,7 +249,7 @@ daily_damage = Table(
     Column("rule_id", BigInteger),
     Column("day", Date),
     _required("damage", Double),
-    # The part that the stored ranges do, without the joined residues: a new record adds to it.
+    # The damage of the stored ranges alone, without the joined residues: a new record adds to it.
     _required("closed_damage", Double),
     _belongs_to("damage_rules", "rule_id"),
     # A rule's days lie far apart in the table, so a read takes their damage from the index.

@@ -1,1 +1,1 @@
-"""The routes: each hands a request to a use case."""
+"""The routes. Each hands a request to a use case. Their docstrings are published in OpenAPI."""

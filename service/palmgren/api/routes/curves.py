@@ -1,4 +1,4 @@
-"""S-N curves."""
+"""Routes for S-N curves."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""Jobs."""
+"""Routes that start, list, read and cancel jobs."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""API keys, and the trail of what they did."""
+"""Routes for API keys and the audit trail."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""Probes, which are open, and metrics, which are not."""
+"""Routes for operators: probes, which need no key, and metrics, which do."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""A structure's sensors, zones and scenarios."""
+"""Routes for a structure's resources: its sensors, zones and scenarios."""
 
 from palmgren.api.auth import authenticated_router, needs
 from palmgren.api.dependencies import (
@@ -17,7 +17,7 @@ from palmgren.monitoring.registry import resources
 router = authenticated_router("Sensors, zones and scenarios", "/v1/structures/{structure}")
 
 _EXISTS = "The structure has one with this key already."
-_FIXED = "The scenario is `default`, which can only be given another name."
+_DEFAULT_IS_FIXED = "The scenario is `default`, which can only be given another name."
 
 
 @router.post("/sensors", status_code=201, **needs("edit", conflict=_EXISTS))
@@ -165,7 +165,7 @@ def get_scenario(
     return resources.scenarios.get(service, caller, structure, scenario)
 
 
-@router.patch("/scenarios/{scenario}", **needs("edit", conflict=_FIXED))
+@router.patch("/scenarios/{scenario}", **needs("edit", conflict=_DEFAULT_IS_FIXED))
 def update_scenario(
     service: TheService,
     caller: TheCaller,
@@ -181,7 +181,9 @@ def update_scenario(
     return resources.scenarios.update(service, caller, structure, scenario, change)
 
 
-@router.delete("/scenarios/{scenario}", status_code=204, **needs("edit", conflict=_FIXED))
+@router.delete(
+    "/scenarios/{scenario}", status_code=204, **needs("edit", conflict=_DEFAULT_IS_FIXED)
+)
 def delete_scenario(
     service: TheService, caller: TheCaller, structure: StructureKey, scenario: ScenarioKey
 ) -> None:

@@ -1,4 +1,4 @@
-"""The answers, per scenario."""
+"""Routes for results: damage, lifetime, survival, statistics, remaining life and the report."""
 
 from typing import Annotated, Literal
 
@@ -18,7 +18,7 @@ from palmgren.web.report.contents import gather
 
 router = authenticated_router("Results", "/v1/structures/{structure}")
 
-_R = "/scenarios/{scenario}"
+_SCENARIO = "/scenarios/{scenario}"
 _PICTURE = ("svg", "png")
 _FIGURE = ("csv", *_PICTURE)
 
@@ -54,7 +54,7 @@ class ReportQuery(Window):
     """The key of the scenario whose results and figures are shown. A table compares all of them."""
 
 
-@router.get(f"{_R}/daily-damage", **needs("read"), **also_as(schemas.DailyDamage, *_FIGURE))
+@router.get(f"{_SCENARIO}/daily-damage", **needs("read"), **also_as(schemas.DailyDamage, *_FIGURE))
 def get_daily_damage(
     service: TheService,
     caller: TheCaller,
@@ -71,7 +71,9 @@ def get_daily_damage(
     return respond(answer, query.format, lambda: csv_export.daily_damage(answer), *name)
 
 
-@router.get(f"{_R}/equivalent-damage", **needs("read"), **also_as(schemas.EquivalentDamage, "csv"))
+@router.get(
+    f"{_SCENARIO}/equivalent-damage", **needs("read"), **also_as(schemas.EquivalentDamage, "csv")
+)
 def get_equivalent_damage(
     service: TheService,
     caller: TheCaller,
@@ -87,7 +89,7 @@ def get_equivalent_damage(
     return respond(answer, query.format, lambda: csv_export.equivalent_damage(answer), *name)
 
 
-@router.get(f"{_R}/lifetime", **needs("read"), **also_as(schemas.Lifetime, "csv"))
+@router.get(f"{_SCENARIO}/lifetime", **needs("read"), **also_as(schemas.Lifetime, "csv"))
 def get_lifetime(
     service: TheService,
     caller: TheCaller,
@@ -117,7 +119,7 @@ def get_lifetimes(
     return respond(answer, query.format, lambda: csv_export.lifetime(*answer.scenarios), *name)
 
 
-@router.get(f"{_R}/survival", **needs("read"), **also_as(schemas.Survival, *_FIGURE))
+@router.get(f"{_SCENARIO}/survival", **needs("read"), **also_as(schemas.Survival, *_FIGURE))
 def get_survival(
     service: TheService,
     caller: TheCaller,
@@ -136,7 +138,7 @@ def get_survival(
     return respond(answer, query.format, lambda: csv_export.survival(answer), *name)
 
 
-@router.get(f"{_R}/statistics", **needs("read"), **also_as(schemas.Statistics, *_FIGURE))
+@router.get(f"{_SCENARIO}/statistics", **needs("read"), **also_as(schemas.Statistics, *_FIGURE))
 def get_statistics(
     service: TheService,
     caller: TheCaller,
@@ -159,7 +161,7 @@ def get_statistics(
 
 
 @router.get(
-    f"{_R}/remaining-life",
+    f"{_SCENARIO}/remaining-life",
     **needs("read", conflict="A zone has no `in_service_since`, nor has the structure."),
     **also_as(schemas.RemainingLife, "csv"),
 )

@@ -1,4 +1,4 @@
-"""Structures, and the fleet that they make."""
+"""Routes for structures, and for the fleet's ranking."""
 
 from typing import Annotated
 

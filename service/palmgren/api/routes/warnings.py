@@ -1,4 +1,4 @@
-"""The catalogue of warnings."""
+"""The route that lists the catalogue of warnings."""
 
 from typing import Annotated
 

@@ -1,1 +1,1 @@
-"""The answers: damage, survival, lifetime, remaining life and their warnings."""
+"""Compute the results: damage, survival, lifetime, remaining life and their warnings."""

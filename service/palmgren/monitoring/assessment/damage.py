@@ -1,4 +1,4 @@
-"""Daily damage, its equivalent, and its statistics."""
+"""Compute the results about damage: day by day, as a mean per day, and as statistics."""
 
 from dataclasses import asdict
 
@@ -14,6 +14,7 @@ from palmgren.monitoring.config.structure import ZoneCase
 
 
 def daily_damage(study: Study) -> schemas.DailyDamage:
+    """List each zone's damage and observed fraction for every day of the study's window."""
     days = study.span.slice_of(study.window)
     zones = [
         schemas.ZoneDailyDamage(
@@ -29,6 +30,7 @@ def daily_damage(study: Study) -> schemas.DailyDamage:
 
 
 def equivalent_damage(study: Study) -> schemas.EquivalentDamage:
+    """Compute each zone's totals and means per observed day, beside its parameters."""
     return schemas.EquivalentDamage(
         **study.heading(),
         zones=[_equivalent(study, zone) for zone in study.zones],
@@ -37,6 +39,7 @@ def equivalent_damage(study: Study) -> schemas.EquivalentDamage:
 
 
 def damage_statistics(study: Study) -> schemas.Statistics:
+    """Compute each zone's histogram, autocorrelation and trend, and the zones' correlation."""
     matrix = statistics.correlation(*study.matrices()).tolist() if study.zones else []
     return schemas.Statistics(
         **study.heading(),
@@ -87,15 +90,15 @@ def _parameters(case: ZoneCase) -> schemas.ZoneParameters:
 
 
 def _statistics(zone: ZoneHistory) -> schemas.ZoneStatistics:
-    record = (zone.damage, zone.fraction)
-    edges, shares = statistics.histogram(*record)
-    trend = statistics.trend(*record)
+    history = (zone.damage, zone.fraction)
+    edges, shares = statistics.histogram(*history)
+    trend = statistics.trend(*history)
     return schemas.ZoneStatistics(
         zone=zone.key,
         status=zone.status,
-        zero_damage_share=statistics.zero_damage_share(*record),
+        zero_damage_share=statistics.zero_damage_share(*history),
         histogram=schemas.Histogram(edges=edges.tolist(), shares=shares.tolist()),
-        autocorrelation_1_day=statistics.autocorrelation(*record, 1),
-        autocorrelation_7_days=statistics.autocorrelation(*record, 7),
+        autocorrelation_1_day=statistics.autocorrelation(*history, 1),
+        autocorrelation_7_days=statistics.autocorrelation(*history, 7),
         trend=None if trend is None else schemas.DamageTrend(**asdict(trend)),
     )

@@ -1,4 +1,4 @@
-"""Structures ranked by life. An entry is kept until its structure or its local day changes."""
+"""Rank structures by life. An entry is cached until its structure or its local day changes."""
 
 import time
 from contextlib import suppress
@@ -73,6 +73,7 @@ class FleetEntry(Output):
 
 
 def ranking(service: Service, caller: Caller, window: Window, paging: Paging) -> Page[FleetEntry]:
+    """Return a page of the ranking, after renewing the cached entries that are out of date."""
     if window.first or window.last:
         return _ranking_within(service, caller, window, paging)
     after = paging.after(_BY_PLACE)
@@ -91,7 +92,7 @@ def ranking(service: Service, caller: Caller, window: Window, paging: Paging) ->
 def _ranking_within(
     service: Service, caller: Caller, window: Window, paging: Paging
 ) -> Page[FleetEntry]:
-    """Only the whole record's entries are kept, so these are all computed."""
+    """Rank over a window of days. Only whole histories are cached, so this computes all."""
     after = paging.after(_BY_PLACE) or (-1, 0.0, 0)
     with service.database.read() as connection:
         structures = registry.list_structures(connection, caller.scope)
@@ -109,7 +110,7 @@ def _ranking_within(
 
 
 def refresh_some(service: Service) -> None:
-    """For a worker, so that a request seldom finds much to do."""
+    """Renew a few outdated entries. Workers call it, so that a request finds little to do."""
     with service.database.statement() as connection:
         outdated = fleet.outdated(connection, None, __version__, _ENTRIES_PER_REFRESH)
     for key in outdated:
@@ -118,6 +119,7 @@ def refresh_some(service: Service) -> None:
 
 
 def _refresh(service: Service, key: str) -> None:
+    """Compute and cache one structure's entry, unless the structure has been deleted."""
     with suppress(NotFoundError):
         with service.reading(OPERATOR, key) as transaction:
             config = transaction.config
@@ -138,11 +140,13 @@ def _refresh(service: Service, key: str) -> None:
 
 
 def _rank(entry: FleetEntry) -> int:
+    """Return the group that an entry sorts in, before its years: unknown, finite or endless."""
     # A life past the range of floats ranks with those that have no end.
     return _RANKS["no_damage" if entry.status == "ok" and entry.years is None else entry.status]
 
 
 def _entry(study: Study) -> FleetEntry:
+    """Build an entry from the remaining life or, without service dates, the life from new."""
     structure = study.config.structure
     observed = np.flatnonzero(study.matrices()[1].any(axis=0))
     entry = FleetEntry(

@@ -1,4 +1,4 @@
-"""Lifetime quantiles and survival curves, from new."""
+"""Compute lifetime quantiles and survival curves, from new."""
 
 from collections.abc import Iterable
 from typing import Annotated, Self
@@ -28,6 +28,8 @@ _NO_INTERVAL = Caveat(
 
 
 class LifetimeQuery(Window):
+    """The options of a lifetime: its probabilities of failure, and its confidence interval."""
+
     probability: list[Probability] = Field([], max_length=50)
     """The probability of failure, between 0 and 1, at which the life ends. Raising it lengthens the
     life. Repeat it for several. By default the smallest that the zones' curves stand for."""
@@ -39,6 +41,8 @@ class LifetimeQuery(Window):
 
 
 class SurvivalQuery(Window):
+    """The times of a survival curve: either a list, or an even grid."""
+
     years: list[Annotated[float, Field(ge=0)]] = Field([])
     """A time from new, in years, at which to give survival. Repeat it for several. It excludes
     `horizon_years` and `points`, which give an even grid instead."""
@@ -56,10 +60,12 @@ class SurvivalQuery(Window):
 
 
 def years_of(days: float) -> float | None:
+    """Convert days to years, or to None if they are not finite."""
     return finite(days / DAYS_PER_YEAR)
 
 
 def lifetime(study: Study, query: LifetimeQuery) -> schemas.Lifetime:
+    """Compute the life of the structure and its zones at each probability, with any interval."""
     probabilities = query.probability or [study.default_probability]
     quantiles = [_quantile(study, probability) for probability in probabilities]
     intervals, warnings = None, []
@@ -81,6 +87,7 @@ def lifetime(study: Study, query: LifetimeQuery) -> schemas.Lifetime:
 
 
 def lifetimes(studies: Iterable[Study], query: LifetimeQuery) -> schemas.Lifetimes:
+    """Compute each scenario's lifetime, and find the warnings that all of them have."""
     scenarios = [lifetime(study, query) for study in studies]
     first = scenarios[0]
     shared = set.intersection(*({(w.zone, w.message) for w in one.warnings} for one in scenarios))
@@ -93,6 +100,7 @@ def lifetimes(studies: Iterable[Study], query: LifetimeQuery) -> schemas.Lifetim
 
 
 def grid_years(study: Study, query: SurvivalQuery, limits: Limits) -> Array:
+    """Choose the times of a survival curve, in years, and refuse a grid past the limits."""
     points = len(query.years) or query.points or min(DEFAULT_POINTS, limits.max_grid_points)
     check_count(points, limits.max_grid_points, "Grid points")
     horizon = max(query.years, default=query.horizon_years or 0)
@@ -105,6 +113,7 @@ def grid_years(study: Study, query: SurvivalQuery, limits: Limits) -> Array:
 
 
 def survival(study: Study, query: SurvivalQuery, limits: Limits) -> schemas.Survival:
+    """Compute the survival curve of each zone, and the structure's as their product."""
     years = grid_years(study, query, limits)
     logs = [log_survival(years * DAYS_PER_YEAR, zone.model) for zone in study.zones]
     zones = [
@@ -138,7 +147,7 @@ def _quantile(study: Study, probability: float) -> schemas.Quantile:
     if study.status != "ok":
         return answer
     worst_zone = min((zone.days for zone in zones if zone.days is not None), default=np.inf)
-    # Rounding must not put the whole above its weakest part.
+    # Rounding must not put the structure above its weakest zone.
     days = min(quantile_days(study.models, probability), worst_zone)
     shares = risk_shares(study.models, days)
     for zone, share in zip(zones, shares.tolist(), strict=True):

@@ -1,4 +1,4 @@
-"""Remaining life: given the structure's age, and that it has not failed."""
+"""Compute the remaining life, given the structure's age and that it has not failed."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +20,7 @@ from palmgren.monitoring.config.structure import StructureConfig
 
 
 class RemainingQuery(Window):
-    """`from` and `to` choose the future's rate of damage alone, never the damage to date."""
+    """The options of remaining life. `from` and `to` choose only the future's rate of damage."""
 
     as_of: Day | None = None
     """The day from whose start the remaining life counts. Damage to date counts up to then, so a
@@ -37,7 +37,7 @@ class RemainingQuery(Window):
 
 
 def service_dates(config: StructureConfig) -> dict[str, date] | None:
-    """Each zone's, or None unless all have one."""
+    """Return the day on which each zone entered service, or None unless all have one."""
     dates = {
         key: since
         for key, zone in config.zones.items()
@@ -50,7 +50,10 @@ def service_dates(config: StructureConfig) -> dict[str, date] | None:
 def remaining_life(
     study: Study, query: RemainingQuery, *, zone_figures: bool = True
 ) -> schemas.RemainingLife:
-    """Without `zone_figures`, zones get only what the structure's figures rest on."""
+    """Compute the remaining life of the structure and of each zone.
+
+    Without `zone_figures`, zones get only what the structure's figures rest on, which is faster.
+    """
     config = study.config
     dates = service_dates(config)
     if dates is None:
@@ -64,6 +67,7 @@ def remaining_life(
     probability = query.probability or study.default_probability
 
     def fill_in(answer: schemas.Remaining, models: Sequence[ZoneModel]) -> float:
+        """Set the figures of `answer` from `models`, and return the remaining days."""
         days = quantile_days(models, probability)
         answer.remaining_years = years_of(days)
         risk = remaining.failure_probability(models, DAYS_PER_YEAR)

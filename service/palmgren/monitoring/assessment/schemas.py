@@ -1,4 +1,4 @@
-"""The answers' shapes. A figure that is unknown or infinite is null, and `status` says which."""
+"""The results, as users get them. An unknown or infinite figure is null: `status` says which."""
 
 from datetime import date
 from typing import Literal

@@ -1,4 +1,4 @@
-"""Who may do what."""
+"""Roles, their permissions, and the caller that a use case checks them on."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -19,7 +19,10 @@ ROLES_WITH: dict[Permission, tuple[Role, ...]] = {
 
 @dataclass(frozen=True)
 class Caller:
-    """`scope` holds the ids of the caller's structures, or is None for all of them."""
+    """Who asks for a use case: an API key, or the operator at the command line.
+
+    `scope` holds the ids of the structures that the caller may reach, or is None for all of them.
+    """
 
     key_id: UUID | None
     name: str
@@ -27,11 +30,13 @@ class Caller:
     scope: frozenset[int] | None
 
     def require(self, permission: Permission) -> None:
+        """Raise `ForbiddenError` unless the caller's role has `permission`."""
         if self.role not in ROLES_WITH[permission]:
             needed = " or ".join(ROLES_WITH[permission])
             raise ForbiddenError(f"This needs the role {needed}; the key's is {self.role}.")
 
     def require_all_structures(self, action: str) -> None:
+        """Raise `ForbiddenError` if the caller has a scope. `action` completes the message."""
         if self.scope is not None:
             raise ForbiddenError(f"A key that is limited to some structures cannot {action}.")
 

@@ -22,14 +22,20 @@ class ServiceError(Exception):
 
 
 class UnauthenticatedError(ServiceError):
+    """The API key is missing, unknown or revoked."""
+
     code = "unauthenticated"
 
 
 class ForbiddenError(ServiceError):
+    """The caller's role or scope does not allow the request."""
+
     code = "forbidden"
 
 
 class NotFoundError(ServiceError):
+    """What the request names does not exist, or is outside the caller's scope."""
+
     code = "not_found"
 
     def __init__(self, kind: str, key: object) -> None:
@@ -37,18 +43,26 @@ class NotFoundError(ServiceError):
 
 
 class ConflictError(ServiceError):
+    """The request is well formed, but clashes with what is stored."""
+
     code = "conflict"
 
 
 class InvalidError(ServiceError):
+    """The input is malformed, or a value or count in it is past its limit."""
+
     code = "invalid"
 
 
 class OversizedError(ServiceError):
+    """The body or file is too large, as sent or once unpacked."""
+
     code = "too_large"
 
 
 class TooManyRequestsError(ServiceError):
+    """The API key has used up its requests of this minute."""
+
     code = "too_many_requests"
 
     def __init__(self, message: str, retry_after_seconds: int) -> None:
@@ -57,6 +71,6 @@ class TooManyRequestsError(ServiceError):
 
 
 class NotReadyError(ServiceError):
-    """The same request will succeed later."""
+    """The service cannot answer yet, but the same request will succeed later."""
 
     code = "not_ready"

@@ -1,4 +1,7 @@
-"""The building blocks of what users send and get."""
+"""The base models and field types of what users send and get.
+
+The docstrings of these models' subclasses, and of their fields, are published in OpenAPI.
+"""
 
 import math
 import re
@@ -22,7 +25,7 @@ _MAX_FAULTS_NAMED = 5
 
 
 class Input(BaseModel):
-    """What a user sends. A misspelt field must not pass as the default."""
+    """The base of what users send. It refuses unknown fields, lest a typo pass as a default."""
 
     model_config = ConfigDict(
         extra="forbid",
@@ -34,6 +37,8 @@ class Input(BaseModel):
 
 
 class Output(BaseModel):
+    """The base of what users get. Every field is present, even where it is null."""
+
     model_config = ConfigDict(
         serialize_by_alias=True,
         validate_by_name=True,
@@ -43,17 +48,19 @@ class Output(BaseModel):
 
 
 def _without_defaults(schema: dict[str, Any]) -> None:
+    """Drop the defaults from a JSON schema, since a field left out of a change is not reset."""
     for field in schema["properties"].values():
         field.pop("default", None)
 
 
 class Change(Input):
-    """The fields to change. Those left out keep their value."""
+    """The base of a partial update. Fields that are left out keep their value."""
 
     model_config = ConfigDict(json_schema_extra=_without_defaults)
 
 
 def _storable(text: str) -> str:
+    """Refuse text that PostgreSQL cannot store."""
     if "\0" in text:
         raise ValueError("Text may not hold the NUL character")
     return text
@@ -73,6 +80,7 @@ def _in_calendar(day: date) -> date:
 
 
 def _moment(value: object) -> datetime:
+    """Parse an ISO 8601 instant, which stays naive if it has no offset."""
     moment = None
     if isinstance(value, datetime):
         moment = value
@@ -129,12 +137,12 @@ def is_key(text: str) -> bool:
 
 
 def finite(value: float) -> float | None:
-    """JSON has no infinity and no NaN."""
+    """Return `value`, or None if it is infinite or NaN, which JSON cannot hold."""
     return float(value) if math.isfinite(value) else None
 
 
 def describe_faults(faults: Iterable[Mapping[str, Any]]) -> str:
-    """pydantic's faults as sentences that begin with the place, such as `batches[0].day`."""
+    """Write pydantic's errors as sentences that begin with the place, such as `batches[0].day`."""
     sentences = []
     for fault in faults:
         place = "".join(

@@ -1,4 +1,4 @@
-"""JSON from users: parsed only once it is known to fit in memory, and refused by its place."""
+"""Parse and validate users' JSON, within limits on memory, with errors that name their place."""
 
 import re
 from typing import Any, TypeVar
@@ -21,7 +21,10 @@ _FEW_BYTES = 1 << 16
 
 
 def parse_json(data: bytes, limits: Limits) -> Any:
-    """NaN and Infinity pass here, so that the field which refuses them can name their place."""
+    """Parse `data`, after cheap counts have shown that the result will fit in memory.
+
+    NaN and Infinity pass here, so that the field which refuses them can name their place.
+    """
     data = data.removeprefix(b"\xef\xbb\xbf")
     if len(data) > _FEW_BYTES:
         slack = max(limits.max_batches * _TOKENS_PER_BATCH, _FEW_BYTES)
@@ -40,6 +43,7 @@ def parse_json(data: bytes, limits: Limits) -> Any:
 
 
 def validated(model: type[Model], document: object) -> Model:
+    """Validate `document` as `model`, or raise an `InvalidError` that names each fault's place."""
     try:
         return model.model_validate(document)
     except ValidationError as error:

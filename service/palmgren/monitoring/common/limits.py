@@ -1,4 +1,4 @@
-"""Limits, each set above real use. `PALMGREN_MAX_BODY_BYTES` and its like override them."""
+"""The limits on what a request may send or ask for."""
 
 from pydantic import Field, PositiveInt
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -10,6 +10,8 @@ ENVIRONMENT_PREFIX = "PALMGREN_"
 
 
 class Limits(BaseSettings):
+    """Limits, each set above real use. `PALMGREN_MAX_BODY_BYTES` and its like override them."""
+
     model_config = SettingsConfigDict(env_prefix=ENVIRONMENT_PREFIX, env_ignore_empty=True)
 
     max_body_bytes: PositiveInt = 32 << 20
@@ -30,9 +32,11 @@ class Limits(BaseSettings):
 
     @property
     def file_size(self) -> SizeLimits:
+        """The limits that the file readers take."""
         return SizeLimits(self.max_unpacked_bytes, self.max_values)
 
 
 def check_count(count: float, limit: float, what: str) -> None:
+    """Raise `InvalidError` if `count` is past `limit`. `what` begins the message."""
     if count > limit:
         raise InvalidError(f"{what}: {count:,} is past the limit of {limit:,}.", "past_limit")

@@ -30,10 +30,13 @@ class Page(Output, Generic[Item]):
 
 @dataclass(frozen=True)
 class Paging:
+    """A request for one page: how many items, and after which cursor."""
+
     limit: int = 100
     cursor: str | None = None
 
     def after(self, kind: TypeAdapter[Place]) -> Place | None:
+        """Decode the cursor to the sort position of the last item seen, or None on page one."""
         if self.cursor is None:
             return None
         try:
@@ -44,7 +47,11 @@ class Paging:
     def page(
         self, rows: Sequence[Row], place: Callable[[Row], object], item: Callable[[Row], Item]
     ) -> Page[Item]:
-        """`rows` follow the cursor, and number more than `limit` if another page does."""
+        """Build the page from `rows`, which follow the cursor in order.
+
+        Pass more than `limit` rows if there are more, so that the page gets a cursor. `place` gives
+        a row's sort position, and `item` what the page shows of it.
+        """
         shown = rows[: self.limit]
         cursor = None
         if len(rows) > self.limit:

@@ -83,6 +83,7 @@ class Sensor(SensorCreate):
     """The largest range that an upload may hold, in the sensor's unit. A larger one is refused."""
 
     def excludes(self, day: date) -> bool:
+        """Tell whether `day` falls in one of the sensor's excluded periods."""
         return any(period.first <= day <= period.last for period in self.excluded)
 
 

@@ -1,4 +1,4 @@
-"""A structure's parts at one moment, and what each scenario makes of its zones."""
+"""A structure's resources at one moment, and what each scenario makes of its zones."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -28,7 +28,11 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 class Rule(NamedTuple):
-    """All that a day's damage depends on, beside the cycles. Zones and scenarios share rules."""
+    """A damage rule: all that a sensor's daily damage depends on, beside its cycles.
+
+    `mpa_per_unit` holds Young's modulus and every factor. Zones and scenarios that come to the same
+    rule share its stored damage.
+    """
 
     sensor_id: int
     curve: str
@@ -36,6 +40,8 @@ class Rule(NamedTuple):
 
 
 class StoredRule(NamedTuple):
+    """A rule's id in the database, and whether every stored day has its damage under it."""
+
     id: int
     ready: bool
 
@@ -57,14 +63,18 @@ class ZoneCase:
 
 @dataclass(frozen=True)
 class StructureConfig:
-    """Shared between requests, so never changed. `structure.revision` may be out of date."""
+    """A structure with its sensors, zones, scenarios, custom curves and damage rules.
+
+    It is cached and shared between requests, so never change it. An upload does not renew it, so
+    `structure.revision` may be out of date.
+    """
 
     id: int
     structure: Structure
     sensors: dict[str, Sensor]
     zones: dict[str, Zone]
     scenarios: dict[str, Scenario]
-    # By table name and key.
+    # The resources' ids in the database, by table name and then by key.
     ids: dict[str, dict[str, int]]
     custom_curves: dict[str, SNCurve]
     rules: dict[Rule, StoredRule]
@@ -79,6 +89,7 @@ class StructureConfig:
 
     @cached_property
     def cases(self) -> dict[str, list[ZoneCase]]:
+        """Each scenario's zones with its overrides applied, by scenario key."""
         return {key: self.resolve(scenario) for key, scenario in self.scenarios.items()}
 
     @cached_property
@@ -103,20 +114,24 @@ class StructureConfig:
         return self.custom_curves.get(key) or BUILT_IN[key].curve
 
     def knowing(self, curves: dict[str, SNCurve]) -> "StructureConfig":
+        """Return a copy that has these custom curves too."""
         return replace(self, custom_curves=self.custom_curves | curves)
 
     def today(self) -> date:
+        """Return today's date in the structure's time zone."""
         return datetime.now(self.timezone).date()
 
     def midnight(self, day: date) -> float:
-        """When the local day begins, in seconds since 1970."""
+        """Return the instant at which the local day begins, in seconds since 1970."""
         return datetime.combine(day, time(), self.timezone).timestamp()
 
     def day_seconds(self, day: date) -> float:
+        """Return the local day's length in seconds, which differs when the clocks change."""
         # A day that the calendar skipped has no length.
         return (self.midnight(day + timedelta(days=1)) - self.midnight(day)) or 86_400.0
 
     def check_scenario(self, scenario: WhatIf, label: str) -> None:
+        """Refuse a scenario that names an unknown zone or curve. `label` begins the message."""
         for key, overrides in [(None, scenario), *scenario.zones.items()]:
             if key is not None and key not in self.zones:
                 raise InvalidError(f"{label}: `zones` names '{key}', which is no zone.")
@@ -127,6 +142,7 @@ class StructureConfig:
             raise InvalidError(f"{label}: there is no curve '{key}'. /v1/curves lists them.")
 
     def resolve(self, scenario: WhatIf) -> list[ZoneCase]:
+        """Apply a scenario's overrides to every zone."""
         return [self._case(zone, scenario) for zone in self.zones.values()]
 
     def _case(self, zone: Zone, scenario: WhatIf) -> ZoneCase:
@@ -159,21 +175,25 @@ class StructureConfig:
 
 
 def from_row(model: type[Model], row: RowMapping, **replaced: Any) -> Model:
+    """Build `model` from the row's columns of the same names, but for those in `replaced`."""
     return model.model_validate({name: row[name] for name in model.model_fields} | replaced)
 
 
 def curve_keys(scenario: WhatIf) -> set[str]:
+    """Collect the keys of the curves that a scenario names."""
     return {layer.curve for layer in (scenario, *scenario.zones.values()) if layer.curve}
 
 
 def read_custom_curves(
     connection: Connection, keys: Collection[str], *, hold: bool = False
 ) -> dict[str, SNCurve]:
+    """Read the custom curves among `keys`. With `hold`, lock them against deletion."""
     rows = registry.read_curves(connection, keys, hold=hold) if keys else []
     return {row["key"]: SNCurve(**row["definition"]) for row in rows}
 
 
 def _sensor(row: RowMapping) -> Sensor:
+    """Build a sensor from its row, with the defaults of `channel` and `max_range` filled in."""
     max_range = row["max_range"] or elastic_range(row["unit"])
     return from_row(Sensor, row, channel=row["channel"] or row["key"], max_range=max_range)
 
@@ -190,7 +210,7 @@ def read_rules(connection: Connection, structure_id: int) -> dict[Rule, StoredRu
 def read_config(
     connection: Connection, structure_id: int, *, hold_curves: bool = False
 ) -> StructureConfig:
-    """Call it in a snapshot, or under the structure's lock."""
+    """Read a structure's config. Call it in a snapshot, or under the structure's lock."""
     rows = {
         table.name: registry.read_rows(connection, table, structure_id)
         for table in (tables.sensors, tables.zones, tables.scenarios)
@@ -204,9 +224,7 @@ def read_config(
         sensors={row["key"]: _sensor(row) for row in rows["sensors"]},
         zones=zones,
         scenarios=scenarios,
-        ids={
-            name: {row["key"]: row["id"] for row in resources} for name, resources in rows.items()
-        },
+        ids={name: {row["key"]: row["id"] for row in found} for name, found in rows.items()},
         custom_curves=read_custom_curves(connection, curves, hold=hold_curves),
         rules=read_rules(connection, structure_id),
     )

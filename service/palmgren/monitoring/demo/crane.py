@@ -1,4 +1,4 @@
-"""The paper's crane, with synthetic cycles."""
+"""Load the paper's crane as a structure, with synthetic cycles."""
 
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
@@ -66,7 +66,10 @@ def _definition(in_service_since: date) -> StructureCreate:
 
 
 def load(service: Service) -> None:
-    """Once. Its days end yesterday. A start that was cut off half-way is completed by the next."""
+    """Load the demo crane unless it exists. Its days end yesterday.
+
+    If an earlier load was cut off before it stored the cycles, this one stores them.
+    """
     # The operator's limits are for requests, and may be lower than the demo needs.
     service = Service(service.database, Limits.model_construct())
     first_day = datetime.now(UTC).date() - timedelta(days=DAYS)

@@ -22,10 +22,10 @@ _WORKLOAD_FROM_MONDAY = (1.0, 1.1, 1.1, 1.0, 0.9, 0.3, 0.1)
 
 
 def daily_cycles(seed: int) -> Iterator[tuple[str, int, Array, Array]]:
-    """The sensor, day (0 is a Monday), ranges in microstrain and counts of every sensor-day.
+    """Yield each sensor-day's sensor, day (0 is a Monday), ranges in microstrain and counts.
 
-    Each range keeps its total count. Counts are whole, but for the one half cycle of a range
-    whose total ends in a half.
+    Each range keeps its total count. Counts are whole, but for the one half cycle of a range whose
+    total ends in a half.
     """
     generator = np.random.default_rng(seed)
     workload = _workload(generator)
@@ -44,7 +44,7 @@ def daily_cycles(seed: int) -> Iterator[tuple[str, int, Array, Array]]:
 
 
 def _spectra() -> dict[str, Array]:
-    """Each sensor's ranges, and their total counts, as two rows."""
+    """Read each sensor's ranges and their total counts, as two rows."""
     rows: dict[str, list[tuple[float, float]]] = defaultdict(list)
     text = (files("palmgren.monitoring.demo") / "crane_spectra.csv").read_text(encoding="utf-8")
     for row in csv.DictReader(text.splitlines()):
@@ -55,7 +55,7 @@ def _spectra() -> dict[str, Array]:
 
 
 def _workload(generator: np.random.Generator) -> Array:
-    """How busy the whole crane is each day: a working week, and spells of a few days."""
+    """Draw how busy the whole crane is each day: a working week, and spells of a few days."""
     memory = 0.5 ** np.arange(14)
     spells = np.convolve(generator.normal(0, 0.4, DAYS + len(memory) - 1), memory, "valid")
     workload: Array = np.resize(_WORKLOAD_FROM_MONDAY, DAYS) * np.exp(spells)
@@ -63,7 +63,7 @@ def _workload(generator: np.random.Generator) -> Array:
 
 
 def _busy_days(count: int, activity: Array, generator: np.random.Generator) -> IntArray:
-    """One day from each of `count` equal stretches, most likely a busy one."""
+    """Draw one day from each of `count` equal stretches, most likely a busy one."""
     appeal = 2 * np.log(activity) + generator.gumbel(size=DAYS)
     starts = np.arange(count + 1) * DAYS // count
     return np.array(
@@ -72,7 +72,7 @@ def _busy_days(count: int, activity: Array, generator: np.random.Generator) -> I
 
 
 def _spread(totals: Array, activity: Array, generator: np.random.Generator) -> Array:
-    """Ranges × days: each cycle falls on a day in proportion to its activity."""
+    """Draw counts as ranges × days: each cycle falls on a day in proportion to its activity."""
     shares = activity / activity.sum()
     whole = generator.multinomial(totals.astype(np.int64), shares)
     halves = generator.multinomial((totals % 1 > 0).astype(np.int64), shares)
@@ -80,7 +80,7 @@ def _spread(totals: Array, activity: Array, generator: np.random.Generator) -> A
 
 
 def _spread_over_all(totals: Array, activity: Array, generator: np.random.Generator) -> Array:
-    """As `_spread`, but no day goes without a cycle."""
+    """Draw counts as `_spread` does, but leave no day without a cycle."""
     cycles = np.repeat(np.arange(len(totals)), totals.astype(np.int64))
     counts = np.zeros((len(totals), len(activity)))
     counts[generator.choice(cycles, len(activity), replace=False), np.arange(len(activity))] = 1

@@ -1,4 +1,4 @@
-"""Look at jobs, and cancel them."""
+"""Read, list and cancel jobs."""
 
 from uuid import UUID
 
@@ -13,10 +13,12 @@ from palmgren.store import jobs
 
 
 def _fields(row: RowMapping) -> dict[str, object]:
+    """Flatten a job's row: its `description` column holds the scenario and the request."""
     return {**row, **row["description"]}
 
 
 def read(connection: Connection, caller: Caller, job_id: UUID) -> Job:
+    """Read a job within the caller's scope, on a connection that is open already."""
     row = jobs.find(connection, job_id)
     if row is None or not caller.sees(row["structure_id"]):
         raise NotFoundError("job", job_id)
@@ -35,6 +37,7 @@ def list_all(
     status: JobStatus | None,
     paging: Paging,
 ) -> Page[JobSummary]:
+    """List the jobs within the caller's scope, newest first, without their results."""
     before = paging.after(BY_SERIAL)
     with service.database.statement() as connection:
         rows = jobs.newest(connection, caller.scope, structure, status, before, paging.limit + 1)
@@ -44,7 +47,7 @@ def list_all(
 
 
 def cancel(service: Service, caller: Caller, job_id: UUID) -> Job:
-    """The worker sees it at its next report of progress."""
+    """Cancel a Monte Carlo job. Its worker stops at its next report of progress."""
     with service.database.write() as connection:
         if read(connection, caller, job_id).kind == jobs.BACKFILL:
             raise ConflictError("Reads wait for this job, so it cannot be cancelled.")

@@ -1,4 +1,4 @@
-"""Monte Carlo validation. The job carries its own sample, so a rerun gives the same result."""
+"""Submit and run Monte Carlo jobs. A job carries its sample, so a rerun gives the same result."""
 
 import io
 from collections.abc import Callable, Mapping
@@ -31,6 +31,7 @@ from palmgren.store import jobs, registry
 def submit(
     service: Service, caller: Caller, structure: str, scenario: str, request: MonteCarloRequest
 ) -> Job:
+    """Queue a job, with all that it needs from the data as it is now packed into its input."""
     limits = service.limits
     check_count(request.copies, limits.max_copies, "Copies")
     study = studies.of_scenario(service, caller, structure, scenario, request)
@@ -58,6 +59,7 @@ def submit(
         daily_damage=sample.daily_damage,
         weights=sample.weights,
         days=days,
+        # Stored, so the order of `ZoneModel`'s fields is a data format.
         models=np.array([astuple(model) for model in study.models]),
         zones=np.array([zone.key for zone in study.zones]),
         heading=np.frombuffer(Answer(**study.heading(*warnings)).model_dump_json().encode(), "u1"),
@@ -77,6 +79,7 @@ def submit(
 def run(
     description: Mapping[str, Any], packed: bytes, on_progress: Callable[[float], None]
 ) -> MonteCarloResult:
+    """Simulate the job that `submit` packed. `on_progress` gets the share done, and may raise."""
     request = MonteCarloRequest.model_validate(description["request"])
     given = np.load(io.BytesIO(packed), allow_pickle=False)
     sample, days = Sample(given["daily_damage"], given["weights"]), given["days"]

@@ -1,4 +1,4 @@
-"""One attempt at one job."""
+"""Run one attempt at one job, and store how it ended."""
 
 import logging
 import threading
@@ -24,7 +24,10 @@ class _InterruptedError(Exception):
 
 
 def run_job(service: Service, job_id: UUID, stopping: threading.Event) -> None:
-    """Raises only if the database is out of reach; the job is then taken up again later."""
+    """Claim a job, run it, and store its result or error. Put it back if `stopping` is set.
+
+    This raises only if the database is out of reach. The job is then taken up again later.
+    """
     with service.database.statement() as connection:
         job = jobs.claim(connection, job_id)
     if job is None:

@@ -1,4 +1,4 @@
-"""The worker: procrastinate hands it tickets, and it tends the queue and the fleet's ranking."""
+"""The worker: run queued jobs, maintain the queue, and keep the fleet's ranking up to date."""
 
 import asyncio
 import itertools
@@ -18,7 +18,8 @@ from palmgren.store.database import is_outage, one_line
 
 logger = logging.getLogger(__name__)
 
-# Jobs at a time. With a lane for each kind, a long simulation keeps no read waiting for a fill.
+# How many jobs each queue runs at a time. Each kind has its own queue, so that a long simulation
+# never delays a backfill, which reads wait for.
 QUEUES = {jobs.MONTE_CARLO: 1, jobs.BACKFILL: 1, queue.RESUME_QUEUE: 2}
 _BEAT_SECONDS = 2.0
 _RETRY_BACKFILL_AFTER = timedelta(minutes=1)
@@ -26,7 +27,7 @@ _BEATS_PER_BACKFILL_CHECK = 30
 
 
 def work(service: Service, stopping: threading.Event) -> None:
-    """Until `stopping` is set. It outlasts a database that goes away and comes back."""
+    """Run the worker until `stopping` is set. After a failure or an outage it starts again."""
     while not stopping.is_set():
         try:
             asyncio.run(_run_queues(service, stopping))
@@ -37,22 +38,30 @@ def work(service: Service, stopping: threading.Event) -> None:
 
 
 def maintain_queue(service: Service, *, check_backfills: bool) -> None:
+    """Queue again the jobs that lost their worker, unless another worker is doing that now.
+
+    With `check_backfills`, also create a backfill job for each structure that needs one and has
+    none.
+    """
     with service.database.write() as connection:
         if not jobs.try_maintenance_lock(connection):
             return
         queue.drop_stalled(connection)
         queue.requeue_unfinished(connection)
-        unfilled = (
+        awaiting = (
             jobs.awaiting_backfill(connection, _RETRY_BACKFILL_AFTER) if check_backfills else []
         )
-    for structure_id in unfilled:
+    for structure_id in awaiting:
         with service.database.write() as connection:
             if registry.lock(connection, structure_id):
                 jobs.ensure_backfill(connection, structure_id)
 
 
 async def _run_queues(service: Service, stopping: threading.Event) -> None:
-    """Ends at the first trouble. The next shift's upkeep then frees this one's tickets."""
+    """Serve every queue and run the maintenance, until `stopping` is set or anything fails.
+
+    The jobs that this leaves unfinished are queued again by the next `maintain_queue`.
+    """
     over = threading.Event()
     await asyncio.to_thread(maintain_queue, service, check_backfills=True)
     arguments = service.database.driver_arguments
@@ -74,19 +83,21 @@ async def _run_queues(service: Service, stopping: threading.Event) -> None:
         lambda: fleet.refresh_some(service),
     ]
     async with app.open_async():
-        lanes = [
+        serving = [
             asyncio.create_task(_serve_queue(app, name, size)) for name, size in QUEUES.items()
         ]
-        upkeep = [asyncio.create_task(asyncio.to_thread(_repeat, chore, over)) for chore in chores]
+        maintenance = [
+            asyncio.create_task(asyncio.to_thread(_repeat, chore, over)) for chore in chores
+        ]
         logger.info("worker ready")
         try:
-            while not (stopping.is_set() or over.is_set() or any(lane.done() for lane in lanes)):
+            while not (stopping.is_set() or over.is_set() or any(task.done() for task in serving)):
                 await asyncio.sleep(0.1)
         finally:
             over.set()
-            for lane in lanes:
-                lane.cancel()
-            await asyncio.gather(*lanes, *upkeep, return_exceptions=True)
+            for task in serving:
+                task.cancel()
+            await asyncio.gather(*serving, *maintenance, return_exceptions=True)
 
 
 async def _serve_queue(app: App, name: str, concurrency: int) -> None:
@@ -103,6 +114,7 @@ async def _serve_queue(app: App, name: str, concurrency: int) -> None:
 
 
 def _repeat(chore: Callable[[], None], over: threading.Event) -> None:
+    """Run `chore` every few seconds until `over` is set, and set it if the database is down."""
     while not over.wait(_BEAT_SECONDS):
         try:
             chore()

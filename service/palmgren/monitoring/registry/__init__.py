@@ -1,1 +1,1 @@
-"""What is monitored: structures, sensors, zones, scenarios and curves."""
+"""Create, read, change and delete structures, sensors, zones, scenarios and curves."""

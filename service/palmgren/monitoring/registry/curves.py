@@ -84,13 +84,14 @@ def _describe(key: str, name: str | None, curve: SNCurve) -> Curve:
 
 
 def _custom(service: Service, keys: list[str] | None = None) -> list[Curve]:
+    """Read the custom curves among `keys`, by default all of them."""
     with service.database.read() as connection:
         rows = registry.read_curves(connection, keys)
     return [_describe(row["key"], row["name"], SNCurve(**row["definition"])) for row in rows]
 
 
 def list_all(service: Service, paging: Paging) -> Page[Curve]:
-    """The built-in curves by standard, then the custom ones by key."""
+    """List the built-in curves by standard, then the custom ones by key."""
 
     def place(curve: Curve) -> tuple[int, str]:
         return _BUILT_IN_PLACE.get(curve.key, len(BUILT_IN)), curve.key
@@ -110,6 +111,7 @@ def get(service: Service, key: str) -> Curve:
 
 
 def create(service: Service, caller: Caller, new: CurveCreate) -> Curve:
+    """Store a custom curve. A deleted curve's key is free only for the same definition."""
     caller.require_all_structures("create curves")
     definition = new.model_dump(exclude={"key", "name"})
     try:
@@ -129,6 +131,7 @@ def create(service: Service, caller: Caller, new: CurveCreate) -> Curve:
 
 
 def delete(service: Service, caller: Caller, key: str) -> None:
+    """Delete a custom curve that nothing uses. Its key stays reserved for its definition."""
     caller.require_all_structures("delete curves")
     if key in BUILT_IN:
         raise ConflictError(f"The curve '{key}' is built in.")

@@ -1,4 +1,4 @@
-"""What follows every change of a structure's parts, in the same transaction."""
+"""The last step of every change to a structure or its resources, in the same transaction."""
 
 from sqlalchemy import Connection
 
@@ -10,7 +10,11 @@ from palmgren.store import registry
 
 
 def finish_edit(connection: Connection, structure_id: int, limits: Limits) -> StructureConfig:
-    """Check the parts as they now stand, and bring the stored damage in line with them."""
+    """Check the resources as they now stand, and return the structure's new config.
+
+    It also makes every process drop its cached config, and brings the stored damage in line with
+    the new rules, at once or through a backfill job.
+    """
     registry.update_structure(connection, structure_id, {})
     config = read_config(connection, structure_id, hold_curves=True)
     check_count(len(config.sensors), limits.max_sensors, "Sensors of one structure")

@@ -27,16 +27,18 @@ DEFAULT_IS_FIXED = (
 
 
 def require_confirmation(confirm: str | None, key: str, danger: str) -> None:
+    """Refuse a change that endangers data, unless `confirm` repeats the `key` of its target."""
     if confirm != key:
         raise ConflictError(f"{danger}. To go on, add ?confirm={key}.", "needs_confirmation")
 
 
-def _guard_sensor(
+def _check_sensor_change(
     transaction: StructureTransaction,
     sensor: Sensor,
     changes: Mapping[str, Any] | None,
     confirm: str | None,
 ) -> None:
+    """Refuse to delete a sensor in use, or to lose or misread its data by accident."""
     connection, config = transaction.connection, transaction.config
     sensor_id = config.sensor_id(sensor.key)
     if changes is None:
@@ -63,35 +65,43 @@ def _guard_sensor(
         )
 
 
-def _guard_zone(
+def _check_zone_change(
     transaction: StructureTransaction,
     zone: Zone,
     changes: Mapping[str, Any] | None,
     _confirm: str | None,
 ) -> None:
+    """Refuse to delete a zone that a scenario names."""
     users = [key for key, other in transaction.config.scenarios.items() if zone.key in other.zones]
     if changes is None and users:
         raise ConflictError(f"The zone is in use by the scenarios {listed(users)}.", "in_use")
 
 
-def _guard_scenario(
+def _check_scenario_change(
     _transaction: StructureTransaction,
     scenario: Scenario,
     changes: Mapping[str, Any] | None,
     _confirm: str | None,
 ) -> None:
+    """Refuse to delete the default scenario, or to change anything but its name."""
     if scenario.key == DEFAULT_SCENARIO and (changes is None or set(changes) - {"name"}):
         raise ConflictError(DEFAULT_IS_FIXED)
 
 
 @dataclass(frozen=True)
 class Resources(Generic[Resource]):
-    """One kind of part. `guard` may refuse the changes to a part or, given None, its deletion."""
+    """The use cases of one kind of resource: sensors, zones or scenarios.
+
+    `within` picks the resources of this kind from a config. `check_change` may refuse the changes
+    to one of them or, given None for the changes, its deletion.
+    """
 
     noun: str
     table: Table
     within: Callable[[StructureConfig], dict[str, Resource]]
-    guard: Callable[[StructureTransaction, Resource, Mapping[str, Any] | None, str | None], None]
+    check_change: Callable[
+        [StructureTransaction, Resource, Mapping[str, Any] | None, str | None], None
+    ]
 
     def create(self, service: Service, caller: Caller, structure: str, new: BaseModel) -> Resource:
         values = new.model_dump(mode="json")
@@ -134,6 +144,7 @@ class Resources(Generic[Resource]):
         change: BaseModel,
         confirm: str | None = None,
     ) -> Resource:
+        """Apply the fields that `change` sets. If none differs, the revision stays as it is."""
         with service.writing(caller, structure) as transaction:
             resource_id, resource = self._find(transaction.config, key)
             before = resource.model_dump(mode="json")
@@ -142,7 +153,7 @@ class Resources(Generic[Resource]):
                 transaction.connection.rollback()
                 return resource
             changes = {name: value for name, value in given.items() if value != before[name]}
-            self.guard(transaction, resource, changes, confirm)
+            self.check_change(transaction, resource, changes, confirm)
             registry.update_rows(
                 transaction.connection, self.table, transaction.config.id, [resource_id], given
             )
@@ -155,7 +166,7 @@ class Resources(Generic[Resource]):
     ) -> None:
         with service.writing(caller, structure) as transaction:
             resource_id, resource = self._find(transaction.config, key)
-            self.guard(transaction, resource, None, confirm)
+            self.check_change(transaction, resource, None, confirm)
             registry.delete_rows(
                 transaction.connection, self.table, transaction.config.id, [resource_id]
             )
@@ -175,8 +186,8 @@ class Resources(Generic[Resource]):
         audit.record(transaction.connection, transaction.caller, transaction.config, [named])
 
 
-sensors = Resources("sensor", tables.sensors, lambda config: config.sensors, _guard_sensor)
-zones = Resources("zone", tables.zones, lambda config: config.zones, _guard_zone)
+sensors = Resources("sensor", tables.sensors, lambda config: config.sensors, _check_sensor_change)
+zones = Resources("zone", tables.zones, lambda config: config.zones, _check_zone_change)
 scenarios = Resources(
-    "scenario", tables.scenarios, lambda config: config.scenarios, _guard_scenario
+    "scenario", tables.scenarios, lambda config: config.scenarios, _check_scenario_change
 )

@@ -40,10 +40,12 @@ def _detail(config: StructureConfig, revision: int) -> StructureDetail:
 
 
 def _state(config: StructureConfig) -> dict[str, Any]:
+    """Return the structure and its resources as the audit trail shows them."""
     return _detail(config, 0).model_dump(mode="json", exclude={"revision"})
 
 
 def create(service: Service, caller: Caller, new: StructureCreate) -> StructureDetail:
+    """Create a structure with its resources, all or none, and add the default scenario."""
     caller.require_all_structures("create structures")
     scenarios = sorted(new.scenarios, key=lambda scenario: scenario.key != DEFAULT_SCENARIO)
     if not scenarios or scenarios[0].key != DEFAULT_SCENARIO:
@@ -81,6 +83,7 @@ def get(service: Service, caller: Caller, key: str) -> StructureDetail:
 
 
 def update(service: Service, caller: Caller, key: str, change: StructureUpdate) -> StructureDetail:
+    """Apply the fields that `change` sets. If none differs, the revision stays as it is."""
     with service.writing(caller, key) as transaction:
         connection, before = transaction.connection, transaction.config
         values = {
@@ -104,6 +107,7 @@ def update(service: Service, caller: Caller, key: str, change: StructureUpdate) 
 
 
 def delete(service: Service, caller: Caller, key: str, confirm: str | None) -> None:
+    """Delete a structure with all that it holds. If it holds data, `confirm` must be its key."""
     with service.writing(caller, key) as transaction:
         connection, config = transaction.connection, transaction.config
         if derived.holds_data(connection, config.id):

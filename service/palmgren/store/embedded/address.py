@@ -23,13 +23,14 @@ _HARMLESS_VARIABLES = {"PGPASSWORD", "PGPASSFILE"}
 
 @contextmanager
 def url_of(cluster: Path) -> Iterator[str]:
-    """A libpq URL that holds for this process and its children while the context is open."""
+    """Yield a libpq URL that holds for this process and its children while the context is open."""
     with _without_libpq_variables(), _usable_name(cluster) as host:
         yield f"postgresql://{USER}@/postgres?host={quote(str(host), safe='')}&port={PORT}"
 
 
 @contextmanager
 def _usable_name(cluster: Path) -> Iterator[Path]:
+    """Yield a path to `cluster` that can be a socket's host: itself, or a temporary link."""
     if _USABLE_AS_HOST.fullmatch(str(cluster)):
         yield cluster
         return

@@ -33,6 +33,8 @@ def default_data_dir() -> Path:
 
 @dataclass(frozen=True)
 class DataFolder:
+    """The folder of one embedded database, with its cluster, log and lock files."""
+
     path: Path
 
     @property
@@ -42,6 +44,7 @@ class DataFolder:
 
     @property
     def unfinished_cluster(self) -> Path:
+        """Where a new cluster is built, before it is renamed to `cluster`."""
         return self.path / "palmgren-db.new"
 
     @property
@@ -83,6 +86,7 @@ class DataFolder:
 
     @contextmanager
     def locked(self, lock: Lock, mode: int = fcntl.LOCK_EX) -> Iterator[int]:
+        """Hold `lock` in the given `flock` mode, and yield its file descriptor."""
         descriptor = self._open(self._lock_path(lock), os.O_RDONLY)
         try:
             fcntl.flock(descriptor, mode)
@@ -92,7 +96,10 @@ class DataFolder:
             os.close(descriptor)
 
     def is_locked(self, lock: Lock) -> bool:
-        """Ask only under the control lock: the question itself takes the lock for a moment."""
+        """Tell whether any process holds `lock`.
+
+        Ask only under the control lock, since the question itself takes `lock` for a moment.
+        """
         try:
             with self.locked(lock, fcntl.LOCK_EX | fcntl.LOCK_NB):
                 return False
@@ -103,7 +110,7 @@ class DataFolder:
         return os.fdopen(self._open(self.log, os.O_RDWR | os.O_APPEND), "a+b", buffering=0)
 
     def trim_log(self) -> None:
-        """Keep the newest part of a long log, in place, because the server has the file open."""
+        """Cut a long log to its newest lines, in place, because the server has the file open."""
         with self.open_log() as log:
             if log.tell() > MAX_LOG_BYTES:
                 log.seek(-(MAX_LOG_BYTES // 4), os.SEEK_END)
@@ -112,6 +119,7 @@ class DataFolder:
                 log.write(newest)
 
     def sync(self) -> None:
+        """Flush the folder's entries to disk, so that a rename in it outlasts a power cut."""
         descriptor = os.open(self.path, os.O_RDONLY)
         try:
             os.fsync(descriptor)

@@ -33,12 +33,14 @@ _WORKING_DIRECTORY = Path("/proc/self/cwd")
 
 @dataclass(frozen=True)
 class Account:
+    """The system user and group that PostgreSQL runs as when we are root."""
+
     uid: int
     gid: int
 
 
 def account_for(cluster: Path) -> Account | None:
-    """Whom to run as: ourselves (None), unless we are root, which PostgreSQL refuses."""
+    """Choose whom to run as: ourselves (None), unless we are root, which PostgreSQL refuses."""
     if os.geteuid() != 0:
         return None
     if not _WORKING_DIRECTORY.exists():
@@ -72,6 +74,11 @@ def hand_over(cluster: Path, account: Account | None) -> None:
 
 @dataclass(frozen=True)
 class Programs:
+    """PostgreSQL's programs under `root`, to be run as `account`.
+
+    They inherit `held_descriptors`, whose locks keep a temporary copy from being removed.
+    """
+
     root: Path
     account: Account | None
     held_descriptors: tuple[int, ...] = ()
@@ -84,6 +91,7 @@ class Programs:
         return self._spawn([*command, "-D", str(directory)], cluster, log, (lock,))
 
     def can_run(self) -> bool:
+        """Try whether the account can run the programs from where they are."""
         if _SPECIAL_TO_THE_SHELL.intersection(str(self.root)):
             return False
         try:
@@ -113,7 +121,7 @@ class Programs:
 
 @contextmanager
 def programs_for(account: Account | None) -> Iterator[Programs]:
-    """The installed programs or, if the account cannot run those, a temporary copy."""
+    """Yield the installed programs or, if the account cannot run those, a temporary copy."""
     installed = Programs(_site_packages(), account)
     if installed.can_run():
         yield installed
@@ -131,6 +139,7 @@ def programs_for(account: Account | None) -> Iterator[Programs]:
 
 
 def _site_packages() -> Path:
+    """Find the folder in which the package with PostgreSQL's programs is installed."""
     package = importlib.util.find_spec(_INSTALLATION.parts[0])
     if package and package.origin:
         root = Path(package.origin).resolve().parents[1]

@@ -12,14 +12,14 @@ _PREFIX = "palmgren-held-"
 
 
 def scratch_parents() -> list[Path]:
-    """Places to try in turn: TMPDIR may be private, too long or closed to programs."""
+    """List the places to try in turn, as TMPDIR may be private, too long or closed to programs."""
     candidates = dict.fromkeys([tempfile.gettempdir(), "/tmp", "/var/tmp"])
     return [Path(each) for each in candidates if os.access(each, os.W_OK)]
 
 
 @contextmanager
 def scratch_folder(parent: Path) -> Iterator[tuple[Path, int]]:
-    """A private folder, and the descriptor whose lock keeps it; a child may inherit that.
+    """Yield a private folder, and the descriptor whose lock keeps it. A child may inherit that.
 
     systemd's cleaning of old temporary files honours the same lock.
     """
@@ -35,6 +35,7 @@ def scratch_folder(parent: Path) -> Iterator[tuple[Path, int]]:
 
 
 def remove_abandoned() -> None:
+    """Remove this user's scratch folders that no process holds any longer."""
     for parent in scratch_parents():
         for path in parent.glob(f"{_PREFIX}*"):
             _remove_if_abandoned(path)

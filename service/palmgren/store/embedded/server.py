@@ -1,4 +1,4 @@
-"""Creating, starting and stopping the PostgreSQL of one data folder."""
+"""Create, start and stop the PostgreSQL of one data folder."""
 
 import re
 import shutil
@@ -51,7 +51,10 @@ _POSTGRES = ("postgres", *(f"--{name}={value}" for name, value in _SETTINGS.item
 
 
 class Server:
-    """Call `ensure_running` and `stop` only under the folder's control lock."""
+    """The PostgreSQL server of one data folder, whichever process started it.
+
+    Call `ensure_running` and `stop` only under the folder's control lock.
+    """
 
     def __init__(self, folder: DataFolder, url: str) -> None:
         self._folder = folder
@@ -62,6 +65,7 @@ class Server:
         self._child: subprocess.Popen[bytes] | None = None
 
     def is_alive(self) -> bool:
+        """Tell whether the server is running, even if it takes no connections yet."""
         if self._child and self._child.poll() is None:
             return True
         # A server in another container is not among our processes, but its socket answers.
@@ -138,6 +142,7 @@ class Server:
         return pq.PGconn.ping(f"{self._url}&connect_timeout=5".encode())
 
     def _postmaster(self) -> psutil.Process | None:
+        """Find the server's main process by its pid file, or None if that is missing or stale."""
         try:
             pid = int((self._folder.cluster / "postmaster.pid").read_bytes().partition(b"\n")[0])
             process = psutil.Process(pid)
@@ -146,7 +151,7 @@ class Server:
         return process if self._is_ours(process) else None
 
     def _is_ours(self, process: psutil.Process) -> bool:
-        """Pids are reused, so go by what the process is and where it works."""
+        """Recognise a process of this server by its name and folder, since pids are reused."""
         clusters = (self._folder.cluster, self._folder.unfinished_cluster)
         try:
             if process.name() not in ("postgres", "initdb"):
@@ -169,6 +174,7 @@ class Server:
             return log.tell()
 
     def _failure(self, what: str, log_start: int) -> StoreError:
+        """Build an error that quotes the cause which the log gives after the offset `log_start`."""
         with self._folder.open_log() as log:
             log.seek(log_start)
             text = log.read().decode(errors="replace")

@@ -20,7 +20,7 @@ _RETRY_SECONDS = 2.0
 
 
 def serving(data_dir: Path) -> AbstractContextManager[str]:
-    """The URL of the folder's database, for its one service. It is created if need be.
+    """Yield the URL of the folder's database, created if need be, to its one service.
 
     A command that is still visiting when the service ends keeps the server until it is done.
     """
@@ -28,12 +28,13 @@ def serving(data_dir: Path) -> AbstractContextManager[str]:
 
 
 def visiting(data_dir: Path, create: bool = False) -> AbstractContextManager[str]:
-    """The URL of the folder's database, for a command that may run beside the service."""
+    """Yield the URL of the folder's database to a command that may run beside the service."""
     return _using(data_dir, create=create, as_service=False)
 
 
 @contextmanager
 def _using(data_dir: Path, *, create: bool, as_service: bool) -> Iterator[str]:
+    """Join the folder's users, keep its server running, and stop it if we are the last to go."""
     with ExitStack() as stack:
         with _explaining_os_errors(data_dir):
             folder = DataFolder(data_dir.expanduser().resolve())
@@ -84,6 +85,7 @@ def _watching(folder: DataFolder, server: Server) -> Iterator[None]:
 
 
 def _watch(folder: DataFolder, server: Server, done: threading.Event) -> None:
+    """Restart the server whenever it dies, and trim its log, until `done` is set."""
     while not done.wait(_WATCH_SECONDS):
         try:
             if not server.is_alive():
