@@ -32,8 +32,8 @@ def test_the_printed_link_explains_the_crane_without_scrolling(guest):
     usual = guest.figure("Usual figure: the worst zone alone")
     assert (years(whole), years(usual)) == (1_200, 3_000)
     chart = guest.page.get_by_role("img", name="Survival curves")
-    for part in (whole, usual, chart, guest.page.get_by_text("Synthetic data", exact=True)):
-        expect(part).to_be_in_viewport(ratio=0.9)
+    for element in (whole, usual, chart, guest.page.get_by_text("Synthetic data", exact=True)):
+        expect(element).to_be_in_viewport(ratio=0.9)
     guest.sees(re.compile(r"90% interval: [\d,]+ to [\d,]+ years"))
     expect(guest.region("Remaining life")).to_contain_text("by Miner's rule: 3,000 years")
 

@@ -147,7 +147,7 @@ def test_missing_days_are_marked_and_differ_from_quiet_ones(visitor, client):
     visitor.page.get_by_role("img", name="Cumulative damage").press("End")
     visitor.sees(f"{day(4)}: damage 4e-6 so far")
 
-    visitor.page.get_by_text("Whole record").click()
+    visitor.page.get_by_text("Whole history").click()
     visitor.field("To").fill(day(1))
     visitor.button("Apply").click()
     visitor.sees("Missing: 0 of 2 days")

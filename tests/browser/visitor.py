@@ -11,7 +11,7 @@ _COUNT_PIXELS = """(canvas, colour) => {
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   const places = [];
   for (let at = 0; at < data.length; at += 4) {
-    if (data[at + 3] === 255 && colour.every((part, index) => data[at + index] === part)) {
+    if (data[at + 3] === 255 && colour.every((level, index) => data[at + index] === level)) {
       places.push((at / 4) % canvas.width);
     }
   }

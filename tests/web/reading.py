@@ -16,8 +16,11 @@ MARKUP = '<script>alert(1)</script><img src=x> & "$\\frac{a$" {{7*7}}'
 
 def site_with(api, damages, **fields):
     """A zone and a sensor for each key, with those daily damages. None is a missing day."""
-    parts = {"sensors": [sensor(key) for key in damages], "zones": [zone(k, k) for k in damages]}
-    site = Site(api, **parts | fields)
+    resources = {
+        "sensors": [sensor(key) for key in damages],
+        "zones": [zone(k, k) for k in damages],
+    }
+    site = Site(api, **resources | fields)
     batches = [
         batch(number, damage, key)
         for key, days in damages.items()
@@ -65,9 +68,9 @@ class Report(HTMLParser):
         super().__init__()
         self.response = site.get("/report", **params)
         assert self.response.status_code == 200, self.response.text
-        self.tags, self.tables, self._pieces, self._in_cell = [], {}, [], False
+        self.tags, self.tables, self._chunks, self._in_cell = [], {}, [], False
         self.feed(self.response.text)
-        self.words = " ".join("".join(self._pieces).split())
+        self.words = " ".join("".join(self._chunks).split())
         self.pictures = [
             Picture(base64.b64decode(attributes["src"].partition(",")[2]))
             for tag, attributes in self.tags
@@ -95,6 +98,6 @@ class Report(HTMLParser):
 
     def handle_data(self, data):
         if self.lasttag != "style":
-            self._pieces.append(data)
+            self._chunks.append(data)
         if self._in_cell:
             self._rows[-1][-1] += data

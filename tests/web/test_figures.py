@@ -93,8 +93,8 @@ def test_a_long_history_keeps_its_one_peak_and_its_one_missing_day(api):
 def test_a_figure_says_what_it_shows_and_how_far_to_trust_it(pair, name):
     window = {"from": day(2)}
     words = picture(pair, name, **window).words
-    for part in ("Synthetic data", pair.key, f"days from {day(2)}", f"revision {pair.revision}"):
-        assert part in words
+    for phrase in ("Synthetic data", pair.key, f"days from {day(2)}", f"revision {pair.revision}"):
+        assert phrase in words
     assert "No recent data. Short record." in words
     response = fetch(pair, name, "png", **window)
     assert response.headers["content-type"] == "image/png"

@@ -91,10 +91,10 @@ def test_coverage_counts_the_missing_days_of_the_window(pair, report):
         return row["Days observed"], row["Days missing"], row["Coverage"]
 
     assert coverage(report) == ("95", "5", "95%")
-    part = Report(pair, **{"from": day(2), "to": day(21)})
-    assert coverage(part) == ("15", "5", "75%")
-    assert f"days from {day(2)} to {day(21)}" in part.words
-    assert "No confidence interval" in part.words
+    window = Report(pair, **{"from": day(2), "to": day(21)})
+    assert coverage(window) == ("15", "5", "75%")
+    assert f"days from {day(2)} to {day(21)}" in window.words
+    assert "No confidence interval" in window.words
 
 
 def test_it_names_its_origin_and_gives_every_warning(pair, report):

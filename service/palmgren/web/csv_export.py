@@ -26,34 +26,39 @@ _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
 
 def to_csv(table: Table) -> str:
+    """Write a table, whose first row is its header, as CSV text."""
     text = io.StringIO()
     csv.writer(text).writerows([_cell(value) for value in row] for row in table)
     return text.getvalue()
 
 
 def _cell(value: object) -> object:
+    """Spell a boolean as JSON does, and keep a spreadsheet from running text as a formula."""
     if isinstance(value, bool):
         return str(value).lower()
     return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
 
 
 def codes(warnings: Iterable[Caveat], zone: str | None = None) -> str:
-    """Those of one zone, or else all."""
+    """Join the distinct codes of the warnings with spaces: those of `zone`, by default all."""
     return " ".join(dict.fromkeys(one.code for one in warnings if zone in (None, one.zone)))
 
 
-def _records(columns: Sequence[str], records: Iterable[Mapping[str, Any]]) -> Table:
-    return [columns, *([record.get(name) for name in columns] for record in records)]
+def _from_rows(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> Table:
+    """Build a table from rows that map column names to values. A missing value is null."""
+    return [columns, *([row.get(name) for name in columns] for row in rows)]
 
 
-def _per_zone(answer: schemas.Answer, part: BaseModel, **more: object) -> dict[str, Any]:
-    fields = dict(part)
+def _zone_row(answer: schemas.Answer, figures: BaseModel, **more: object) -> dict[str, Any]:
+    """Build the row of a zone's figures, or of the whole structure's if they name no zone."""
+    fields = dict(figures)
     warnings = codes(answer.warnings, fields.get("zone"))
     context = {"scenario": answer.scenario, "synthetic": answer.synthetic, "warnings": warnings}
     return context | {"zone": WHOLE} | fields | more
 
 
 def _zone_columns(*names: str) -> list[str]:
+    """Put the columns that every row of `_zone_row` has around the named ones."""
     return [
         "scenario",
         "zone",
@@ -63,54 +68,61 @@ def _zone_columns(*names: str) -> list[str]:
     ]
 
 
-def _columns(columns: Mapping[str, Sequence[object] | None]) -> Table:
+def _from_columns(columns: Mapping[str, Sequence[object] | None]) -> Table:
+    """Build a table from columns. One that is None is as long as the first, and empty."""
     length = len(next(iter(columns.values())) or [])
     filled = (values or [None] * length for values in columns.values())
     return [list(columns), *zip(*filled, strict=True)]
 
 
 def daily_damage(answer: schemas.DailyDamage) -> Table:
+    """Tabulate each zone's damage and observed fraction, with a row for each day."""
     damage = {f"{zone.zone} (damage per day)": zone.damage for zone in answer.zones}
     observed = {f"{zone.zone} (observed fraction)": zone.observed_fraction for zone in answer.zones}
-    return _columns({"day": answer.days, **damage, **observed})
+    return _from_columns({"day": answer.days, **damage, **observed})
 
 
 def equivalent_damage(answer: schemas.EquivalentDamage) -> Table:
+    """Tabulate the equivalent damage, with a row for each zone."""
     columns = _zone_columns(*schemas.ZoneEquivalentDamage.model_fields)
-    return _records(columns, (_per_zone(answer, zone) for zone in answer.zones))
+    return _from_rows(columns, (_zone_row(answer, zone) for zone in answer.zones))
 
 
 def lifetime(*scenarios: schemas.Lifetime) -> Table:
-    def records() -> Iterator[dict[str, Any]]:
+    """Tabulate lifetimes: for each scenario and probability, the zones and then the structure."""
+
+    def rows() -> Iterator[dict[str, Any]]:
         for answer in scenarios:
             for quantile in answer.quantiles:
                 for zone in quantile.zones:
-                    yield _per_zone(answer, zone, probability=quantile.probability)
-                yield dict(quantile) | _per_zone(answer, quantile.structure)
+                    yield _zone_row(answer, zone, probability=quantile.probability)
+                yield dict(quantile) | _zone_row(answer, quantile.structure)
 
     of_whole = ("years_low", "years_high", "min_zone_years", "overestimation_factor")
     columns = _zone_columns("probability", *schemas.ZoneLifetime.model_fields, *of_whole)
-    return _records(columns, records())
+    return _from_rows(columns, rows())
 
 
 def survival(answer: schemas.Survival) -> Table:
+    """Tabulate the survival of the structure and of each zone, with a row for each time."""
     zones = {f"{zone.zone} (survival probability)": zone.survival for zone in answer.zones}
     whole = {f"{WHOLE} (survival probability)": answer.structure}
-    return _columns({"years": answer.years, **whole, **zones})
+    return _from_columns({"years": answer.years, **whole, **zones})
 
 
 def statistics(answer: schemas.Statistics) -> Table:
+    """Tabulate each zone's statistics, and its correlation with every zone, as one row."""
     others = [f"correlation with {zone.zone}" for zone in answer.zones]
     figures = ("status", "zero_damage_share", "autocorrelation_1_day", "autocorrelation_7_days")
-    records = (
-        _per_zone(answer, zone, **dict(zone.trend or {}), **dict(zip(others, row, strict=True)))
-        for zone, row in zip(answer.zones, answer.correlation, strict=True)
+    rows = (
+        _zone_row(answer, zone, **dict(zone.trend or {}), **dict(zip(others, values, strict=True)))
+        for zone, values in zip(answer.zones, answer.correlation, strict=True)
     )
-    return _records(_zone_columns(*figures, *schemas.DamageTrend.model_fields, *others), records)
+    return _from_rows(_zone_columns(*figures, *schemas.DamageTrend.model_fields, *others), rows)
 
 
 def histograms(answer: schemas.Statistics) -> Table:
-    """The days without damage are each zone's first bin, from 0 to 0."""
+    """Tabulate the histograms' bins. A zone's first, from 0 to 0, is its days without damage."""
     rows: list[Sequence[object]] = [
         ("zone", "from (damage per day)", "to (damage per day)", "share of observed days")
     ]
@@ -124,40 +136,48 @@ def histograms(answer: schemas.Statistics) -> Table:
 
 
 def remaining_life(answer: schemas.RemainingLife) -> Table:
+    """Tabulate the remaining life, with a row for each zone and a last for the structure."""
     asked = ("as_of", "probability", "future_usage", "target_reliability_index")
     given = {name: getattr(answer, name) for name in asked}
-    records = (_per_zone(answer, part, **given) for part in (*answer.zones, answer.structure))
-    return _records(_zone_columns(*schemas.ZoneRemaining.model_fields, *asked), records)
+    rows = (_zone_row(answer, figures, **given) for figures in (*answer.zones, answer.structure))
+    return _from_rows(_zone_columns(*schemas.ZoneRemaining.model_fields, *asked), rows)
 
 
 def monte_carlo(result: MonteCarloResult) -> Table:
+    """Tabulate the simulated and the deterministic survival, with a row for each time."""
     columns: dict[str, Sequence[object] | None] = {"days": result.days, "years": result.years}
-    for name, part in [(WHOLE, result), *((zone.zone, zone) for zone in result.zones)]:
+    for name, curves in [(WHOLE, result), *((zone.zone, zone) for zone in result.zones)]:
         for figure in ("monte_carlo", "standard_error", "deterministic"):
-            columns[f"{name} {figure} (survival probability)"] = getattr(part, figure)
-    return _columns(columns)
+            columns[f"{name} {figure} (survival probability)"] = getattr(curves, figure)
+    return _from_columns(columns)
 
 
 def fleet(entries: Iterable[FleetEntry]) -> Table:
-    records = (dict(entry) | {"warnings": codes(entry.warnings)} for entry in entries)
-    return _records(list(FleetEntry.model_fields), records)
+    """Tabulate the fleet, with a row for each structure."""
+    rows = (dict(entry) | {"warnings": codes(entry.warnings)} for entry in entries)
+    return _from_rows(list(FleetEntry.model_fields), rows)
 
 
 def warning_kinds(kinds: Iterable[WarningKind]) -> Table:
-    return _records(list(WarningKind.model_fields), map(dict, kinds))
+    """Tabulate the catalogue of warnings, with a row for each code."""
+    return _from_rows(list(WarningKind.model_fields), map(dict, kinds))
 
 
 def stored_days(days: Iterable[StoredDay]) -> Table:
-    return _records(list(StoredDay.model_fields), map(dict, days))
+    """Tabulate a sensor's stored days, with a row for each."""
+    return _from_rows(list(StoredDay.model_fields), map(dict, days))
 
 
 def day_cycles(day: DayCycles) -> Table:
-    return _columns({f"range ({day.unit})": day.ranges, "count": day.counts})
+    """Tabulate one day's cycles as ranges and counts."""
+    return _from_columns({f"range ({day.unit})": day.ranges, "count": day.counts})
 
 
 def audit(entries: Iterable[AuditEntry]) -> Table:
-    def record(entry: AuditEntry) -> dict[str, Any]:
+    """Tabulate the audit trail, with the states before and after each change as JSON."""
+
+    def row(entry: AuditEntry) -> dict[str, Any]:
         states = {name: to_json(getattr(entry, name)).decode() for name in ("before", "after")}
         return entry.model_dump(mode="json") | states
 
-    return _records(list(AuditEntry.model_fields), map(record, entries))
+    return _from_rows(list(AuditEntry.model_fields), map(row, entries))

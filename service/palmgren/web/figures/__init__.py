@@ -24,6 +24,7 @@ _places = threading.BoundedSemaphore(MAX_WAITING)
 
 @contextmanager
 def _in_turn() -> Iterator[None]:
+    """Wait until no other figure is being drawn, or refuse if too many are waiting."""
     if not _places.acquire(blocking=False):
         raise NotReadyError(f"{MAX_WAITING} figures are already waiting to be drawn.", "busy")
     try:
@@ -36,7 +37,7 @@ def _in_turn() -> Iterator[None]:
 def draw(
     study: Study, format: str, *panels: Panel, time: TimeAxis | None = None, alone: bool = True
 ) -> bytes:
-    """The panels, one under the other. `format` is svg or png; `time` is for survival.
+    """Draw the panels one under the other. `format` is svg or png, and `time` is for survival.
 
     A figure that stands `alone` names its structure, scenario, revision and warnings itself.
     """

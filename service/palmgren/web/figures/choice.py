@@ -14,21 +14,24 @@ MAX_ZONES = 36
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """Without a horizon, the axis shows the whole fall."""
+    """The survival figure's time axis: where it ends, and the times to mark on the curve.
+
+    With a horizon of 0, the axis shows the curve's whole fall.
+    """
 
     horizon_years: float = 0
     marked_years: Sequence[float] = ()
 
 
 def worst_first(study: Study) -> list[ZoneHistory]:
-    """The zones that take damage, by their lifetime."""
+    """List the zones that take damage, the shortest life first."""
     damaged = (zone for zone in study.zones if zone.status == "ok")
     probability = study.default_probability
     return sorted(damaged, key=lambda zone: quantile_days([zone.model], probability))
 
 
 def shown_zones(study: Study) -> tuple[list[ZoneHistory], str | None]:
-    """The zones that fit, in their own order, and a note if some do not."""
+    """Choose the zones that fit a figure, in their own order, with a note if some do not."""
     if len(study.zones) <= MAX_ZONES:
         return study.zones, None
     ranked = worst_first(study) + [zone for zone in study.zones if zone.status != "ok"]
@@ -38,6 +41,7 @@ def shown_zones(study: Study) -> tuple[list[ZoneHistory], str | None]:
 
 
 def why_empty(study: Study) -> str | None:
+    """Say why a study has nothing to draw, or return None if it has an observed day."""
     if not study.zones:
         return "The structure has no zones, so its life is unknown. Add a sensor and a zone."
     if any(zone.days_observed for zone in study.zones):
@@ -48,7 +52,7 @@ def why_empty(study: Study) -> str | None:
 
 
 def gaps(study: Study) -> list[str]:
-    """A sentence each on the zones without data, and on those without damage."""
+    """Write one sentence on the zones without data and one on those without damage, if any."""
     sentences = {
         "no_data": "No data for {}: the structure's life is unknown.",
         "no_damage": "No damage counted for {}: check the unit and the curve.",

@@ -33,7 +33,7 @@ _MAX_BARS_PER_ZONE = 1_000
 _MAX_BARS = 12_000
 _MAX_LABEL = 1.6
 _RIGHT = WIDTH - 1.4
-# Of a strip's height: the rest parts it from the next.
+# The share of a strip's height that its bars may fill: the rest separates it from the next.
 _FILL = 0.8
 _HATCH_LEVELS = 8
 _DAYS_TICKED_BY_DAY = 180
@@ -48,6 +48,7 @@ _PARTIAL: dict[str, Any] = {"facecolor": INK, "edgecolor": INK, "linewidth": 0.3
 
 
 def paint(sheet: Sheet, study: Study) -> None:
+    """Add the daily damage panel to the sheet: a strip for each zone, with its peak and mean."""
     sheet.heading("Daily damage")
     if reason := choice.why_empty(study):
         sheet.instead(reason)
@@ -88,7 +89,7 @@ def paint(sheet: Sheet, study: Study) -> None:
 
 
 def _calendar(axes: Axes, study: Study, days: int) -> float:
-    """Returns where the first day begins. A day's tick is at its middle."""
+    """Set up the date axis, and return where the first day begins. Ticks are at midday."""
     first_day = study.span.day(study.zones[0].days.start)
     first = float(dates.date2num(first_day))  # type: ignore[no-untyped-call]
     axes.set_xlim(first - 0.5, first + days - 0.5)
@@ -105,6 +106,10 @@ def _calendar(axes: Axes, study: Study, days: int) -> float:
 
 
 def _strip(axes: Axes, zone: ZoneHistory, starts: IntArray, edges: Array, base: int) -> None:
+    """Draw one zone's bars and mark its missing and partly observed days, upwards from `base`.
+
+    Each bar covers the days from its index in `starts`, and lies between two of `edges`.
+    """
     missing = np.add.reduceat(zone.fraction == 0, starts) / np.diff(edges)
     partial_days = (zone.fraction > 0) & (zone.fraction < PARTLY_OBSERVED_BELOW)
     partial = np.logical_or.reduceat(partial_days, starts)
@@ -123,6 +128,7 @@ def _strip(axes: Axes, zone: ZoneHistory, starts: IntArray, edges: Array, base: 
 def _shade(
     axes: Axes, edges: Array, where: Mask, low: float, high: float, look: dict[str, Any]
 ) -> None:
+    """Draw a band from `low` to `high` over each run of bars for which `where` is true."""
     runs = edges[np.flatnonzero(np.diff(where, prepend=False, append=False))].reshape(-1, 2)
     if len(runs):
         corners = [[(a, low), (b, low), (b, high), (a, high)] for a, b in runs]
@@ -130,6 +136,7 @@ def _shade(
 
 
 def _explain(sheet: Sheet, step: int) -> None:
+    """Add the legend, and a note on the scale. `step` is the number of days in a bar."""
     entries: list[tuple[Artist, str]] = [
         (Patch(color=BLUE), "Miner damage"),
         (Patch(**_MISSING), "Missing: not observed"),

@@ -13,14 +13,14 @@ BOLD = 1.16
 
 
 def drawable(text: str) -> bool:
-    """Whether the font that comes with matplotlib has every character."""
+    """Tell whether the font that comes with matplotlib has every character of the text."""
     font = get_font(findfont(FontProperties(family=[FONT])))
     return all(font.get_char_index(ord(character)) for character in text)
 
 
 @lru_cache(maxsize=1024)
 def _advance(character: str) -> float:
-    """At size 1. Between bars, since a space alone has no extent."""
+    """Measure a character at size 1. It is set between bars, since a space alone has no width."""
     font = FontProperties(family=[FONT], size=1)
     full, bars = (
         text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
@@ -30,11 +30,12 @@ def _advance(character: str) -> float:
 
 
 def width(text: str, size: float) -> float:
+    """Measure the width of one line of text."""
     return size * sum(map(_advance, text))
 
 
 def fitted(text: str, room: float, size: float) -> str:
-    """Shortened in the middle, since keys tend to differ at their ends."""
+    """Shorten text to fit `room`. It loses its middle, since keys tend to differ at their ends."""
     short, keep = text, len(text) // 2
     while width(short, size) > room and keep > 1:
         keep -= 1
@@ -43,6 +44,7 @@ def fitted(text: str, room: float, size: float) -> str:
 
 
 def wrapped(text: str, room: float, size: float) -> list[str]:
+    """Break text into lines that fit `room`."""
     lines: list[str] = []
     for word in text.split():
         if lines and width(f"{lines[-1]} {word}", size) <= room:

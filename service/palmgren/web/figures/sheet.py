@@ -58,16 +58,19 @@ _STYLE = {
 
 
 def house_style() -> AbstractContextManager[None]:
-    """From the defaults, so that no matplotlibrc changes a figure."""
+    """Apply Palmgren's style over matplotlib's defaults, so that no matplotlibrc has a say."""
     return style.context(["default", _STYLE])
 
 
 def _labelled(name: str | None, key: str) -> str:
+    """Label a resource as "key: name", or by its key if the name adds nothing."""
     name = " ".join(wording.printable(name or "").split())
     return f"{key}: {name}" if name and name != key else key
 
 
 class Sheet:
+    """A page that panels are added to. `top` is where the next one begins."""
+
     def __init__(self, study: Study, *, alone: bool) -> None:
         self._alone = alone
         self.figure = Figure()
@@ -79,18 +82,20 @@ class Sheet:
         self._from_top = self.figure.dpi_scale_trans + corner
 
     def text(self, left: float, top: float, text: str, size: float = SMALL, **look: Any) -> None:
-        """`top` is the line's middle."""
+        """Write one line of text, with its middle at `top`."""
         self.figure.text(
             left, -top, text, size=size, va="center_baseline", transform=self._from_top, **look
         )
 
     def paragraph(self, text: str, size: float = SMALL, colour: str = MUTED) -> None:
+        """Add text that wraps at the page's width."""
         leading = size / 52
         for line in lettering.wrapped(text, ROOM, size):
             self.text(MARGIN, self.top + leading / 2, line, size, color=colour)
             self.top += leading
 
     def heading(self, title: str) -> None:
+        """Begin a panel with its title. Under the first, a lone figure names its subject."""
         self.top += 0.25 if self._titles else 0
         self.text(MARGIN, self.top + 0.1, title, 11, weight="bold")
         if self._study.config.structure.synthetic:
@@ -103,17 +108,19 @@ class Sheet:
         self.top += 0.06
 
     def instead(self, reason: str) -> None:
-        """In place of a plot."""
+        """Add the reason why there is no plot, in the plot's place."""
         self.top += 0.3
         self.paragraph(reason, 10, ALERT)
         self.top += 0.3
 
     def axes(self, left: float, top: float, width: float, height: float) -> Axes:
+        """Create a plot's axes. They are placed in `finish`, once the page's height is known."""
         axes = self.figure.add_axes((0, 0, 1, 1))
         self._boxes.append((axes, (left, top, width, height)))
         return axes
 
     def legend(self, entries: Sequence[tuple[Artist, str]], columns: int) -> None:
+        """Add a legend of (symbol, label) entries."""
         self.figure.legend(
             *zip(*entries, strict=True),
             loc="upper left",
@@ -129,6 +136,7 @@ class Sheet:
         self.top += -(-len(entries) // columns) * _LEGEND_ROW + 0.05
 
     def finish(self, format: str) -> bytes:
+        """Cut the page to the height of its contents, and return it as svg or png."""
         if self._alone:
             self._note_the_warnings()
         height = self.top + MARGIN
@@ -150,11 +158,13 @@ class Sheet:
         return svg.without_styles(file.getvalue(), title)
 
     def _name_the_subject(self) -> None:
-        """A name that the font cannot draw gives way to its key."""
+        """Name the structure and the scenario, by key alone if the font cannot draw a name."""
         study = self._study
         structure, scenario = (
-            label if lettering.drawable(label := _labelled(part.name, part.key)) else part.key
-            for part in (study.config.structure, study.config.scenarios[study.scenario])
+            label
+            if lettering.drawable(label := _labelled(resource.name, resource.key))
+            else resource.key
+            for resource in (study.config.structure, study.config.scenarios[study.scenario])
         )
         self.paragraph(lettering.fitted(structure, ROOM, 8.5), 8.5, INK)
         scenario = lettering.fitted(scenario, ROOM / 2, SMALL)

@@ -19,7 +19,7 @@ _MAX_LABEL = 1.7
 
 
 def _begin(sheet: Sheet, study: Study, title: str) -> schemas.Statistics | None:
-    """The statistics of the zones that fit, unless there is nothing to draw."""
+    """Add a panel's heading, and return the shown zones' statistics, or None without data."""
     sheet.heading(title)
     if reason := choice.why_empty(study):
         sheet.instead(reason)
@@ -31,6 +31,7 @@ def _begin(sheet: Sheet, study: Study, title: str) -> schemas.Statistics | None:
 
 
 def paint_histograms(sheet: Sheet, study: Study) -> None:
+    """Add a panel to the sheet with a histogram of each zone's daily damage."""
     if (answer := _begin(sheet, study, "Histograms of daily damage")) is None:
         return
     if not any(zone.histogram.shares for zone in answer.zones):
@@ -71,6 +72,7 @@ def _histogram(axes: Axes, histogram: schemas.Histogram) -> None:
 
 
 def paint_correlation(sheet: Sheet, study: Study) -> None:
+    """Add a panel to the sheet with the zones' correlation matrix."""
     if (answer := _begin(sheet, study, "Correlation of daily damage")) is None:
         return
     count = len(answer.zones)

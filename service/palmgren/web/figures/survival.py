@@ -34,12 +34,13 @@ _SHORTEST, _LONGEST = 1e-250, 1e250
 
 @dataclass(frozen=True)
 class _Curve:
-    """Of one zone, or of all as one structure."""
+    """The survival curve of one zone, or of several as one structure, and its line's style."""
 
     models: Sequence[ZoneModel]
     look: dict[str, Any]
 
     def at(self, years: Array) -> Array:
+        """Compute the probability of survival at each of `years`."""
         with np.errstate(over="ignore"):
             logs = [log_survival(years * DAYS_PER_YEAR, model) for model in self.models]
             survival: Array = np.exp(np.sum(logs, axis=0))
@@ -47,6 +48,7 @@ class _Curve:
 
 
 def paint(sheet: Sheet, study: Study, time: choice.TimeAxis) -> None:
+    """Add the survival panel to the sheet: the lives in words, two plots and their legend."""
     sheet.heading("Probability of survival, from new")
     zones = choice.worst_first(study)
     if not zones:
@@ -97,7 +99,7 @@ def paint(sheet: Sheet, study: Study, time: choice.TimeAxis) -> None:
 
 
 def _looks() -> list[dict[str, Any]]:
-    """Dashes as well as colours, since like zones lie on top of each other."""
+    """List the named zones' line styles. Dashes differ too, since like zones' curves coincide."""
     looks = zip(range(_NAMED_ZONES), cycle(PALETTE), cycle(_DASHES), strict=False)
     return [{"color": colour, "linestyle": dash, "linewidth": 1.2} for _, colour, dash in looks]
 
@@ -120,7 +122,7 @@ def _state_the_result(sheet: Sheet, study: Study, quantile: schemas.Quantile) ->
 
 
 def _plot(axes: Axes, curves: Sequence[_Curve], horizon_years: float, lowest: float) -> float:
-    """Returns the length of the time axis's unit, in years."""
+    """Draw the curves down to the survival `lowest`, and return the time axis's unit in years."""
     horizon_years = min(max(horizon_years, _SHORTEST), _LONGEST)
     name, unit = wording.time_unit(horizon_years / 2)
     years = _STEPS * horizon_years
@@ -143,6 +145,7 @@ def _mark(
     unit: float,
     probability: float,
 ) -> None:
+    """Mark each (years, marker) life at the level of `probability`, with dotted guides."""
     level, bottom, end = 1 - probability, axes.get_ylim()[0], axes.get_xlim()[1]
     dotted: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
     axes.axhline(level, **dotted)
@@ -161,6 +164,8 @@ def _explain(
     lives: dict[str, float | None],
     quantile: schemas.Quantile,
 ) -> None:
+    """Add the legend, which gives each curve's life, and a note on the zones not drawn."""
+
     def entry(name: str, years: float | None, look: dict[str, Any]) -> tuple[Artist, str]:
         life = f": {_life(years)}"
         name = lettering.fitted(name, 2.9 - lettering.width(life, SMALL), SMALL)

@@ -11,7 +11,7 @@ ElementTree.register_namespace("xlink", "http://www.w3.org/1999/xlink")
 
 
 def without_styles(document: bytes, title: str) -> bytes:
-    """The same picture, with each style as an attribute, and a title for screen readers."""
+    """Turn each style of an SVG into an attribute, and add a title for screen readers."""
     root = ElementTree.fromstring(document)
     for parent in root.findall(f".//{{{_SVG}}}style/.."):
         parent[:] = [child for child in parent if child.tag != f"{{{_SVG}}}style"]

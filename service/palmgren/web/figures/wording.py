@@ -29,11 +29,12 @@ SEVERITIES: dict[Severity, str] = {
 
 
 def printable(text: str) -> str:
+    """Replace with spaces the characters that could break or reorder a page's text."""
     return _UNPRINTABLE.sub(" ", text)
 
 
 def number(value: float) -> str:
-    """Three significant digits: 0.0123, 45,700 or 1.2e-7."""
+    """Format a number to three significant digits: 0.0123, 45,700 or 1.2e-7."""
     rounded = float(f"{value:.3g}")
     if not rounded or 1e-3 <= abs(rounded) < 1e7:
         return f"{rounded:,.10g}"
@@ -42,22 +43,24 @@ def number(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """Only the whole is 100%."""
+    """Format a share as a percentage, and never round it up to 100%."""
     return ">99.9%" if 0.9995 <= share < 1 - 1e-12 else f"{number(100 * share)}%"
 
 
 def time_unit(years: float) -> tuple[str, float]:
-    """The unit that suits this time, and its length in years."""
+    """Choose the unit that suits this time. Returns its name and its length in years."""
     return next((name, length) for least, name, length in _UNITS if years >= least)
 
 
 def duration(years: float) -> str:
+    """Format a time in the unit that suits it, as in "12.5 years" or "3 days"."""
     name, length = time_unit(years or 1)
     amount = number(years / length)
     return f"{amount} {name.removesuffix('s') if amount == '1' else name}"
 
 
 def interval(low_years: float, high_years: float) -> str:
+    """Format two times as in "10 to 12 years". A unit that they share is named once."""
     low, high = duration(low_years), duration(high_years)
     amount, unit = low.split()
     return f"{amount if high.endswith(unit) else low} to {high}"
@@ -69,14 +72,17 @@ def warning_titles(warnings: Iterable[Caveat]) -> dict[str, str]:
 
 
 def counted(count: int, noun: str) -> str:
+    """Format a count with its noun, as in "1 zone" or "2 zones"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def some(keys: Sequence[str]) -> str:
+    """List the first few keys, and say how many more there are."""
     rest = len(keys) - _MAX_NAMED
     return ", ".join(keys[:_MAX_NAMED]) + (f" and {rest} more" if rest > 0 else "")
 
 
 def period(window: Window) -> str:
+    """Describe the days that a window selects."""
     ends = [f"{word} {day}" for word, day in (("from", window.first), ("to", window.last)) if day]
-    return f"days {' '.join(ends)}" if ends else "whole record"
+    return f"days {' '.join(ends)}" if ends else "whole history"

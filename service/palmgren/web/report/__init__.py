@@ -50,6 +50,7 @@ _templates.filters |= {
 
 
 def render(contents: Contents) -> str:
+    """Draw the report's figures, and fill in its templates."""
     panels: list[figures.Panel] = ["survival", "daily-damage", "histograms"]
     if len(contents.study.zones) > 1:
         panels.append("correlation")
@@ -63,6 +64,7 @@ def render(contents: Contents) -> str:
 
 
 def _pictures(study: Study, panels: Sequence[figures.Panel]) -> dict[str, str]:
+    """Draw each panel as an SVG in a data URL, so that the page needs no other file."""
     drawn = {panel: figures.draw(study, "svg", panel, alone=False) for panel in panels}
     return {
         panel: f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"

@@ -20,6 +20,8 @@ _MAX_EXCLUSIONS = 500
 
 @dataclass(frozen=True)
 class WarningGroup:
+    """All the warnings of one code, with the catalogue's entry for it."""
+
     kind: WarningKind
     # Each message, and the zones that it is about.
     messages: dict[str, list[str]]
@@ -27,7 +29,7 @@ class WarningGroup:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A scenario, as it is compared with the others."""
+    """One scenario's lives, for the table that compares the scenarios."""
 
     scenario: str
     quantile: schemas.Quantile
@@ -38,6 +40,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Contents:
+    """The values that the report's templates read, each under its field's name."""
+
     study: Study
     today: date
     # The first and last calendar day that the study covers, and their number.
@@ -57,6 +61,7 @@ class Contents:
 
 
 def gather(studies: Studies, scenario: str) -> Contents:
+    """Compute what the report says of `scenario`, and the lives of the others beside it."""
     study = studies.of(scenario)
     config = study.config
     today = config.today()
@@ -92,6 +97,7 @@ def gather(studies: Studies, scenario: str) -> Contents:
 
 
 def _remaining(study: Study, today: date, *, zone_figures: bool) -> schemas.RemainingLife | None:
+    """Compute the remaining life as of today, or return None if a zone has no service date."""
     if remaining.service_dates(study.config) is None:
         return None
     query = remaining.RemainingQuery(as_of=today)
@@ -99,6 +105,7 @@ def _remaining(study: Study, today: date, *, zone_figures: bool) -> schemas.Rema
 
 
 def _outcome(study: Study, today: date, shown: list[Caveat]) -> Outcome:
+    """Sum up a scenario, with those of its warnings that are not among the `shown`."""
     left = _remaining(study, today, zone_figures=False)
     known = {(warning.code, warning.zone) for warning in shown}
     more = (one for one in (left or study).warnings if (one.code, one.zone) not in known)
@@ -111,6 +118,7 @@ def _outcome(study: Study, today: date, shown: list[Caveat]) -> Outcome:
 
 
 def _grouped(warnings: list[Caveat]) -> list[WarningGroup]:
+    """Group warnings by code and then by message, keeping their order."""
     groups: dict[str, WarningGroup] = {}
     for warning in warnings:
         group = groups.setdefault(warning.code, WarningGroup(kind_of(warning.code), {}))

@@ -1,6 +1,6 @@
 // Views live in the URL's fragment, as in #/structures/crane/damage?scenario=default.
 
-/** Empty values are left out, and a list repeats its name. */
+/** Builds a query string. Empty values are left out, and a list repeats its name. */
 export function queryString(values) {
   const query = new URLSearchParams();
   for (const [name, given] of Object.entries(values)) {
@@ -36,7 +36,7 @@ export function remember(changes) {
 
 export const redraw = () => dispatchEvent(new Event("hashchange"));
 
-/** The key of a link such as /#key=SECRET, which then leaves the address bar. */
+/** Returns the key of a link such as /#key=SECRET, and takes it out of the address bar. */
 export function takeKey() {
   const secret = new URLSearchParams(location.hash.slice(1)).get("key");
   if (secret !== null) history.replaceState(null, "", "#/");

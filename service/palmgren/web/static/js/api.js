@@ -24,6 +24,7 @@ async function problemOf(response) {
   return new Problem({ status: response.status, code: "proxy", detail });
 }
 
+/** A client for one key. A request that fails throws a `Problem`. */
 export class Api {
   /** `signal` ends the requests when their view goes. `onWait` hears why one waits, then "". */
   constructor(secret, signal, onWait = () => {}) {
@@ -42,6 +43,7 @@ export class Api {
     return (await this.send("PATCH", path, {}, body)).json();
   }
 
+  /** Fetches the items of every page of a collection. */
   async all(path) {
     const items = [];
     let cursor = null;
@@ -62,7 +64,7 @@ export class Api {
     });
   }
 
-  /** `body` is a file, or anything for JSON. */
+  /** Sends a request, again if the service asks to wait. `body` is a file, or any JSON value. */
   async send(method, path, query = {}, body = undefined) {
     for (let attempt = 1; ; attempt++) {
       const response = await this.#once(method, `v1/${path}${queryString(query)}`, body);

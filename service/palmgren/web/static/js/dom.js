@@ -15,7 +15,7 @@ function furnish(element, attributes, children) {
   return element;
 }
 
-/** `selector` is a tag with any classes, as in "p.muted.small". */
+/** Builds an HTML element. `selector` is a tag with any classes, as in "p.muted.small". */
 export function h(selector, attributes = {}, ...children) {
   const [tag, ...classes] = selector.split(".");
   const element = furnish(document.createElement(tag), attributes, children);

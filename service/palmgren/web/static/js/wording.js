@@ -13,7 +13,7 @@ const UNITS = [
 
 export const exact = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 10 });
 
-/** Three significant digits: 0.0123, 45,700 or 1.2e-7. */
+/** Formats a number to three significant digits: 0.0123, 45,700 or 1.2e-7. */
 export function number(value) {
   if (value == null) return NOTHING;
   const rounded = Number(value.toPrecision(3));
@@ -21,7 +21,7 @@ export function number(value) {
   return plain ? exact(rounded) : rounded.toExponential().replace("+", "");
 }
 
-/** Only the whole is 100%. */
+/** Formats a share as a percentage, and never rounds up to 100%. */
 export function percent(share) {
   if (share == null) return NOTHING;
   return share >= 0.9995 && share < 1 - 1e-12 ? ">99.9%" : `${number(100 * share)}%`;
@@ -30,7 +30,7 @@ export function percent(share) {
 export const chance = (risk) =>
   risk > 0 && risk < 0.001 ? `1 in ${number(1 / risk)}` : percent(risk);
 
-export const share = (part) => (part > 0 && part < 0.001 ? "<0.1%" : percent(part));
+export const share = (value) => (value > 0 && value < 0.001 ? "<0.1%" : percent(value));
 
 export function timeUnit(years) {
   const [, name, length] = UNITS.find(([least]) => years >= least);

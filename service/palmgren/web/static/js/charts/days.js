@@ -15,7 +15,7 @@ const TICK_DAYS = [
   1, 2, 7, 14, 21, 30, 45, 61, 91, 122, 183, 274, 365, 548, 731, 1826, 3653, 18_263,
 ];
 
-/** Each run of true flags, as [its first index, its length]. */
+/** Lists each run of true flags, as [its first index, its length]. */
 function runs(flags) {
   const found = [];
   flags.forEach((flag, index) => {
@@ -101,11 +101,11 @@ export function cumulativeChart(days, { damage }) {
 }
 
 export function coverageStrip({ damage, observed_fraction: observed }) {
-  const part = (count) => `${(100 * count) / damage.length}%`;
+  const length = (count) => `${(100 * count) / damage.length}%`;
   const band =
     (kind) =>
-    ([first, length]) =>
-      h(`span.${kind}`, { style: { left: part(first), width: part(length) } });
+    ([first, count]) =>
+      h(`span.${kind}`, { style: { left: length(first), width: length(count) } });
   const bands = [
     runs(observed.map(isPartial)).map(band("partial")),
     gaps(damage).map(band("missing")),

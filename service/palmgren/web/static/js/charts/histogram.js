@@ -5,7 +5,7 @@ import { number, percent } from "../wording.js";
 
 const [WIDTH, LEFT, RIGHT, TOP, BASE] = [260, 42, 244, 10, 88];
 
-/** The whole powers of ten that hold every zone's bins. */
+/** Finds the whole powers of ten that hold every zone's bins. */
 export function commonDecades(histograms) {
   const logs = histograms.flatMap(({ edges }) => edges.map(Math.log10));
   return [Math.floor(Math.min(...logs) + 1e-9), Math.ceil(Math.max(...logs) - 1e-9)];

@@ -29,7 +29,7 @@ export function overlay(chart, paint) {
   ctx.restore();
 }
 
-/** `describe` puts the values at an index into words. */
+/** Builds a chart with its readout. `describe` puts the values at an index into words. */
 export function plot({ label, height, data, describe, series, hooks = {}, ...options }) {
   const readout = h("p.readout", { "aria-live": "polite" }, INVITATION);
   const box = h("div.plot", { tabindex: 0, role: "img", "aria-label": label });

@@ -22,7 +22,7 @@ function rule(ctx, colour, from, to) {
   ctx.setLineDash([]);
 }
 
-/** Above the plot, clear of the curves: the structure's to the left, the worst zone's to the right. */
+/** Writes the lives above the plot: the structure's to the left, the worst zone's to the right. */
 function paintCaptions(ctx, marks, width) {
   Object.assign(ctx, { font: `600 12px ${FONT}`, textAlign: "left", textBaseline: "bottom" });
   const room = Math.max(
@@ -65,7 +65,7 @@ function decades(_chart, _axis, low, high) {
   return Array.from({ length: count }, (_, index) => 10 ** (first + index * step));
 }
 
-/** `curves` are {name, line, survival}, the most important first. */
+/** Builds the survival chart. `curves` are {name, line, survival}, the most important first. */
 export function survivalChart({ years, curves, quantile, logarithmic, simulated }) {
   const unit = timeUnit(years.at(-1) / 3);
   const times = years.map((value) => value / unit.length);
@@ -85,8 +85,8 @@ export function survivalChart({ years, curves, quantile, logarithmic, simulated 
     });
 
   const describe = (index) => {
-    const parts = curves.slice(0, 2).map((one) => `${one.name} ${percent(one.survival[index])}`);
-    return `Survival after ${duration(years[index])}: ${parts.join(", ")}`;
+    const phrases = curves.slice(0, 2).map((one) => `${one.name} ${percent(one.survival[index])}`);
+    return `Survival after ${duration(years[index])}: ${phrases.join(", ")}`;
   };
   const everyTick = (_chart, ticks) => ticks;
   return plot({

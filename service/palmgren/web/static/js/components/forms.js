@@ -26,7 +26,7 @@ export const numberInput = (name, attributes = {}) =>
 
 export const checkbox = (label, control) => h("label.check", {}, control, label);
 
-/** An option is [value, text]. */
+/** Builds a drop-down list. An option is [value, text]. */
 export function select(name, options, chosen = "", attributes = {}) {
   const items = options.map(([value, text = value]) =>
     h("option", { value, selected: value === chosen }, text),
@@ -34,11 +34,11 @@ export function select(name, options, chosen = "", attributes = {}) {
   return h("select", { name, ...attributes }, items);
 }
 
-/** The key leads, since a narrow list cuts off a name before its category. */
+/** Lists curves as options. The key leads, since a narrow list cuts off a name's category. */
 export const curveOptions = (curves) =>
   curves.map(({ key, name }) => [key, name ? `${key} · ${name}` : key]);
 
-/** The values of the named controls within `root`, without the empty ones. */
+/** Reads the values of the named controls within `root`, without the empty ones. */
 export function values(root) {
   const filled = [...root.querySelectorAll("[name]")].filter((control) => control.value.trim());
   const value = (control) =>

@@ -5,7 +5,7 @@ import { Problem } from "../api.js";
 import { fill, h } from "../dom.js";
 import { duration } from "../wording.js";
 
-/** `tone` is info, done, caution or danger. */
+/** Builds a boxed message. `tone` is info, done, caution or danger. */
 export const notice = (tone, ...children) => h(`div.notice.${tone}`, {}, children);
 
 export const badge = (tone, text) => h(`span.badge.${tone}`, {}, text);
@@ -46,7 +46,7 @@ export async function attempt(control, outlet, work) {
   }
 }
 
-/** A life in years, or why there is none. An absent life is never left blank or called infinite. */
+/** Shows a life, or why there is none. An absent life is never left blank or called infinite. */
 export function life(status, years) {
   if (years != null) return duration(years);
   if (status === "no_data") return badge("danger", "Unknown: no data");

@@ -12,7 +12,10 @@ export const hint = (...children) => h("p.hint", {}, children);
 export const scroller = (label, ...children) =>
   h("div.scroller", { tabindex: 0, role: "group", "aria-label": label }, children);
 
-/** A column is [heading, cell of a row, class]. The first heads its row; "text" aligns left. */
+/**
+ * Builds a table. A column is [heading, function from a row to its cell, class].
+ * The first column heads its row, and the class "text" aligns left.
+ */
 export function table(label, columns, rows, isCurrent = () => false) {
   const headings = columns.map(([text, , kind]) => h("th", { scope: "col", class: kind }, text));
   const line = (row) =>

@@ -42,7 +42,7 @@ function charts(study, days, zone) {
   );
   if (zone.status === "no_damage") {
     const text =
-      "No recorded cycle does damage on this S-N curve. Check the sensor's unit, and that the record holds the heaviest loads.";
+      "No recorded cycle does damage on this S-N curve. Check the sensor's unit, and that the history holds the heaviest loads.";
     return [coverage, notice("caution", text)];
   }
   return [
@@ -55,7 +55,7 @@ function charts(study, days, zone) {
 }
 
 function zoneTable(study, daily, equivalent, chosen) {
-  const records = new Map(daily.zones.map((zone) => [zone.zone, zone]));
+  const histories = new Map(daily.zones.map((zone) => [zone.zone, zone]));
   const open = ({ zone }) =>
     h(
       "a",
@@ -66,9 +66,9 @@ function zoneTable(study, daily, equivalent, chosen) {
     zone.status === "ok" ? number(zone.equivalent_daily_damage) : life(zone.status, null);
   const columns = [
     ["Zone", open],
-    ["Coverage", ({ zone }) => coverageStrip(records.get(zone)), "text"],
+    ["Coverage", ({ zone }) => coverageStrip(histories.get(zone)), "text"],
     ["Days observed", (zone) => daysObserved(zone.days_observed)],
-    ["Days missing", ({ zone }) => exact(missingDays(records.get(zone)))],
+    ["Days missing", ({ zone }) => exact(missingDays(histories.get(zone)))],
     ["Damage per whole day", perDay],
     ["Cycles per day", (zone) => number(zone.cycles_per_day)],
     ["Equivalent range, MPa", (zone) => number(zone.equivalent_stress_range_mpa)],

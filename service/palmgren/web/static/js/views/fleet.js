@@ -1,3 +1,5 @@
+// Every structure that the key can read, the shortest life first.
+
 import { link } from "../address.js";
 import { h } from "../dom.js";
 import { downloads } from "../components/downloads.js";

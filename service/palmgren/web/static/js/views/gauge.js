@@ -9,7 +9,10 @@ const RECORDINGS = [
   ["triggered", "Triggered"],
 ];
 
-/** Unit and curve have no default, since a wrong one gives a wrong life without any sign. */
+/**
+ * Builds a gauge's fields.
+ * Unit and curve have no default, since a wrong one gives a wrong life without any sign.
+ */
 export function gaugeFields(curves, given = {}) {
   const choice = (name, options) =>
     select(name, [["", "Choose…"], ...options], given[name], { required: true });

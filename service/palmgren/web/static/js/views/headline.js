@@ -12,7 +12,7 @@ function card(tone, title, figure, ...lines) {
 }
 
 function interval({ confidence }, { years_low: low, years_high: high }) {
-  if (low == null) return "The record gives no confidence interval.";
+  if (low == null) return "The history gives no confidence interval.";
   const ends = high == null ? `${duration(low)} or more` : span(low, high);
   return `${percent(confidence)} interval: ${ends}, for the sampling of the load alone.`;
 }
@@ -78,7 +78,7 @@ export function withoutLifetime(study, { structure, zones }) {
       "caution",
       h("h2", {}, "No lifetime can be given: no damage was measured"),
       "No recorded cycle does damage on this S-N curve. That does not show that the structure is " +
-        "safe: check the sensors' units, and that the record holds the heaviest loads. ",
+        "safe: check the sensors' units, and that the history holds the heaviest loads. ",
       h("a", { href: study.tabLink("what-if") }, "Try another curve or safety factor."),
     );
   }

@@ -9,9 +9,12 @@ import { mayEdit } from "../session.js";
 import { NOTHING, exact, nameOf } from "../wording.js";
 import { gaugeFields, readGauge } from "./gauge.js";
 
-const text = (heading, name) => [heading, (part) => part[name] ?? NOTHING, "text"];
-const figure = (heading, name) => [heading, (part) => exact(part[name])];
-const named = (part) => [nameOf(part), nameOf(part) !== part.key && h("small", {}, part.key)];
+const text = (heading, name) => [heading, (resource) => resource[name] ?? NOTHING, "text"];
+const figure = (heading, name) => [heading, (resource) => exact(resource[name])];
+const named = (resource) => [
+  nameOf(resource),
+  nameOf(resource) !== resource.key && h("small", {}, resource.key),
+];
 const periods = ({ excluded }) =>
   excluded.map((days) => h("div", {}, `${days.from} to ${days.to} ${days.reason ?? ""}`));
 

@@ -16,7 +16,7 @@ const POINTS = 24;
 
 const isActive = (job) => job.status === "queued" || job.status === "running";
 
-/** The simulation counts whole days. */
+/** Chooses the years to simulate, each a whole number of days as the simulation counts them. */
 function grid(firstYear, lastYear) {
   const days = logGrid(firstYear, lastYear, POINTS).map(
     (years) => Math.floor(years * DAYS_PER_YEAR) || 1,
@@ -26,7 +26,7 @@ function grid(firstYear, lastYear) {
 
 /** Says whether the job agrees with the formula. `shown` are the warnings that the page has. */
 function verdict(api, { id, result }, shown) {
-  const advice = " Run more copies; if it stays, the formula may not suit this record.";
+  const advice = " Run more copies; if it stays, the formula may not suit this history.";
   return [
     notice(
       result.agrees ? "done" : "caution",
@@ -126,7 +126,7 @@ export function monteCarloPanel(study, survival, chart) {
     "Monte Carlo",
     null,
     hint(
-      "Checks the curve against copies of the structure that live through days drawn from the record.",
+      "Checks the curve against copies of the structure that live through days drawn from the history.",
     ),
     mayEdit(me)
       ? h("div.inline", {}, form("Run Monte Carlo", start, controls))

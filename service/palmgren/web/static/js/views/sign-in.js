@@ -1,3 +1,5 @@
+// The form that asks for an API key.
+
 import { redraw } from "../address.js";
 import { Api } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -13,7 +15,7 @@ function refusal(problem) {
   return h("div.notice.danger", { role: "alert" }, text);
 }
 
-/** `refused` says why the key that was kept no longer works. */
+/** Builds the sign-in form. `refused` says why the key that was kept no longer works. */
 export function signInView(signal, refused = null) {
   const secret = input("secret", {
     type: "password",

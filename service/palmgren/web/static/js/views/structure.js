@@ -55,7 +55,7 @@ function choices({ structure, scenario, period, query }, tab) {
     h(
       "details.period",
       { open: Boolean(limited) },
-      h("summary", {}, limited ? "Only these days" : "Whole record"),
+      h("summary", {}, limited ? "Only these days" : "Whole history"),
       h(
         "div.choices",
         {},
@@ -96,6 +96,7 @@ async function body(study, tab) {
   }
 }
 
+/** Builds a structure's page, and hands its tab a `study`: the structure and the choices made. */
 export async function structureView(context) {
   const { api, steps, query } = context;
   const [, key = "", step = ""] = steps;

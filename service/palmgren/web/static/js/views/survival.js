@@ -14,7 +14,7 @@ const POINTS = 120;
 const MAX_LISTED = 8;
 const STATUS_ORDER = ["no_data", "ok", "no_damage"];
 
-/** Unknown lives lead, as in the fleet. */
+/** Sorts zones by life, the shortest first. Unknown lives lead, as in the fleet. */
 export const byUrgency = (zones) =>
   zones.toSorted(
     (one, other) =>
@@ -27,7 +27,7 @@ export function logGrid(first, last, points) {
   return Array.from({ length: points }, (_, index) => at(index));
 }
 
-/** From well before the quantile to the zones' own fall, unless that would squeeze the rest. */
+/** Spaces years from well before the quantile to the zones' fall, short of squeezing the rest. */
 function logarithmicYears(quantile, zones, horizon) {
   const first = quantile.structure.years ?? zones[0].years;
   const wanted = Math.min(zones.at(-1).years * 30, first * 300);
@@ -35,14 +35,15 @@ function logarithmicYears(quantile, zones, horizon) {
   return logGrid(Math.min(first, last / 10) / 10, last, POINTS);
 }
 
-function shareRow(line, name, figure, part) {
+function shareRow(line, name, figure, riskShare) {
   return h(
     "li",
     {},
     line ? swatch(line) : h("span"),
     h("span.name", { title: name }, name),
     h("span.amount", {}, figure),
-    part != null && h("span.bar", {}, h("span", { style: { width: `${part * 100}%` } })),
+    riskShare != null &&
+      h("span.bar", {}, h("span", { style: { width: `${riskShare * 100}%` } })),
   );
 }
 
@@ -50,17 +51,16 @@ function sharesPanel(study, quantile, lines) {
   const zones = byUrgency(quantile.zones);
   const known = quantile.structure.status === "ok";
   const listed = zones.slice(0, zones.length > MAX_LISTED ? MAX_LISTED - 1 : MAX_LISTED);
-  const rows = listed.map(({ zone, status, years, risk_share: part }) => {
+  const rows = listed.map(({ zone, status, years, risk_share: riskShare }) => {
     const shared = known && status === "ok";
-    const figure = shared ? share(part) : life(status, years);
-    return shareRow(lines.get(zone), study.zoneName(zone), figure, shared ? part : null);
+    const figure = shared ? share(riskShare) : life(status, years);
+    return shareRow(lines.get(zone), study.zoneName(zone), figure, shared ? riskShare : null);
   });
   const rest = zones.slice(listed.length);
   if (rest.length) {
-    const part = known ? rest.reduce((sum, zone) => sum + zone.risk_share, 0) : null;
-    rows.push(
-      shareRow(OTHER_LINE, counted(rest.length, "other zone"), known ? share(part) : NOTHING, part),
-    );
+    const riskShare = known ? rest.reduce((sum, zone) => sum + zone.risk_share, 0) : null;
+    const figure = known ? share(riskShare) : NOTHING;
+    rows.push(shareRow(OTHER_LINE, counted(rest.length, "other zone"), figure, riskShare));
   }
   return panel(
     known ? "Where the risk is" : "Each zone's own lifetime",
@@ -69,7 +69,10 @@ function sharesPanel(study, quantile, lines) {
   );
 }
 
-/** Null without a curve to draw. Zones without damage get none: a line at 100% would look safe. */
+/**
+ * Builds the survival chart and the shares of risk, or gives null without a curve to draw.
+ * Zones without damage get no curve: a line at 100% would look safe.
+ */
 export async function survivalPanels(study, quantile, linear) {
   const { api, results, period, query } = study;
   const zones = byUrgency(quantile.zones).filter((zone) => zone.years > 0);

@@ -68,7 +68,7 @@ function preview(route, result) {
   ];
 }
 
-/** `inTurn` runs one request at a time, however many files are dropped. */
+/** Builds the card that previews and uploads a file. `inTurn` runs one request at a time. */
 function fileCard(study, file, inTurn) {
   const { api, path, structure } = study;
   const options = uploadOptions(structure);

@@ -35,7 +35,7 @@ function changesIn(query) {
   return Object.fromEntries(given.map((name) => [name, value(name)]));
 }
 
-/** A change holds for every zone, so it also displaces the scenario's values for single zones. */
+/** Applies changes to a scenario. They hold for every zone, so they displace a zone's own. */
 function variant({ key: _key, name: _name, zones, ...general }, changes) {
   const displaced = Object.fromEntries(Object.keys(changes).map((name) => [name, null]));
   const own = Object.entries(zones).map(([zone, overrides]) => [
@@ -97,7 +97,7 @@ function saving({ api, path, tabLink }, scenario) {
   return panel("Keep it", null, h("div.inline", {}, form("Save as a scenario", save, fields)));
 }
 
-/** Another curve may stand for another risk. Both lives are then given at the smaller one. */
+/** Fetches both lives at the smaller of their risks, since another curve may have another. */
 async function atOneRisk({ api, path, results, period, query }, scenario, lifetime) {
   const asIs = (probability) => api.get(`${results}/lifetime`, { ...period, probability });
   const whatIf = (probability) => api.post(`${path}/what-if`, scenario, { ...period, probability });
