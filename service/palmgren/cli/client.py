@@ -15,8 +15,8 @@ from palmgren.cli.upload_errors import FileError, RefusedError, SettingsError, U
 from palmgren.cli.upload_files import Body
 
 _TIMEOUT = httpx.Timeout(600, connect=10)
-_LONGEST_BACKOFF_SECONDS = 60
-_LONGEST_RETRY_AFTER_SECONDS = 900
+_MAX_BACKOFF_SECONDS = 60
+_MAX_RETRY_AFTER_SECONDS = 900
 _WORTH_RETRYING = {408, 429, 502, 503, 504}
 _LOOPBACK = {"localhost", "127.0.0.1", "::1"}
 _ADVICE = {
@@ -28,6 +28,8 @@ _ADVICE = {
 
 
 class Client:
+    """An HTTP client that uploads to one structure. `on_retry` is told the reason for each wait."""
+
     def __init__(
         self, url: str, key: str, structure: str, retries: int, on_retry: Callable[[str], None]
     ) -> None:
@@ -48,7 +50,10 @@ class Client:
         )
 
     def post(self, route: str, parameters: Mapping[str, str], body: Body) -> dict[str, Any]:
-        """The service's answer to an accepted upload."""
+        """Upload a body and return the service's answer, or raise an `UploadError`.
+
+        While the service is busy or away, it waits and tries again, up to `retries` times.
+        """
         headers = {"Content-Type": "application/octet-stream", "Content-Length": str(body.size)}
         if body.gzipped:
             headers["Content-Encoding"] = "gzip"
@@ -67,7 +72,7 @@ class Client:
                 if response.status_code not in _WORTH_RETRYING:
                     return self._accepted(response)
                 cause, asked_seconds = self._explain(response), _retry_after(response)
-            if asked_seconds > _LONGEST_RETRY_AFTER_SECONDS:
+            if asked_seconds > _MAX_RETRY_AFTER_SECONDS:
                 raise UnavailableError(f"{cause} The service asks to wait {asked_seconds:.0f} s.")
             if (backoff := next(backoffs, None)) is None:
                 # A file that breaks every attempt must not hold back the files after it.
@@ -80,6 +85,7 @@ class Client:
         self._http.close()
 
     def _accepted(self, response: httpx.Response) -> dict[str, Any]:
+        """Return the JSON of a successful response, or raise the error that the response means."""
         answer = _json_object(response)
         if response.is_success:
             if not all(
@@ -105,6 +111,7 @@ class Client:
         return f"{detail.rstrip('.')} (HTTP {response.status_code})."
 
     def _explain_silence(self, error: httpx.RequestError) -> str:
+        """Say why a request got no response. A bad certificate raises, as no retry would help."""
         words = self._without_key(str(error) or type(error).__name__).rstrip(".")
         cause: BaseException | None = error
         while cause := cause and (cause.__cause__ or cause.__context__):
@@ -113,7 +120,7 @@ class Client:
         return f"No answer from {self._http.base_url}: {words}."
 
     def _without_key(self, text: object) -> str:
-        """A proxy's error page may quote the request's headers."""
+        """Hide the API key in text, since a proxy's error page may quote the request's headers."""
         return str(text).replace(self._key, "[key]")
 
 
@@ -129,14 +136,15 @@ def _checked_url(url: str) -> httpx.URL:
 
 
 def _backoffs(retries: int) -> Iterator[float]:
-    """Doubling waits, scattered so that a fleet of gateways does not come back at once."""
+    """Yield doubling waits, scattered so that a fleet of gateways does not come back at once."""
     seconds = 1
     for _ in range(retries):
         yield seconds * random.uniform(1, 1.5)
-        seconds = min(2 * seconds, _LONGEST_BACKOFF_SECONDS)
+        seconds = min(2 * seconds, _MAX_BACKOFF_SECONDS)
 
 
 def _retry_after(response: httpx.Response) -> float:
+    """Read Retry-After, a number or a date, as seconds from now. 0 if it is absent or invalid."""
     value = response.headers.get("Retry-After", "").strip()
     if value.isdecimal():
         return float(value)

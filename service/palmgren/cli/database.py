@@ -25,27 +25,29 @@ Command = Callable[..., None]
 
 
 def option(name: str, *names: str, **settings: Any) -> Callable[[Command], Command]:
-    """An option that is also an environment variable: PALMGREN_DATA_DIR for --data-dir."""
+    """Declare an option that is also an environment variable: PALMGREN_DATA_DIR for --data-dir."""
     variable = ENVIRONMENT_PREFIX + name.removeprefix("--").replace("-", "_").upper()
     return click.option(name, *names, envvar=variable, show_envvar=True, **settings)
 
 
 @dataclass(frozen=True)
 class Location:
-    """An outside database's URL, or else the embedded one's folder."""
+    """Where the database is: an outside one's URL, or else the embedded one's folder."""
 
     url: str | None
     data_dir: Path
 
     def serving(self) -> AbstractContextManager[str]:
+        """Give the database's URL to `palmgren serve`, which runs the embedded one meanwhile."""
         return nullcontext(self.url) if self.url else embedded.serving(self.data_dir)
 
     def visiting(self, *, create: bool = False) -> AbstractContextManager[str]:
+        """Give the database's URL to another command. `create` allows a new embedded one."""
         return nullcontext(self.url) if self.url else embedded.visiting(self.data_dir, create)
 
 
 def with_database(command: Command) -> Command:
-    """Adds the options that say where the database is, and passes them on as `location`."""
+    """Add the options that say where the database is, and pass them on as `location`."""
 
     @option("--data-dir", type=click.Path(path_type=Path), help="The embedded PostgreSQL's folder.")
     @option("--database-url", metavar="URL", help="An outside PostgreSQL, 15 or later.")
@@ -64,6 +66,7 @@ def with_database(command: Command) -> Command:
 
 @contextmanager
 def _failing_in_one_line() -> Iterator[None]:
+    """Turn the service's and the database's errors into a message without a traceback."""
     try:
         yield
     except (StoreError, ServiceError) as error:
@@ -75,6 +78,7 @@ def _failing_in_one_line() -> Iterator[None]:
 
 
 def read_limits() -> Limits:
+    """Read the limits from the environment, or fail with the names of the bad variables."""
     try:
         return Limits()
     except ValidationError as error:
@@ -87,6 +91,7 @@ def read_limits() -> Limits:
 
 @contextmanager
 def connected(url: str) -> Iterator[Database]:
+    """Connect to a database and check it, whatever the revision of its schema."""
     with closing(Database(url)) as database:
         database.check()
         yield database
@@ -94,7 +99,11 @@ def connected(url: str) -> Iterator[Database]:
 
 @contextmanager
 def opened(url: str, *, upgrade: bool) -> Iterator[Service]:
-    """Without `upgrade`, an older schema is refused: an older service may be running on it."""
+    """Open the service on a database, and create the schema if there is none.
+
+    An older schema is migrated only with `upgrade`. Otherwise it is refused, since an older service
+    may be running on it.
+    """
     limits = read_limits()
     with connected(url) as database:
         with database.write() as connection:

@@ -1,4 +1,4 @@
-"""`palmgren keys`: for whoever can open the database, so it needs no key."""
+"""`palmgren keys`: manage API keys. It opens the database itself, so it needs no key."""
 
 import sys
 from typing import get_args

@@ -31,6 +31,7 @@ class _JsonLines(logging.Formatter):
 
 
 def start_logging(level: str) -> None:
+    """Send the log to standard error, with Palmgren's own entries from `level` up."""
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonLines())
     # Libraries speak only of trouble: at lower levels some print connection details.

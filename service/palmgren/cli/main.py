@@ -25,7 +25,10 @@ _MODULES = {
 
 
 def _load(name: str) -> ModuleType:
-    """What an import makes lasts for good, and searching it for garbage slows every start."""
+    """Import a command's module, and exempt what the import creates from garbage collection.
+
+    Those objects last for good, and searching them for garbage slows every start.
+    """
     if name not in sys.modules:
         gc.disable()
         try:
@@ -37,6 +40,8 @@ def _load(name: str) -> ModuleType:
 
 
 class _Commands(click.Group):
+    """A group of commands that imports each one only when it is used."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
 

@@ -21,7 +21,7 @@ def migrate(location: Location) -> None:
         click.echo(f"The schema is at revision {head_revision()}.")
 
 
-def _held(rows: dict[str, int]) -> str:
+def _describe_counts(rows: dict[str, int]) -> str:
     return f"structures: {rows.get('structures', 0):,}, sensor-days: {rows.get('sensor_days', 0):,}"
 
 
@@ -31,7 +31,7 @@ def _held(rows: dict[str, int]) -> str:
 def backup(location: Location, file: Path) -> None:
     """Write everything to FILE, as of one moment. The service may be running."""
     with location.visiting() as url, connected(url) as database:
-        click.echo(f"Wrote {file} ({_held(write_backup(database.engine, file))}).")
+        click.echo(f"Wrote {file} ({_describe_counts(write_backup(database.engine, file))}).")
 
 
 @click.command()
@@ -40,7 +40,7 @@ def backup(location: Location, file: Path) -> None:
 def restore(location: Location, file: Path) -> None:
     """Load the backup FILE into a database that holds no data, and migrate it."""
     with location.visiting(create=True) as url, connected(url) as database:
-        click.echo(f"Restored {file} ({_held(restore_backup(database.engine, file))}).")
+        click.echo(f"Restored {file} ({_describe_counts(restore_backup(database.engine, file))}).")
 
 
 @click.command()

@@ -1,4 +1,4 @@
-"""`palmgren serve`."""
+"""`palmgren serve`: run the API, and supervise the worker and any further API processes."""
 
 import os
 import socket
@@ -56,7 +56,7 @@ def serve(
         url = stack.enter_context(location.serving())
         service = stack.enter_context(opened(url, upgrade=not child))
         if child:
-            _answer(service, listener, cors_origins, child=True)
+            _run_api(service, listener, cors_origins, child=True)
             return
         message = welcome.prepare(service, listener, location, admin_key, demo=demo)
         environment = {"PALMGREN_DATABASE_URL": url, "PALMGREN_LOG_LEVEL": log_level}
@@ -69,7 +69,7 @@ def serve(
         stack.enter_context(supervisor.supervised(commands, environment, listener))
         click.echo(message)
         if workers == 1:
-            _answer(service, listener, cors_origins, child=False)
+            _run_api(service, listener, cors_origins, child=False)
         else:
             service.database.close()
             stopping = threading.Event()
@@ -79,6 +79,7 @@ def serve(
 
 
 def _listen(host: str, port: int) -> socket.socket:
+    """Open the listening socket, or fail with the reason in one line."""
     try:
         family, *_, address = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM)[0]
         listener = socket.create_server(address, family=family, backlog=2048)
@@ -91,8 +92,8 @@ def _listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _answer(service: Service, listener: socket.socket, cors_origins: str, *, child: bool) -> None:
-    """Until a signal. Requests that have begun are then given time to end."""
+def _run_api(service: Service, listener: socket.socket, cors_origins: str, *, child: bool) -> None:
+    """Answer requests until a signal comes, then give those that have begun time to end."""
     origins = [origin.rstrip("/") for origin in cors_origins.replace(",", " ").split()]
     config = uvicorn.Config(
         create_app(service, origins),

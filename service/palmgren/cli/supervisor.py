@@ -24,7 +24,10 @@ child_option = click.option("--child", is_flag=True, hidden=True)
 def supervised(
     commands: Sequence[Sequence[str]], environment: Mapping[str, str], listener: socket.socket
 ) -> Iterator[None]:
-    """Each command is a list of `palmgren`'s arguments. Those with --socket inherit `listener`."""
+    """Keep a child process running for each command, until the context ends.
+
+    Each command is a list of `palmgren`'s arguments. Those with --socket inherit `listener`.
+    """
     stopping = threading.Event()
     starting = threading.Lock()
 
@@ -71,12 +74,13 @@ def supervised(
 
 
 def on_signals(action: Callable[[], object]) -> None:
+    """Call `action` on SIGINT and on SIGTERM."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: action())
 
 
 def stop_with_parent(stop: Callable[[], None]) -> None:
-    """Standard input closes when the parent asks for a stop, and also when it is killed."""
+    """Call `stop` when standard input closes: the parent has asked for it, or was killed."""
 
     def watch() -> None:
         while os.read(0, 1):

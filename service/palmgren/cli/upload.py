@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from palmgren.cli.client import Client
 from palmgren.cli.upload_errors import FileError, RefusedError, UploadError
-from palmgren.cli.upload_files import find_files, is_younger_than, packed
+from palmgren.cli.upload_files import find_files, is_younger_than, request_body
 from palmgren.cli.upload_report import Report
 from palmgren.cli.upload_starts import StartsFromNames, StartsFromTable
 
@@ -23,14 +23,17 @@ _CYCLES_ONLY = {"sensor", "day"}
 
 @dataclass(frozen=True)
 class _Sender:
+    """The client and the options with which every file of one command is sent."""
+
     client: Client
     kind: str
     parameters: dict[str, str]
     starts: Starts | None
 
     def send(self, path: Path) -> dict[str, Any]:
+        """Upload a file. Unless its kind is given, try it as signals and then as cycles."""
         start = self.starts.of(path) if self.starts else None
-        with packed(path) as body:
+        with request_body(path) as body:
             if self.kind != "cycles":
                 try:
                     own_start = {"start": start} if start else {}
@@ -45,6 +48,7 @@ class _Sender:
 
 
 def _setting(name: str, **keywords: Any) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Declare an option that is also a PALMGREN_ environment variable."""
     return click.option(
         f"--{name}", envvar=f"PALMGREN_{name.upper()}", show_envvar=True, **keywords
     )
@@ -161,6 +165,7 @@ def upload(
 def _send_all(
     sender: _Sender, files: list[Path], min_age: float, report: Report, quiet: bool
 ) -> None:
+    """Send the files in order, and stop at an error that the next file would meet too."""
     # None shows the bar on a terminal only.
     with tqdm(files, unit="file", leave=False, disable=quiet or None) as progress:
         for path in progress:
@@ -178,6 +183,7 @@ def _send_all(
 def _parameters(
     query: dict[str, str | float | None], replace: bool, dry_run: bool
 ) -> dict[str, str]:
+    """Turn the command's options into the upload's query parameters."""
     parameters = {name: str(value) for name, value in query.items() if value is not None}
     if replace and parameters.setdefault("on_conflict", "replace") != "replace":
         raise click.UsageError("--replace contradicts --on-conflict error.")
@@ -185,6 +191,7 @@ def _parameters(
 
 
 def _source_of_starts(table: Path | None, pattern: str | None, has_start: bool) -> Starts | None:
+    """Build what --starts or --start-from-name asks for, or return None without either."""
     if has_start + (table is not None) + (pattern is not None) > 1:
         raise click.UsageError("Pass only one of --start, --starts and --start-from-name.")
     try:
@@ -197,6 +204,7 @@ def _source_of_starts(table: Path | None, pattern: str | None, has_start: bool) 
 
 
 def _settled_kind(kind: str, given: set[str]) -> str:
+    """Infer the files' kind from the `given` options, and refuse those that do not suit it."""
     if kind == "auto" and given & _CYCLES_ONLY:
         kind = "cycles"
     if misplaced := given & {"auto": set(), "signals": _CYCLES_ONLY, "cycles": _SIGNALS_ONLY}[kind]:

@@ -2,6 +2,8 @@
 
 
 class UploadError(Exception):
+    """A failure to upload, with the exit status that it gives the command."""
+
     exit_status: int
 
 
@@ -12,6 +14,8 @@ class FileError(UploadError):
 
 
 class RefusedError(FileError):
+    """The service refused this file. `code` is that of its problem document."""
+
     def __init__(self, message: str, code: str) -> None:
         super().__init__(message)
         self.code = code

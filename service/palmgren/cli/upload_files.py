@@ -23,7 +23,7 @@ _NEVER_DATA = (".*", "~$*", "thumbs.db", "desktop.ini", "lost+found", "*.tdms_in
 
 
 def find_files(paths: Iterable[Path], patterns: Sequence[str], ignored: Path | None) -> list[Path]:
-    """The named files, and those below the named folders that match a pattern, each once.
+    """List the named files, and those below the named folders that match a pattern, each once.
 
     A folder that cannot be listed stays in the list, so that it fails in its turn.
     """
@@ -57,6 +57,7 @@ def _matches(path: Path, patterns: Iterable[str]) -> bool:
 
 
 def is_younger_than(path: Path, seconds: float) -> bool:
+    """Tell whether the file was changed within the last `seconds`."""
     with _explaining_os_errors():
         return seconds > 0 and time.time() - path.stat().st_mtime < seconds
 
@@ -70,13 +71,15 @@ class Body:
     gzipped: bool
 
     def blocks(self) -> Iterator[bytes]:
+        """Yield the content in blocks, from its beginning."""
         self.content.seek(0)
         while block := self.content.read(_BLOCK_BYTES):
             yield block
 
 
 @contextmanager
-def packed(path: Path) -> Iterator[Body]:
+def request_body(path: Path) -> Iterator[Body]:
+    """Make a compressed copy of a file to send, and fail if the file changes meanwhile."""
     with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as copy:
         with _explaining_os_errors():
             before = path.stat()
@@ -91,13 +94,13 @@ def packed(path: Path) -> Iterator[Body]:
 
 
 def _copy(path: Path, target: IO[bytes]) -> bool:
-    """Whether the copy was gzipped, which a file that is packed already does not need."""
+    """Copy a file, gzipping it unless it is compressed already. Returns whether it was gzipped."""
     with path.open("rb") as file:
         if file.peek(2).startswith(_GZIP_AND_ZIP_SIGNATURES):
             shutil.copyfileobj(file, target)
             return False
-        with gzip.GzipFile("", "wb", compresslevel=4, fileobj=target) as packer:
-            shutil.copyfileobj(file, packer)
+        with gzip.GzipFile("", "wb", compresslevel=4, fileobj=target) as compressor:
+            shutil.copyfileobj(file, compressor)
         return True
 
 

@@ -24,22 +24,23 @@ _DIRECTIVES = dict.fromkeys(("%y", "%m", "%d", "%H", "%M", "%S"), r"\d{2}") | {
 
 
 class StartsFromNames:
-    """A strftime pattern, found anywhere in a file's name."""
+    """Reads each file's start from its name, by a strftime pattern found anywhere in it."""
 
     def __init__(self, pattern: str) -> None:
-        pieces = re.split(r"(%.?)", pattern)
-        used = pieces[1::2]
+        tokens = re.split(r"(%.?)", pattern)
+        used = tokens[1::2]
         if not set(used) <= _DIRECTIVES.keys() or len(set(used)) < len(used):
             raise ValueError(f"use only {' '.join(_DIRECTIVES)}, each at most once.")
         has_day = "%j" in used or ("%d" in used and ("%m" in used or "%b" in used))
         if not (has_day and ("%Y" in used or "%y" in used)):
             raise ValueError("the pattern needs a year, a month and a day, as in %Y%m%d_%H%M%S.")
-        expression = "".join(_DIRECTIVES.get(piece, re.escape(piece)) for piece in pieces)
+        expression = "".join(_DIRECTIVES.get(token, re.escape(token)) for token in tokens)
         self._expression = re.compile(rf"(?<!\d){expression}(?!\d)")
         self._pattern = pattern
         self.if_missing = f"Its name does not match {pattern}."
 
     def of(self, path: Path) -> str | None:
+        """Return a file's start in ISO 8601, or None if its name does not match."""
         if not (found := self._expression.search(path.name)):
             return None
         try:
@@ -50,7 +51,7 @@ class StartsFromNames:
 
 
 class StartsFromTable:
-    """A text table: a file's name or stem, and its start in ISO 8601."""
+    """Looks up each file's start in a text table of names or stems, and times in ISO 8601."""
 
     def __init__(self, table: Path) -> None:
         self.if_missing = f"It is not listed in {table}."
@@ -70,7 +71,10 @@ class StartsFromTable:
                 raise ValueError(f"line {line} gives {name!r} a second, different start.")
 
     def of(self, path: Path) -> str | None:
-        """The most specific entry wins: `monday/R1.csv` before `R1.csv`, and that before `R1`."""
+        """Return a file's start in ISO 8601, or None if it is not listed.
+
+        The most specific entry wins: `monday/R1.csv` before `R1.csv`, and that before `R1`.
+        """
         unpacked = path.with_suffix("") if path.suffix.lower() in (".gz", ".zip") else path
         parents = path.absolute().parent.parts
         for first in range(len(parents) + 1):
@@ -81,6 +85,7 @@ class StartsFromTable:
 
 
 def _text(table: Path) -> str:
+    """Read the table as UTF-16 or UTF-8, or failing those as Windows-1252."""
     try:
         with table.open("rb") as file:
             content = file.read(_MAX_TABLE_BYTES + 1)
@@ -119,6 +124,7 @@ def _split(text: str, delimiter: str) -> Rows:
 
 
 def _count_times(rows: Rows) -> tuple[int, int]:
+    """Score a way of splitting: its rows with a valid time, then its rows that look like data."""
     data = [cells for _, cells in rows if _is_data(cells)]
     return sum(any(map(_iso, cells)) for cells in data), len(data)
 
@@ -129,6 +135,7 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _start_column(header: list[str], rows: Rows) -> int:
+    """Find the column of starts: the one headed so, or else the second of two."""
     headed = [index for index, name in enumerate(header) if "start" in name.lower()]
     if len(headed) == 1 and sum(map(bool, header)) > 1:
         return headed[0]
@@ -138,7 +145,10 @@ def _start_column(header: list[str], rows: Rows) -> int:
 
 
 def _iso(text: str) -> str | None:
-    """A date alone does not count: its time of day has usually gone to another column."""
+    """Normalise a time in ISO 8601, or return None if the text is not one.
+
+    A date alone does not count: its time of day has usually gone to another column.
+    """
     try:
         return datetime.fromisoformat(text).isoformat() if len(text) > len("2024-03-01") else None
     except ValueError:
@@ -146,4 +156,5 @@ def _iso(text: str) -> str | None:
 
 
 def _folded(name: str) -> str:
+    """Normalise a file's name, so that case, Unicode form and kind of slash do not matter."""
     return unicodedata.normalize("NFC", name).replace("\\", "/").removeprefix("./").casefold()

@@ -1,4 +1,4 @@
-"""What a start prepares (keys, the demo) and what it says."""
+"""The keys and the demo that `palmgren serve` sets up, and the message that it then prints."""
 
 import os
 import re
@@ -18,7 +18,7 @@ _SHORT_KEY = 16
 
 
 def given_admin_key() -> str:
-    """Empty if the environment sets none."""
+    """Read the admin key from the environment. It is empty if none is set."""
     secret = os.environ.get(_ADMIN_KEY, "").strip()
     if not re.fullmatch(r"[ -~]*", secret):
         raise click.ClickException(f"{_ADMIN_KEY} must be printable ASCII, to fit in a header.")
@@ -28,7 +28,10 @@ def given_admin_key() -> str:
 def prepare(
     service: Service, listener: socket.socket, location: Location, admin_key: str, *, demo: bool
 ) -> str:
-    """The start-up message. It may hold secrets, so it is printed and never logged."""
+    """Set up the admin key and any demo, and return the start-up message.
+
+    The message may hold secrets, so it is printed and never logged.
+    """
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
@@ -61,6 +64,7 @@ def prepare(
 
 
 def _adopt(service: Service, secret: str) -> None:
+    """Make the environment's secret an admin key."""
     try:
         keys.fill_slot(
             service, "environment", keys.ApiKeyCreate(name=_ADMIN_KEY, role="admin"), secret

@@ -1,4 +1,4 @@
-"""`palmgren worker`."""
+"""`palmgren worker`: run jobs in a process of their own."""
 
 import os
 import threading
