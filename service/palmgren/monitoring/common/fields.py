@@ -14,9 +14,8 @@ from zoneinfo import available_timezones
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from palmgren.formats.errors import quoted, shortened
+from palmgren.formats.model import EARLIEST_DAY, LATEST_DAY
 
-EARLIEST_DAY = date(1800, 1, 1)
-LATEST_DAY = date(2999, 12, 31)
 KEY_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 _DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)

@@ -123,4 +123,4 @@ def _repeat(chore: Callable[[], None], over: threading.Event) -> None:
                 logger.warning("The database is out of reach: %s", one_line(error))
                 over.set()
             else:
-                logger.exception("upkeep failed")
+                logger.exception("maintenance failed")
