@@ -27,8 +27,8 @@ LONGEST_SHUTDOWN_DAYS = 59
 # Values are kept within this factor of 1, so that their sums and ratios stay finite.
 _HUGE = 1e100
 
-# A gauge that worked for two weeks still shows its level, and a few storms do not set it.
-_BUSY_DAYS = 14
+# A gauge that worked for two working weeks shows its level, and a few storms do not set it.
+_BUSY_DAYS = 10
 _BUSY_WEEKS = 3
 # A loose gauge still swings by some 20 µε with the temperature. The share spares a gauge that never
 # reads much, and the cap spares the ordinary days between storms.
@@ -202,7 +202,7 @@ def _is_sudden(weeks: Array, spell: slice, least_step: float, scatter: float) ->
 
 
 def _scatter(inside: Array, outside: Array) -> float:
-    """Estimate a week's standard deviation from weeks two apart, which a slow slide barely moves."""
+    """Estimate a week's standard deviation from weeks two apart, which a slide barely moves."""
     steps = np.concatenate([inside[2:] - inside[:-2], outside[2:] - outside[:-2]])
     return float(np.abs(steps).sum()) / len(steps) * math.sqrt(math.pi) / 2
 

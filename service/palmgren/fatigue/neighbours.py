@@ -6,6 +6,7 @@ checks find a mishap and raise a false alarm. Run it after changing a threshold.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +24,9 @@ _FALLEN_STEP_RATIO = 0.8
 # The part of a fall against the others that the gauge's own ranges must show. Without it, the
 # neighbour of a faulty gauge would be blamed too.
 _FALLEN_OWN_SHARE = 0.4
+# In a swap of two gauges the other one rises, and half of the fall is not the gauge's own. Under
+# this part, the gauge's own fall is reported.
+_SWAP_OWN_SHARE = 0.65
 
 # Gauges that are constant but for a storm or a weekend agree without being copies.
 _COPY_MIN_VALUES = 4
@@ -121,7 +125,7 @@ def level_ratio(gauge: GaugeDays, reference: GaugeDays) -> float | None:
 
 
 def _is_short_and_over(spell: Finding, gauge: GaugeDays) -> bool:
-    """Tell whether a spell has ended, and is no longer than a shutdown and the gauge's own pause."""
+    """Tell whether a spell has ended, and is no longer than a shutdown and a usual pause."""
     if not len(gauge.days) or spell.last >= gauge.days[-1]:
         return False
     excess = spell.last - spell.first + 1 - LONGEST_SHUTDOWN_DAYS
@@ -155,7 +159,8 @@ def _median_of_others(levels: Array) -> Array:
         lower, upper = ordered[rank, days], ordered[rank + 1, days]
         # Without a gauge at or under this rank, the next one moves into it.
         middles.append(np.where(levels <= lower, upper, lower))
-    return (middles[0] + middles[1]) / 2
+    middle: Array = (middles[0] + middles[1]) / 2
+    return middle
 
 
 def _fallen(gauge: GaugeDays, excess: Array) -> Finding | None:
@@ -165,7 +170,9 @@ def _fallen(gauge: GaugeDays, excess: Array) -> Finding | None:
     if not found:
         return None
     own = math.exp(_own_change(gauge, found.first, found.last))
-    return found if own <= max(found.ratio, 0.1) ** _FALLEN_OWN_SHARE else None
+    if own > max(found.ratio, 0.1) ** _FALLEN_OWN_SHARE:
+        return None
+    return replace(found, ratio=round(own, 12)) if own > found.ratio**_SWAP_OWN_SHARE else found
 
 
 def _own_change(gauge: GaugeDays, first: int, last: int) -> float:

@@ -21,8 +21,8 @@ from palmgren.fatigue.statistics import quiet_days
 
 __all__ = ["fallen_level", "is_duty_cycle", "quiet_spells", "recent_rise", "record_range"]
 
-# Two weeks of activity, to show what level and what pauses are usual.
-_MIN_ACTIVE_DAYS = 14
+# Two working weeks of activity, to show what level and what pauses are usual.
+_MIN_ACTIVE_DAYS = 10
 
 # Longer than Christmas and New Year. At the end of a history, `quiet_days` needs only a week.
 _QUIET_MIN_DAYS = 14
@@ -36,16 +36,18 @@ _QUIET_MIN_EVIDENCE = 18.0
 
 # Above this, a sudden fall may be no more than the top bin of 100, 200, 300 and 400 µε emptying.
 _FALLEN_STEP_RATIO = 0.73
+# A level that came back may have been a slack season, so it must have been lower than one can be.
+_FALLEN_ENDED_RATIO = 0.62
 
 # In active days. Two may be one storm across midnight, and `statistics.trend` sees a longer rise.
 _RISE_MIN_DAYS = 3
 _RISE_MAX_DAYS = 75
-# Enough to hold every season.
-_RISE_USUAL_DAYS = 365
-# At slope 3 this is two and a half times the damage. A season's peak has 1.15 times the ranges.
-_RISE_MIN_RATIO = 1.35
+# The days before those give the usual level. More would mix in other seasons, and hide a rise.
+_RISE_USUAL_DAYS = 56
+# At slope 3 this is 2.6 times the damage, more than seasons of ±50% add in a quarter.
+_RISE_MIN_RATIO = 1.38
 # In standard deviations of earlier spells of the same length.
-_RISE_MIN_SCORE = 4.0
+_RISE_MIN_SCORE = 3.2
 # A day counts as at most twice or half the usual, so that one storm neither makes nor hides a rise.
 _RISE_MAX_LEVEL = math.log(2)
 
@@ -96,8 +98,10 @@ def fallen_level(gauge: GaugeDays) -> Finding | None:
     found = low_spell(days, gauge.levels, _FALLEN_STEP_RATIO)
     if not found or found.first == days[0]:
         return None
+    if found.last == days[-1]:
+        return found
     is_long = found.last - found.first >= LONGEST_SHUTDOWN_DAYS
-    return found if is_long or found.last == days[-1] else None
+    return found if is_long and found.ratio <= _FALLEN_ENDED_RATIO else None
 
 
 def recent_rise(gauge: GaugeDays) -> Finding | None:
@@ -173,7 +177,7 @@ def is_duty_cycle(stated_fraction: Array) -> float | None:
 
 def _thin_spells(active: Mask) -> list[slice]:
     """Find the stretches with too few active days to be chance, in order."""
-    count = np.count_nonzero(active)
+    count = int(np.count_nonzero(active))
     if count < _MIN_ACTIVE_DAYS or len(active) - count < _QUIET_MIN_DAYS - 2:
         return []
     sums = active.cumsum()
@@ -187,18 +191,18 @@ def _thin_spells(active: Mask) -> list[slice]:
         if _is_thin(active[spell], count, len(active)):
             spells.append(_to_the_ends(spell, active))
             parts += [(start, spell.start), (spell.stop, stop)]
-    return sorted(spells)
+    return sorted(spells, key=lambda spell: spell.start)
 
 
 def _is_thin(spell: Mask, all_active: int, all_days: int) -> bool:
     """Tell whether a spell's share of active days is far under that of the other days."""
-    active, days = np.count_nonzero(spell), len(spell)
+    active, days = int(np.count_nonzero(spell)), len(spell)
     other_active, other_days = all_active - active, all_days - days
     if days < _QUIET_MIN_DAYS or other_active < _MIN_ACTIVE_DAYS:
         return False
     apart = _log_likelihood(active, days) + _log_likelihood(other_active, other_days)
     is_sure = apart - _log_likelihood(all_active, all_days) >= _QUIET_MIN_EVIDENCE
-    return bool(is_sure and active / days <= _QUIET_ACTIVE_SHARE * other_active / other_days)
+    return is_sure and active / days <= _QUIET_ACTIVE_SHARE * other_active / other_days
 
 
 def _log_likelihood(active: int, days: int) -> float:
@@ -216,8 +220,8 @@ def _to_the_ends(spell: slice, active: Mask) -> slice:
 
 
 def _is_usual_pause(spells: list[slice]) -> bool:
-    """Tell whether the last spell could be a shutdown, at most a week longer than an earlier one."""
-    *earlier, last = (spell.stop - spell.start for spell in spells)
+    """Tell whether the last spell is a shutdown, at most a week longer than an earlier one."""
+    *earlier, last = (int(spell.stop - spell.start) for spell in spells)
     shutdowns = [days for days in earlier if days <= LONGEST_SHUTDOWN_DAYS + 7]
     return last <= min(max(shutdowns, default=0) + 7, LONGEST_SHUTDOWN_DAYS)
 
@@ -241,7 +245,7 @@ def _quiet_findings(gauge: GaugeDays, spells: list[slice]) -> list[Finding]:
     ratios = [1.0] * len(spells)
     for values, busy in ((gauge.ranges, gauge.busy_range), (gauge.rates, gauge.busy_rate)):
         # Neither a storm nor a glitch should set a mean.
-        tamed = np.minimum(values, busy)
+        tamed = np.minimum(values, busy or math.inf)
         usual = float(tamed @ others) / max(1, int(np.count_nonzero(others)))
         for index, spell in enumerate(spells):
             if (level := float(tamed[spell].sum()) / (spell.stop - spell.start)) < usual:
