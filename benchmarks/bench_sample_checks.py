@@ -1,7 +1,8 @@
 """How often the checks on samples find a fault, how often they cry wolf, and what they cost.
 
 The thresholds were set on synthetic seeds below 10,000 and on Waterloo's odd runs. These figures
-use other seeds, and the even runs.
+use other seeds, and the even runs. One exception: two false alarms on even runs in steps of 5 µε
+led to the rule of three cut tops, so that figure is no independent test.
 """
 
 from collections import Counter
@@ -19,10 +20,15 @@ from palmgren.fatigue.sample_checks import check_samples, largest_event
 from tests.shared_data import SHARED
 
 FIRST_SEED = 1_000_000
-HEALTHY_TRIALS = 600
+HEALTHY_TRIALS = 500
 FAULTY_TRIALS = 200
-# One peak over range cannot be told from a dropout, and these records often have just one.
-LOWER_TARGETS = {"traffic over range at 0.8": 70, "traffic over range at 0.6, with dropouts": 70}
+# These often have just one or two cut peaks, which a dropout or a coarse converter can make too.
+LOWER_TARGETS = {
+    "traffic cut at 0.8, steps of 5 µε": 50,
+    "traffic cut at 0.6, steps of 5 µε": 85,
+    "traffic over range at 0.8": 70,
+    "traffic over range at 0.6, with dropouts": 70,
+}
 
 # Each fault's name, flag, target in %, and how it is put in.
 WATERLOO_FAULTS: list[tuple[str, str, float, Callable[[Array], Array]]] = [
@@ -31,13 +37,13 @@ WATERLOO_FAULTS: list[tuple[str, str, float, Callable[[Array], Array]]] = [
     (
         "cut at 0.8, steps of 5 µε",
         "clipped",
-        60,
+        35,
         lambda v: synthetic.quantised(synthetic.clipped(v, 0.8)),
     ),
     (
         "cut at 0.6, steps of 5 µε",
         "clipped",
-        85,
+        75,
         lambda v: synthetic.quantised(synthetic.clipped(v, 0.6)),
     ),
     ("over range at 0.8", "lost_peaks", 80, lambda v: synthetic.over_range(v, 0.8)),

@@ -45,6 +45,10 @@ _SMALLEST_LOSS = 10.0
 _SMALLEST_LOST_SHARE = 0.05
 # Rounding flattens a smooth peak by one step of the converter, and noise by up to two more.
 _ROUNDING_STEPS = 3
+# Two axles can make a top that is flat to within a step, so it takes three cut tops, or the loss of
+# many steps.
+_CUT_TOPS = 3
+_LOST_STEPS = 30
 # White noise turns at two samples in three, and a well-sampled load at one in ten or fewer.
 _NOISY_TURNS = 1 / 3
 # Gaps in this outer share of the span are at the peaks.
@@ -272,30 +276,33 @@ def _is_clipped(values: Array, rail: float, other: float, floor: float) -> bool:
         return False
     runs = first[flat], last[flat]
     length = runs[1] - runs[0] + 1
-    quantum = _smallest_step(_around(values, np.concatenate(runs), 50))
-    cut = _cut_tops(values, rail, runs, max(floor, _ROUNDING_STEPS * quantum), quantum)
-    if not cut.any():
+    places = np.concatenate([*runs, np.arange(0, len(values), len(values) // 10)])
+    quantum = _smallest_step(_around(values, places, 50))
+    lost = _lost_heights(values, rail, runs, max(floor, _ROUNDING_STEPS * quantum), quantum)
+    if np.count_nonzero(lost) < _CUT_TOPS and not lost.sum() > _LOST_STEPS * quantum:
         return False
     peaked = _peaked(values, rail, runs, abs(rail - other))
-    if (cut & peaked).any() and length[peaked].sum() > length.sum() / 2:
+    if lost[peaked].any() and length[peaked].sum() > length.sum() / 2:
         # A structure at rest is flat too: at its usual value, on the side nearer to 0.
         return abs(rail - _median(values)) > floor or abs(rail) > abs(other)
     # A held load would be as noisy as the rest. Loggers do write a clean 0 at rest.
     return abs(rail) > abs(other) and _turning_share(values[~at_rail]) > _NOISY_TURNS
 
 
-def _cut_tops(values: Array, rail: float, runs: _Runs, floor: float, quantum: float) -> _Mask:
-    """Mark the flat runs with a corner at both ends, whose flanks point `floor` past the rail."""
+def _lost_heights(values: Array, rail: float, runs: _Runs, floor: float, quantum: float) -> Array:
+    """Estimate the height cut off each flat run: 0 under `floor`, or without two corners."""
     length = runs[1] - runs[0] + 1
     reach = np.maximum(2, length // 4)
     one, two, near = (_depths(values, rail, runs, distance) for distance in (1, 2, reach))
     slope = near / reach
     # A parabola with this slope at both ends rises by a quarter of slope times length.
-    cut = (slope * length / 4 > floor) & (two - one + quantum >= 0.6 * slope)
+    lost = slope.min(axis=0) * length / 4
+    # A smooth top flattens out. A cut one keeps most of its slope up to the rail.
+    corners = (two - one + quantum >= 0.6 * slope).all(axis=0)
     # Only a made-up signal, such as a trapezoid, has exactly straight flanks.
     three = _depths(values, rail, runs, 3)
     bend = np.abs(three - 2 * two + one) + np.abs(one + (reach - 1) * (two - one) - near)
-    return np.asarray(cut.all(axis=0) & (bend > 1e-6 * floor).any(axis=0))
+    return np.where((lost > floor) & corners & (bend > 1e-6 * floor).any(axis=0), lost, 0.0)
 
 
 def _peaked(values: Array, rail: float, runs: _Runs, span: float) -> _Mask:
@@ -303,7 +310,7 @@ def _peaked(values: Array, rail: float, runs: _Runs, span: float) -> _Mask:
     length = runs[1] - runs[0] + 1
     nearer, near, far = (
         _depths(values, rail, runs, np.maximum(least, length // part))
-        for least, part in ((1, 8), (2, 4), (4, 2))
+        for least, part in ((3, 8), (2, 4), (4, 2))
     )
     landed = np.maximum(nearer, near) > 0.9 * span
     return np.asarray((far > 1.1 * near).any(axis=0) & ~landed.any(axis=0))
