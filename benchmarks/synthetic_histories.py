@@ -65,10 +65,24 @@ def healthy_structure(
     Damage is Σ count · range³, scaled so that ordinary days last 19 years. Storms are over
     90 days old, and a shutdown that is not yearly has ended: the checks are meant to name the rest.
     """
+    drawn = _gauges(seed, days, gauges)
+    return [one[0] for one in drawn], [one[1] for one in drawn]
+
+
+def true_rises(seed: int, days: int = 730, gauges: int = 4) -> list[float]:
+    """Give how far the drifting mix raises each gauge's expected damage, as a share of its mean.
+
+    It is the rise over the history of a line through the drift, which has no noise.
+    """
+    time = np.linspace(0, 1, days)
+    drifts = (drift for _, _, drift in _gauges(seed, days, gauges))
+    return [float(np.polyfit(time, drift / drift.mean(), 1)[0]) for drift in drifts]
+
+
+def _gauges(seed: int, days: int, gauges: int) -> list[tuple[GaugeDays, Array, Array]]:
     kind, draw = traits(seed), np.random.default_rng([seed, 1])
     traffic, size = _load(draw, kind, days)
-    drawn = [_gauge(draw, kind, traffic, size) for _ in range(gauges)]
-    return [gauge for gauge, _ in drawn], [damage for _, damage in drawn]
+    return [_gauge(draw, kind, traffic, size) for _ in range(gauges)]
 
 
 def crane(seed: int = 0) -> list[GaugeDays]:
@@ -206,15 +220,19 @@ def _shutdown(draw: Generator, kind: str, days: int) -> Mask:
     return (day >= start) & (day < start + length)
 
 
-def _gauge(draw: Generator, kind: Traits, traffic: Array, size: Array) -> tuple[GaugeDays, Array]:
-    """Draw one gauge under the shared load, and its daily damage."""
+def _gauge(
+    draw: Generator, kind: Traits, traffic: Array, size: Array
+) -> tuple[GaugeDays, Array, Array]:
+    """Draw one gauge under the shared load, its daily damage, and the drift's factor on that."""
     days = len(traffic)
+    drift = np.ones(days)
     usual_range, usual_cycles = draw.uniform(120, 600), 10 ** draw.uniform(2, 3.7)
     if kind.drift:
         # The mix of traffic moves a gauge's cycles by up to ±40%, and its ranges by up to ±10%.
         mix = np.sin(2 * np.pi * (np.arange(days) / draw.uniform(300, 1500) + draw.random()))
-        traffic = traffic * (1 + draw.uniform(0, 0.4) * mix)
-        size = size * (1 + draw.uniform(0, 0.1) * mix * (kind.maxima != "constant"))
+        more = 1 + draw.uniform(0, 0.4) * mix
+        larger = 1 + draw.uniform(0, 0.1) * mix * (kind.maxima != "constant")
+        traffic, size, drift = traffic * more, size * larger, more * larger**3
     fraction = np.ones(days) if kind.sparse else _observed(draw, days)
     cycles = draw.poisson(usual_cycles * traffic * fraction * draw.lognormal(0, 0.1, days))
     ranges = _maxima(draw, kind.maxima, usual_range, size, cycles / usual_cycles)
@@ -223,7 +241,7 @@ def _gauge(draw: Generator, kind: Traits, traffic: Array, size: Array) -> tuple[
     if not kind.sparse:
         idle = (cycles == 0) & (fraction > 0)
         ranges, cycles = np.where(idle, draw.uniform(10, 25, days), ranges), cycles + idle
-    return GaugeDays(ranges, cycles.astype(np.float64), fraction), damage
+    return GaugeDays(ranges, cycles.astype(np.float64), fraction), damage, drift
 
 
 def _maxima(draw: Generator, kind: str, usual: float, size: Array, traffic: Array) -> Array:

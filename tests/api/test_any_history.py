@@ -23,6 +23,7 @@ class History:
         self.scenarios = {}
         # By sensor and day: batches by their part, or records by their hour.
         self.days = {}
+        self.deleted = set()
         self.site = self._site(api)
 
     def _site(self, api):
@@ -31,6 +32,10 @@ class History:
 
     def afresh(self, api):
         site = self._site(api)
+        # A triggered sensor's deleted day is missing, and not silent.
+        for key, when in self.deleted:
+            ok(site.cycles({"sensor": key, "day": when, "ranges": []}))
+            ok(site.delete(f"/sensors/{key}/days/{when}"), 204)
         sent = [one for _, held in sorted(self.days.items()) for one in held.values()]
         ok(site.cycles(*(one for one in sent if "day" in one)))
         ok(site.signals(*(one for one in sent if "start" in one)))
@@ -49,13 +54,18 @@ class History:
             sent = {"sensor": key, "day": day(number), "part": slot, "ranges": values}
             sent["observed_seconds"] = draw.choice([3_600, 40_000])
             ok(self.site.cycles(sent, on_conflict="replace"))
-        self.days.setdefault((key, day(number)), {})[slot] = sent
+        held = self.days.setdefault((key, day(number)), {})
+        old = held.get(slot, {})
+        # Neither a record without samples nor a heartbeat replaces data.
+        if values or not (old.get("values") or (key == "c" and old.get("ranges"))):
+            held[slot] = sent
 
     def delete(self):
         if self.days:
             key, when = self.random.choice(sorted(self.days))
             ok(self.site.delete(f"/sensors/{key}/days/{when}"), 204)
             del self.days[key, when]
+            self.deleted.add((key, when))
 
     def _rule(self):
         curve = f"ec3-2005-{self.random.choice(CATEGORIES)}"
@@ -64,8 +74,8 @@ class History:
     def edit_zone(self):
         key = self.random.choice("xy")
         change = self._rule() | {"sensor": self.random.choice("ab")}
-        ok(self.site.patch(f"/zones/{key}", change))
-        self.zones[key] |= change
+        changed = ok(self.site.patch(f"/zones/{key}", change))
+        self.zones[key] |= change | {"earlier_sensors": changed["earlier_sensors"]}
 
     def edit_scenario(self):
         key = self.random.choice(["p", "q"])
@@ -98,7 +108,8 @@ def test_any_sequence_of_writes_equals_its_final_state(service, api, seed):
             assert history.site.result(name, scenario) == nearly(expected)
     assert not any(one.differences for one in verify(service, history.site.key, repair=False))
 
-    ok(history.site.patch("/zones/x", {"sensor": "a", "curve": "ec3-2005-56", "safety_factor": 1}))
+    plain = {"sensor": "a", "earlier_sensors": [], "curve": "ec3-2005-56", "safety_factor": 1}
+    ok(history.site.patch("/zones/x", plain))
     answer = history.site.result("daily-damage")
     damage = dict(zip(answer["days"], answer["zones"][0]["damage"], strict=True))
     for (key, when), held in history.days.items():

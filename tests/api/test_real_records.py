@@ -8,7 +8,7 @@ import pytest
 
 from tests import oracles
 from tests.shared_data import SHARED, needs_shared_data
-from tests.sites import Site, ok, refused, sensor, zone
+from tests.sites import Site, codes, ok, refused, sensor, zone
 
 pytestmark = needs_shared_data
 
@@ -64,6 +64,7 @@ def test_the_bridges_files_in_any_order(bridge, starts):
     for run in random.Random(1).sample(sorted(starts), len(starts)):
         assert send(bridge, f"{run}.csv", starts[run])["created"] == 33
     assert_damage(bridge, "all")
+    assert [one["flags"] for one in ok(bridge.get("/records"))["items"]] == [[]] * 24
     assert send(bridge, "R43.xlsx", starts["R43"])["unchanged"] == 33
 
 
@@ -89,8 +90,16 @@ def test_the_loggers_files(api):
             samples += ok(site.file("signals", data, **options))["items"][0]["samples"]
         (listed,) = ok(site.get("/sensors/s/days"))["items"]
         stored = site.stored(listed["day"])
+        assert stored["flags"] == []
         ranges, counts = np.array(stored["ranges"]), np.array(stored["counts"])
         assert (samples, counts.sum()) == (int(row["samples"]), float(row["cycles"]))
         assert ranges.max() == pytest.approx(float(row["largest_range"]))
         cubes = float(row["sum_count_times_range_cubed"])
         assert counts @ ranges**3 == pytest.approx(cubes, rel=1e-8)
+
+
+def test_the_rows_that_a_logger_flagged_are_spikes(api):
+    site = Site(api, sensors=[sensor(unit="microstrain", channel="W-N-01")])
+    data = (SHARED / "loggers/fbgs-1310.txt.gz").read_bytes()
+    assert "spikes" in codes(ok(site.file("signals", data, flagged="keep")))
+    assert "spikes" in codes(site.result("lifetime"), "z")

@@ -120,7 +120,7 @@ def test_the_fleet_puts_the_unknown_first_then_the_shortest_life(api):
     assert [one["years"] for one in entries] == pytest.approx(lives)
     assert [one["basis"] for one in entries[1:3]] == ["remaining_life", "lifetime"]
     assert (entries[1]["governing_zone"], entries[1]["last_day"]) == ("z", days_ago(1))
-    assert codes(entries[2]) == {"short_record", "stale_data"}
+    assert codes(entries[2]) == {"age_ignored", "short_record", "stale_data"}
 
 
 def test_the_fleet_is_never_stale(api, service):

@@ -9,6 +9,7 @@ from palmgren.monitoring.common.warnings import CATALOGUE
 from tests.sites import Site, batch, ok, record, sensor, zone
 
 SEVERITIES = ["critical", "optimistic", "uncertain", "note"]
+RAISERS = ("Caveat", "FileWarning", "warning")
 SOURCE = [
     node
     for path in Path(palmgren.__file__).parent.rglob("*.py")
@@ -64,7 +65,9 @@ def test_the_catalogue_holds_every_code_that_is_raised_and_no_other():
     raised = {
         code.value
         for node in SOURCE
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("Caveat", "FileWarning")
+        if isinstance(node, ast.Call)
+        and getattr(node.func, "id", getattr(node.func, "attr", "")) in RAISERS
+        and not ast.unparse(node.func).startswith("logger.")
         for code in [*node.args[:1], *(one.value for one in node.keywords if one.arg == "code")]
         if isinstance(code, ast.Constant)
     }

@@ -29,7 +29,7 @@ def test_a_healthy_structure_raises_none(site):
 
 def test_a_record_is_short_under_90_observed_days(site):
     load(site, healthy(90))
-    assert raised(site) == set()
+    assert raised(site) == {"part_of_year"}
     assert raised(site, to=days_ago(2)) == {"short_record"}
 
 
@@ -72,8 +72,8 @@ def test_a_rising_trend_but_not_a_falling_one(api):
 
 
 def test_no_damage_and_tiny_ranges_hint_at_a_wrong_unit(api):
-    assert raised(load(Site(api), np.ones(90), ranges=[20])) == {"no_damage"}
-    assert raised(load(Site(api), np.ones(90), ranges=[2e-4])) == {"no_damage", "tiny_ranges"}
+    assert raised(load(Site(api), np.ones(364), ranges=[20])) == {"no_damage"}
+    assert raised(load(Site(api), np.ones(364), ranges=[2e-4])) == {"no_damage", "tiny_ranges"}
 
 
 @pytest.fixture

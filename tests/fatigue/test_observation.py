@@ -9,7 +9,8 @@ from palmgren.fatigue.observation import joined_runs, observed_seconds, runs_of,
 
 
 def runs(values, seconds=600):
-    return runs_of(np.array(values, dtype=float), seconds)
+    """Each value is held for `seconds`, in ten samples."""
+    return runs_of(np.repeat(np.array(values, dtype=float), 10), seconds / 10)
 
 
 @pytest.mark.parametrize(
@@ -29,7 +30,12 @@ def test_a_constant_run_of_over_an_hour_is_not_observed(values, expected):
 
 
 def test_one_slow_sample_is_no_run():
-    assert observed_seconds(runs([1, 2], seconds=7200)) == 14_400
+    assert observed_seconds(runs_of(np.array([1.0, 2.0]), 7200)) == 14_400
+
+
+@pytest.mark.parametrize(("samples", "expected"), [(59, 59 * 1200), (60, 0)])
+def test_a_slow_logger_is_stuck_only_from_60_samples(samples, expected):
+    assert observed_seconds(runs_of(np.full(samples, 5.0), 1200)) == expected
 
 
 def test_a_run_goes_on_into_the_adjoining_days():

@@ -19,8 +19,9 @@ _SENSOR = _NEW_SENSOR | {
     "max_range": 5000,
 }
 _NEW_ZONE = {"key": "weld", "sensor": "S1", "curve": "ec3-2005-80"}
-_FACTORS = {
+_FACTORS: dict[str, Any] = {
     "fallback_sensor": None,
+    "earlier_sensors": [],
     "young_modulus_mpa": 210000,
     "safety_factor": 1,
     "stress_factor": 1,
@@ -36,6 +37,7 @@ _ZONE = {
     "reference_thickness_mm": 25,
     "thickness_exponent": 0,
     "in_service_since": None,
+    "past_usage": None,
 }
 _WHAT_IF = {"curve": "ec3-2005-36", "safety_factor": 1.35}
 _SCENARIO = {
@@ -48,7 +50,7 @@ _SCENARIO = {
 }
 _NAMED = {"key": "bridge", "name": "River bridge"}
 _NEW_STRUCTURE = _NAMED | {"timezone": "Europe/Paris", "in_service_since": "1994-06-01"}
-_STRUCTURE = _NEW_STRUCTURE | {"past_usage": 1, "synthetic": True, "revision": 12}
+_STRUCTURE = _NEW_STRUCTURE | {"past_usage": 1, "excluded": [], "synthetic": True, "revision": 12}
 _NEW_CURVE = {
     "key": "tested-lug",
     "reference_stress_mpa": 95,
@@ -74,6 +76,7 @@ _DAY = {
     "cycles": 1.5,
     "max_range": 120.5,
     "unit": "microstrain",
+    "flags": [],
 }
 _CYCLES = {"ranges": [120.5, 88], "counts": [1, 0.5]}
 _ITEM = {
@@ -197,6 +200,12 @@ _LISTED: dict[str, Any] = {
     "Curve": _CURVE,
     "ApiKey": _KEY,
     "StoredDay": _DAY,
+    "StoredRecord": {
+        "start": _WHEN,
+        "end": "2024-03-02T06:10:00Z",
+        "sensors": ["S1"],
+        "flags": ["spikes"],
+    },
     "FleetEntry": _FLEET_ENTRY,
     "JobSummary": _JOB_SUMMARY,
     "AuditEntry": _AUDIT_ENTRY,
@@ -268,7 +277,7 @@ EXAMPLES: dict[str, Any] = {
         "format": "json",
         "items": [_ITEM],
     },
-    "DayCycles": _DAY | _CYCLES,
+    "DayCycles": _DAY | _CYCLES | {"event": None},
     "DailyDamage": {
         **_HEADING,
         "days": ["2024-03-01", "2024-03-02", "2024-03-03"],

@@ -14,6 +14,13 @@ The modules, in the order in which data passes through them:
     montecarlo    checks the survival formula by simulation
     statistics    shows whether days are independent and alike
 
+The checks of the data, which take arrays and give findings:
+
+    sample_checks  finds clipping, lost peaks, too low a rate and spikes in a signal
+    findings       holds a gauge's days, and what the next two modules share
+    own_past       compares a gauge with its own past
+    neighbours     compares a gauge with the others
+
 Stress is in MPa and time in days. The size of a cycle is its range, never its amplitude. A zone's
 *history* is two arrays with a value for each calendar day: `damage`, and the `fraction` of the day
 that was observed. Both are 0 on a missing day. Histories of several zones are zones × days.
@@ -48,11 +55,15 @@ __all__ = [
     "arrays",
     "bootstrap",
     "curves",
+    "findings",
     "joining",
     "montecarlo",
+    "neighbours",
     "observation",
+    "own_past",
     "rainflow",
     "remaining",
+    "sample_checks",
     "standards",
     "statistics",
     "survival",

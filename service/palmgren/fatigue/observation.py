@@ -10,10 +10,12 @@ between are kept as one row, without a value, that holds their observed seconds.
 
 import numpy as np
 
-from palmgren.fatigue.arrays import Array, Mask
+from palmgren.fatigue.arrays import Array, IntArray, Mask
 
 __all__ = [
     "NO_RUNS",
+    "START_DAYS",
+    "STRAY_GAP_DAYS",
     "STUCK_AFTER_SECONDS",
     "TOKEN_FRACTION",
     "day_fraction",
@@ -22,11 +24,20 @@ __all__ = [
     "observed_seconds",
     "reported_fraction",
     "runs_of",
+    "steady_start",
+    "stray_count",
     "triggered_days",
 ]
 
 # A working gauge's reading changes within an hour. The rest is a margin for rounding.
 STUCK_AFTER_SECONDS = 3600.001
+# A slow logger with coarse steps repeats a reading a few times in any calm hours.
+_STUCK_FROM_SAMPLES = 60
+# A wrong clock puts a few days decades before the rest. No campaign pauses this long so early.
+STRAY_GAP_DAYS = 730
+# A history has begun in earnest once it has this many observed days within `_START_SPAN_DAYS`.
+START_DAYS = 7
+_START_SPAN_DAYS = 30
 # Finding the runs takes four times the samples' memory.
 _MAX_AT_ONCE = 1 << 20
 
@@ -119,9 +130,29 @@ def triggered_days(reported: Mask, max_silence_days: int) -> Mask:
     return observed
 
 
+def steady_start(days: IntArray) -> int | None:
+    """Find the first of the observed days that has 7 of them within 30 days, if any has.
+
+    >>> steady_start(np.array([0, 500, 501, 502, 503, 504, 505, 529]))
+    500
+    """
+    spans = days[START_DAYS - 1 :] - days[: max(0, len(days) - START_DAYS + 1)]
+    dense = np.flatnonzero(spans < _START_SPAN_DAYS)
+    return int(days[dense[0]]) if len(dense) else None
+
+
+def stray_count(days: IntArray) -> int:
+    """Count the first observed days, if they are under 7 and lie two years before the rest.
+
+    >>> stray_count(np.array([0, 1, 5000, 5001])), stray_count(np.array([0, 1, 500]))
+    (2, 0)
+    """
+    gaps = np.flatnonzero(np.diff(days[:START_DAYS]) > STRAY_GAP_DAYS)
+    return int(gaps[-1]) + 1 if len(gaps) else 0
+
+
 def _stuck(seconds: Array, samples: Array) -> Mask:
-    # One sample is no run, however slow the rate.
-    return (seconds > STUCK_AFTER_SECONDS) & (samples > 1)
+    return (seconds > STUCK_AFTER_SECONDS) & (samples >= _STUCK_FROM_SAMPLES)
 
 
 def _condensed(first: float, last: float, seconds: Array, samples: Array) -> Array:

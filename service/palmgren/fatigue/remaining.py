@@ -10,6 +10,7 @@ from statistics import NormalDist
 import numpy as np
 
 from palmgren.fatigue.arrays import Array, Mask
+from palmgren.fatigue.observation import steady_start
 from palmgren.fatigue.survival import LOG_MAX_FLOAT, Hazards, ZoneModel
 from palmgren.fatigue.units import DAYS_PER_YEAR
 
@@ -29,12 +30,18 @@ _REFINEMENT_POINTS = 65
 
 
 def damage_to_date(
-    damage: Array, fraction: Array, service_start: int, as_of: int, past_usage: float
+    damage: Array,
+    fraction: Array,
+    service_start: int,
+    as_of: int,
+    past_usage: float,
+    daily_damage: float | None = None,
 ) -> float:
     """Estimate a zone's damage from the start of day `service_start` to the start of day `as_of`.
 
     The arrays are the zone's whole history, and both days are indices that may lie outside them.
-    Unobserved time counts at the history's mean rate, times `past_usage` before the history begins.
+    Unobserved time counts at `daily_damage`, by default the history's mean, times `past_usage`
+    before the history begins. A few stray days do not begin it, if that would lower the damage.
 
     Here 0.04 is measured, and a missing day and ten earlier days at half usage are estimated:
 
@@ -45,14 +52,20 @@ def damage_to_date(
     observed = np.flatnonzero(fraction)
     if not len(observed):
         raise ValueError("A zone without an observed day has no damage to date.")
+    if daily_damage is None:
+        daily_damage = float(damage.sum()) / float(fraction.sum())
+    end = max(service_start, as_of)
+
+    def unobserved_days(start: int, stop: int) -> float:
+        return stop - start - float(fraction[max(0, start) : max(0, stop)].sum())
+
+    def estimated_days(first: int) -> float:
+        first = min(max(first, service_start), end)
+        return past_usage * unobserved_days(service_start, first) + unobserved_days(first, end)
+
     first = int(observed[0])
-    days_before_history = max(0, min(first, as_of) - service_start)
-    start = max(first, service_start)
-    end = max(start, as_of)
-    unobserved_days = end - start - float(fraction[start:end].sum())
-    estimated_days = past_usage * days_before_history + unobserved_days
-    estimated = estimated_days * float(damage.sum()) / float(fraction.sum())
-    return float(damage[start:end].sum()) + estimated
+    estimated = max(estimated_days(first), estimated_days(steady_start(observed) or first))
+    return float(damage[max(0, service_start) : max(0, end)].sum()) + estimated * daily_damage
 
 
 def miner_remaining_days(zone: ZoneModel) -> float:

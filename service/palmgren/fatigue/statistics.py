@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from palmgren.fatigue.arrays import Array
+from palmgren.fatigue.arrays import Array, IntArray
 from palmgren.fatigue.units import DAYS_PER_YEAR
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "histogram",
     "quiet_days",
     "trend",
+    "unseen_days_of_year",
     "zero_damage_share",
 ]
 
@@ -219,6 +220,16 @@ def quiet_days(activity: Array, fraction: Array) -> int:
         return 0
     longest_before = int(np.diff(active).max()) - 1
     return run if run > 2 * longest_before else 0
+
+
+def unseen_days_of_year(days: IntArray) -> int:
+    """Find the longest stretch of the year on which none of the days falls, in any year.
+
+    >>> unseen_days_of_year(np.arange(100)), unseen_days_of_year(np.arange(0, 730, 5))
+    (265, 4)
+    """
+    seen = np.flatnonzero(np.bincount(days % 365))
+    return int(np.diff(seen, append=seen[0] + 365).max()) - 1 if len(seen) else 365
 
 
 def _climbs(level: Array, day: Array, weights: Array) -> bool:

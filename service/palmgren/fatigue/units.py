@@ -2,12 +2,20 @@
 
 from typing import Literal
 
-__all__ = ["DAYS_PER_YEAR", "Unit", "elastic_range", "mpa_per_unit", "strain_ratio"]
+__all__ = [
+    "DAYS_PER_YEAR",
+    "Unit",
+    "elastic_range",
+    "microstrain_per_unit",
+    "mpa_per_unit",
+    "strain_ratio",
+]
 
 Unit = Literal["microstrain", "mm/m", "strain", "MPa"]
 
 DAYS_PER_YEAR = 365.25
 
+_STEEL_MODULUS_MPA = 210_000
 _MICROSTRAIN_PER_UNIT: dict[Unit, float] = {"microstrain": 1.0, "mm/m": 1e3, "strain": 1e6}
 
 
@@ -40,3 +48,12 @@ def elastic_range(unit: Unit) -> float:
     tension, for a steel of 525 MPa. A larger range suggests a spike or a wrong unit.
     """
     return 1050.0 if unit == "MPa" else 5000.0 / _MICROSTRAIN_PER_UNIT[unit]
+
+
+def microstrain_per_unit(unit: Unit) -> float:
+    """Return the strain that one unit of a reading stands for, in steel if the unit is MPa.
+
+    >>> microstrain_per_unit("mm/m"), round(microstrain_per_unit("MPa"), 2)
+    (1000.0, 4.76)
+    """
+    return 1e6 / _STEEL_MODULUS_MPA if unit == "MPa" else _MICROSTRAIN_PER_UNIT[unit]

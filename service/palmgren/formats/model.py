@@ -114,6 +114,8 @@ class Channel:
     times_us: IntArray
     sample_rate_hz: float
     values: Array
+    # Whether each value is an average or an extreme of an interval, and not a sample.
+    summarised: bool = False
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from palmgren.monitoring.common.access import OPERATOR
 from palmgren.monitoring.common.errors import NotFoundError
 from palmgren.monitoring.damage import daily
 from palmgren.monitoring.service import Service, StructureTransaction
-from palmgren.store import cycles, derived, registry
+from palmgren.store import cycles, derived, flags, registry
 from palmgren.store.derived import DayDamage, DaySummary
 from palmgren.store.packed import SensorDay
 
@@ -127,6 +127,9 @@ def _summary_fault(held: DaySummary | None, true: DaySummary) -> str | None:
         stored, right = getattr(held, name), getattr(true, name)
         if not math.isclose(stored, right, rel_tol=_TOLERANCE):
             return f"{name} is {stored}, and should be {right}"
+    if held.flags not in (None, true.flags):
+        held_flags, true_flags = flags.to_names(held.flags), flags.to_names(true.flags)
+        return f"its flags are {held_flags}, and should be {true_flags}"
     for name in ("runs", "residue"):
         stored, right = getattr(held, name), getattr(true, name)
         if np.shape(stored) != np.shape(right) or (

@@ -30,6 +30,8 @@ class DaySummary:
     cycles: float
     max_range: float
     size: int
+    # None for a day that no check has seen.
+    flags: int | None
     runs: Array | None = None
     residue: Array | None = None
 
@@ -43,7 +45,7 @@ class DayDamage(NamedTuple):
     closed_damage: float
 
 
-_SUMMARY = ("observed_fraction", "cycles", "max_range", "size", "runs", "residue")
+_SUMMARY = ("observed_fraction", "cycles", "max_range", "size", "flags", "runs", "residue")
 
 
 def _summary(values: Sequence[Any]) -> DaySummary:
@@ -89,7 +91,7 @@ UPSERT_SUMMARY = f"""
 def summary_values(structure_id: int, sensor_day: SensorDay, day: DaySummary) -> tuple[Any, ...]:
     """Return the parameters of `UPSERT_SUMMARY`."""
     arrays = (None if values is None else pack(values) for values in (day.runs, day.residue))
-    figures = (day.observed_fraction, day.cycles, day.max_range, day.size)
+    figures = (day.observed_fraction, day.cycles, day.max_range, day.size, day.flags)
     return (structure_id, *sensor_day, *figures, *arrays)
 
 
@@ -215,6 +217,16 @@ def derived_days(connection: Connection, structure_id: int, sensor_id: int) -> s
         {"structure": structure_id, "sensor": sensor_id},
     )
     return {SensorDay(sensor_id, day) for (day,) in rows}
+
+
+def first_days(
+    connection: Connection, structure_id: int, start: SensorDay, limit: int
+) -> list[date]:
+    """List a sensor's first stored days from `start` on."""
+    query = """
+        SELECT day FROM sensor_days WHERE structure_id = %s AND sensor_id = %s AND day >= %s
+        ORDER BY day LIMIT %s"""
+    return [day for (day,) in binary_rows(connection, query, (structure_id, *start, limit))]
 
 
 def holds_data(connection: Connection, structure_id: int, sensor_id: int | None = None) -> bool:

@@ -14,7 +14,14 @@ from palmgren.store.packed import unpack
 _ORDINAL_OF_DAY_ZERO = 730120
 
 _SENSOR_ROW = np.dtype(
-    [("day", ">i4"), ("fraction", ">f8"), ("cycles", ">f8"), ("max", ">f8"), ("bytes", ">i4")]
+    [
+        ("day", ">i4"),
+        ("fraction", ">f8"),
+        ("cycles", ">f8"),
+        ("max", ">f8"),
+        ("flags", ">i2"),
+        ("bytes", ">i4"),
+    ]
 )
 _DAMAGE_ROW = np.dtype([("day", ">i4"), ("damage", ">f8")])
 
@@ -27,6 +34,7 @@ class SensorSeries:
     fraction: Array
     cycles: Array
     max_range: Array
+    flags: IntArray
     residues: dict[int, Array]
 
 
@@ -45,7 +53,7 @@ def read_sensors(
     query = """
         SELECT id, history.* FROM unnest(%(ids)s::bigint[]) AS id, LATERAL (
             SELECT string_agg(date_send(day) || float8send(observed_fraction) || float8send(cycles)
-                              || float8send(max_range)
+                              || float8send(max_range) || int2send(coalesce(flags, 0::int2))
                               || int4send(coalesce(octet_length(residue), 0)), '') AS days,
                    string_agg(residue, '') AS residues
             FROM sensor_days WHERE structure_id = %(structure_id)s AND sensor_id = id
@@ -62,7 +70,8 @@ def read_sensors(
             rows[name].astype(np.float64) for name in ("fraction", "cycles", "max")
         )
         by_day = dict(zip(days[held].tolist(), residues, strict=True))
-        found[sensor_id] = SensorSeries(days, fraction, cycles, largest, by_day)
+        flags = rows["flags"].astype(np.int64)
+        found[sensor_id] = SensorSeries(days, fraction, cycles, largest, flags, by_day)
     return found
 
 

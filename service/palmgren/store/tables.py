@@ -113,6 +113,7 @@ structures = Table(
     Column("in_service_since", Date),
     _required("past_usage", Double),
     _required("synthetic", Boolean),
+    _required("excluded", JSONB, server_default="[]"),
     # Rises with every change of data or registry. Its row is the structure's write lock.
     _required("revision", BigInteger, server_default="0"),
     # Counts refused uploads, which change the warnings but no data.
@@ -150,6 +151,8 @@ zones = Table(
     _required("weibull_modulus", Double),
     _required("detail_count", Integer),
     Column("in_service_since", Date),
+    _required("earlier_sensors", JSONB, server_default="[]"),
+    Column("past_usage", Double),
     _sensor_key("sensor"),
     _sensor_key("fallback_sensor"),
 )
@@ -200,8 +203,38 @@ pieces = Table(
     _required("runs", LargeBinary),
     _required("residue", LargeBinary),
     _required("ranges", LargeBinary),
+    # What the checks of its samples found, as the bits of `store.flags`.
+    _required("flags", SmallInteger, server_default="0"),
     Index(None, "structure_id", "sensor_id", "record_start_us"),
+    # Finds the same samples under another start. These bytes lead the fingerprint's norm.
+    Index(
+        "pieces_samples_idx",
+        "structure_id",
+        "sensor_id",
+        text("substr(digest, 13, 4)"),
+        "day",
+        postgresql_where=text("octet_length(ranges) > 0"),
+    ),
 )
+
+_PIECE_KEY = ("structure_id", "sensor_id", "day", "start_us", "record_start_us")
+
+# The samples around a piece's most extreme one. Only a day's few largest events are kept.
+events = Table(
+    "events",
+    metadata,
+    *(Column(name, pieces.c[name].type, primary_key=True) for name in _PIECE_KEY),
+    _required("excursion", Double),
+    _required("first_sample_us", BigInteger),
+    _required("sample_rate_hz", Double),
+    _required("samples", LargeBinary),
+    ForeignKeyConstraint(
+        _PIECE_KEY, [pieces.c[name] for name in _PIECE_KEY], "events_piece_fkey", ondelete="CASCADE"
+    ),
+)
+
+# A day that lost all its data. While it has none, a triggered sensor's day is missing, not silent.
+deleted_days = Table("deleted_days", metadata, *_sensor_day())
 
 refused_days = Table(
     "refused_days",
@@ -210,6 +243,13 @@ refused_days = Table(
     # A batch's part, or a record's start.
     Column("identity", Text, primary_key=True),
     _required("largest_range", Double),
+    # Σ count · range³, and a piece's times: enough to tell whether stored data now covers it.
+    _required("cubes", Double, server_default="0"),
+    Column("start_us", BigInteger),
+    Column("end_us", BigInteger),
+    # The error's code, and whether this batch or record was itself past `max_range`.
+    _required("cause", Text, server_default="max_range"),
+    _required("too_large", Boolean, server_default="true"),
 )
 
 # Derived from batches and pieces; `palmgren verify` recomputes it.
@@ -226,6 +266,8 @@ sensor_days = Table(
     # Both null for a day of counted cycles.
     Column("runs", LargeBinary),
     Column("residue", LargeBinary),
+    # Null for a day that release 0.1.0 stored, which no check has seen.
+    Column("flags", SmallInteger),
 )
 
 damage_rules = Table(

@@ -14,6 +14,7 @@ from palmgren.monitoring.assessment.fleet import FleetEntry
 from palmgren.monitoring.audit import AuditEntry
 from palmgren.monitoring.common.warnings import Caveat, WarningKind
 from palmgren.monitoring.ingest.days import DayCycles, StoredDay
+from palmgren.monitoring.ingest.records import StoredRecord
 from palmgren.monitoring.jobs.schemas import MonteCarloResult
 
 Table = Iterable[Sequence[object]]
@@ -36,6 +37,8 @@ def _cell(value: object) -> object:
     """Spell a boolean as JSON does, and keep a spreadsheet from running text as a formula."""
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, list):
+        value = " ".join(value)
     return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
 
 
@@ -166,6 +169,12 @@ def warning_kinds(kinds: Iterable[WarningKind]) -> Table:
 def stored_days(days: Iterable[StoredDay]) -> Table:
     """Tabulate a sensor's stored days, with a row for each."""
     return _from_rows(list(StoredDay.model_fields), map(dict, days))
+
+
+def stored_records(records: Iterable[StoredRecord]) -> Table:
+    """Tabulate a structure's signal records, with a row for each start."""
+    rows = (record.model_dump(mode="json") for record in records)
+    return _from_rows(list(StoredRecord.model_fields), rows)
 
 
 def day_cycles(day: DayCycles) -> Table:

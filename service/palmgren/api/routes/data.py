@@ -17,9 +17,9 @@ from palmgren.api.dependencies import (
 )
 from palmgren.api.queries import TableQuery, WindowedTableQuery
 from palmgren.api.rendering import also_as, as_json, respond
-from palmgren.monitoring.common.fields import Day
+from palmgren.monitoring.common.fields import Day, Input, Key, Moment
 from palmgren.monitoring.common.paging import Page
-from palmgren.monitoring.ingest import cycles, days, schemas, signals
+from palmgren.monitoring.ingest import cycles, days, records, schemas, signals
 from palmgren.monitoring.ingest.body import Body
 from palmgren.web import csv_export
 
@@ -137,3 +137,52 @@ def delete_day(
     instead.
     """
     days.delete_day(service, caller, structure, sensor, day)
+
+
+class RecordsQuery(WindowedTableQuery):
+    sensor: Key | None = None
+    """The key of the one sensor whose records to list. By default those of all sensors."""
+
+
+class RecordQuery(Input):
+    sensor: Key | None = None
+    """The key of the one sensor to delete the record from. By default all sensors."""
+
+
+RecordStart = Annotated[
+    Moment,
+    Path(
+        description="The instant of the record's first sample, as the list of records gives it. "
+        "Without an offset it is in the structure's time zone."
+    ),
+]
+
+
+@router.get("/records", **needs("read"), **also_as(Page[records.StoredRecord], "csv"))
+def list_records(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    query: Annotated[RecordsQuery, Query()],
+) -> Response:
+    """List the stored signal records, newest first, with one item for each start."""
+    page = records.list_records(service, caller, structure, query.sensor, query, query.paging)
+    return respond(
+        page, query.format, lambda: csv_export.stored_records(page.items), structure, "records"
+    )
+
+
+@router.delete("/records/{start}", status_code=204, **needs("edit"))
+def delete_record(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    start: RecordStart,
+    query: Annotated[RecordQuery, Query()],
+) -> None:
+    """Delete one record from all sensors, or from one. The rest of its days stays.
+
+    A day that is left without data counts as missing. If a record with this start was refused, its
+    `refused_day` warning is dropped too.
+    """
+    records.delete_record(service, caller, structure, start, query.sensor)

@@ -1,5 +1,6 @@
 """Campbell Scientific TOA5: rows of station, names, units and processing, then the data."""
 
+from dataclasses import replace
 from itertools import islice
 
 from palmgren.formats.errors import FormatError, listed
@@ -37,7 +38,9 @@ def _read(source: Source) -> SignalFile:
         source.warnings.append(FileWarning("summary_values", message))
     header = Header(Layout(names.cells, first_row, names.number, _MISSING), units)
     record = [n for n, name in enumerate(names.cells) if name.upper() == "RECORD"]
-    return read_table(source, "toa5", table, header, ignored=record)
+    file = read_table(source, "toa5", table, header, ignored=record)
+    file.channels[:] = [replace(one, summarised=one.column in summaries) for one in file.channels]
+    return file
 
 
 FORMAT = Format(_recognises, _read)

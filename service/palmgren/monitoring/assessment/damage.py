@@ -6,6 +6,7 @@ import numpy as np
 
 from palmgren.fatigue import statistics
 from palmgren.fatigue.curves import equivalent_stress_range_mpa
+from palmgren.fatigue.observation import is_live
 from palmgren.monitoring.assessment import schemas
 from palmgren.monitoring.assessment.history import ZoneHistory
 from palmgren.monitoring.assessment.study import Study
@@ -23,7 +24,7 @@ def daily_damage(study: Study) -> schemas.DailyDamage:
             damage=np.where(zone.fraction > 0, zone.damage, np.array(None)).tolist(),
             observed_fraction=zone.fraction.tolist(),
         )
-        for zone in study.zones
+        for zone in study.windowed
     ]
     dates = [study.span.day(index) for index in range(days.start, days.stop)]
     return schemas.DailyDamage(**study.heading(), days=dates, zones=zones)
@@ -40,7 +41,9 @@ def equivalent_damage(study: Study) -> schemas.EquivalentDamage:
 
 def damage_statistics(study: Study) -> schemas.Statistics:
     """Compute each zone's histogram, autocorrelation and trend, and the zones' correlation."""
-    matrix = statistics.correlation(*study.matrices()).tolist() if study.zones else []
+    damage, fraction = study.matrices()
+    live = is_live(fraction)
+    matrix = statistics.correlation(damage * live, fraction * live).tolist() if study.zones else []
     return schemas.Statistics(
         **study.heading(),
         zones=[_statistics(zone) for zone in study.zones],
@@ -57,7 +60,7 @@ def _equivalent(study: Study, zone: ZoneHistory) -> schemas.ZoneEquivalentDamage
     )
     if zone.status == "no_data":
         return answer
-    observed = zone.days.start + np.flatnonzero(zone.fraction)
+    observed = zone.observed_days
     answer.first_day, answer.last_day = (study.span.day(int(observed[end])) for end in (0, -1))
     answer.total_damage = zone.total_damage
     answer.equivalent_daily_damage = zone.model.daily_damage
@@ -77,6 +80,7 @@ def _parameters(case: ZoneCase) -> schemas.ZoneParameters:
         zone=zone.key,
         sensor=zone.sensor,
         fallback_sensor=zone.fallback_sensor,
+        earlier_sensors=zone.earlier_sensors,
         curve=case.curve_key,
         reference_probability=case.curve.probability,
         safety_factor=case.safety_factor,
@@ -90,7 +94,7 @@ def _parameters(case: ZoneCase) -> schemas.ZoneParameters:
 
 
 def _statistics(zone: ZoneHistory) -> schemas.ZoneStatistics:
-    history = (zone.damage, zone.fraction)
+    history = zone.live
     edges, shares = statistics.histogram(*history)
     trend = statistics.trend(*history)
     return schemas.ZoneStatistics(

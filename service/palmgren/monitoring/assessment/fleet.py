@@ -6,21 +6,20 @@ from datetime import UTC, date, datetime, timedelta
 from operator import itemgetter
 from typing import Annotated, Literal
 
-import numpy as np
 from pydantic import Field, FiniteFloat, TypeAdapter
 
 from palmgren import __version__
 from palmgren.monitoring.assessment.lifetime import LifetimeQuery, lifetime
 from palmgren.monitoring.assessment.remaining import RemainingQuery, remaining_life, service_dates
 from palmgren.monitoring.assessment.schemas import Status
-from palmgren.monitoring.assessment.study import Studies, Study
+from palmgren.monitoring.assessment.study import Studies, default_probability
 from palmgren.monitoring.common.access import OPERATOR, Caller
 from palmgren.monitoring.common.errors import InvalidError, NotFoundError, NotReadyError
 from palmgren.monitoring.common.fields import Output, Window
 from palmgren.monitoring.common.paging import Page, Paging, Serial
 from palmgren.monitoring.common.warnings import Caveat, Warnings, gravest_first
 from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO
-from palmgren.monitoring.service import Service
+from palmgren.monitoring.service import Service, StructureTransaction
 from palmgren.store import fleet, registry
 
 _RANKS: dict[Status, int] = {"no_data": 0, "ok": 1, "no_damage": 2}
@@ -32,8 +31,7 @@ _ENTRIES_PER_REFRESH = 25
 
 _AGE_IGNORED = Caveat(
     code="age_ignored",
-    message="Only some zones have a service date, so this is the life from new, whatever their "
-    "age. Give the structure an in_service_since.",
+    message="The structure has no service date, so this is its life from new, whatever its age.",
 )
 
 
@@ -52,7 +50,7 @@ class FleetEntry(Output):
     """The structure's revision that the figures were computed from."""
     status: Status
     """Whether the structure has a life: `ok`, `no_damage` if no zone has damage, so that it has no
-    end, or `no_data` if there is no zone, or some zone has no observed day."""
+    end, or `no_data` if there is no zone, a zone has no observed day, or it is `pending`."""
     basis: Literal["remaining_life", "lifetime"]
     """What `years` is: the `remaining_life` from today if every zone has a service date, its own or
     the structure's, or else the `lifetime` from new."""
@@ -103,7 +101,7 @@ def _ranking_within(
             message = "from, to: There are too many structures to rank over a window of days."
             raise InvalidError(message, "past_limit")
         with suppress(NotFoundError), service.reading(caller, structure["key"]) as transaction:
-            entry = _entry(Studies(transaction, window).of(DEFAULT_SCENARIO))
+            entry = _entry(transaction, window)
             rows.append(((_rank(entry), entry.years or 0.0, transaction.config.id), entry))
     rows = sorted((row for row in rows if row[0] > after), key=itemgetter(0))
     return paging.page(rows, itemgetter(0), itemgetter(1))
@@ -114,8 +112,7 @@ def refresh_some(service: Service) -> None:
     with service.database.statement() as connection:
         outdated = fleet.outdated(connection, None, __version__, _ENTRIES_PER_REFRESH)
     for key in outdated:
-        with suppress(NotReadyError):
-            _refresh(service, key)
+        _refresh(service, key)
 
 
 def _refresh(service: Service, key: str) -> None:
@@ -124,13 +121,14 @@ def _refresh(service: Service, key: str) -> None:
         with service.reading(OPERATOR, key) as transaction:
             config = transaction.config
             tomorrow = config.midnight(config.today() + timedelta(days=1))
-            study = Studies(transaction, Window()).of(DEFAULT_SCENARIO)
-        entry = _entry(study)
+            entry = _entry(transaction, Window())
+        # The end of a backfill changes no revision, so a pending entry is never trusted again.
+        is_pending = any(warning.code == "pending" for warning in entry.warnings)
         values = {
             "revision": transaction.state.revision,
             "refusals": transaction.state.refusals,
             "version": __version__,
-            "valid_until": datetime.fromtimestamp(tomorrow, UTC),
+            "valid_until": datetime.fromtimestamp(time.time() - 1 if is_pending else tomorrow, UTC),
             "rank": _rank(entry),
             "years": entry.years or 0.0,
             "entry": entry.model_dump(mode="json"),
@@ -145,34 +143,40 @@ def _rank(entry: FleetEntry) -> int:
     return _RANKS["no_damage" if entry.status == "ok" and entry.years is None else entry.status]
 
 
-def _entry(study: Study) -> FleetEntry:
+def _entry(transaction: StructureTransaction, window: Window) -> FleetEntry:
     """Build an entry from the remaining life or, without service dates, the life from new."""
-    structure = study.config.structure
-    observed = np.flatnonzero(study.matrices()[1].any(axis=0))
+    config = transaction.config
+    dated = service_dates(config) is not None
     entry = FleetEntry(
-        key=structure.key,
-        name=structure.name,
-        synthetic=structure.synthetic,
-        scenario=study.scenario,
-        revision=study.revision,
-        status=study.status,
-        basis="lifetime",
-        probability=study.default_probability,
+        key=config.structure.key,
+        name=config.structure.name,
+        synthetic=config.structure.synthetic,
+        scenario=DEFAULT_SCENARIO,
+        revision=transaction.state.revision,
+        status="no_data",
+        basis="remaining_life" if dated else "lifetime",
+        probability=default_probability(config.scenario_cases(DEFAULT_SCENARIO)),
         years=None,
         miner_remaining_years=None,
         governing_zone=None,
-        last_day=study.span.day(int(observed[-1])) if len(observed) else None,
-        warnings=study.warnings,
+        last_day=None,
+        warnings=[],
     )
-    if service_dates(study.config) is None:
-        (quantile,) = lifetime(study, LifetimeQuery()).quantiles
-        entry.years, entry.governing_zone = quantile.structure.years, quantile.governing_zone
-        if any(zone.in_service_since for zone in study.config.zones.values()):
-            entry.warnings = gravest_first([_AGE_IGNORED, *study.warnings])
-    else:
+    try:
+        study = Studies(transaction, window).of(DEFAULT_SCENARIO)
+    except NotReadyError as error:
+        entry.warnings = [Caveat(code="pending", message=str(error))]
+        return entry
+    entry.status = study.status
+    observed = [int(zone.observed_days[-1]) for zone in study.zones if zone.status != "no_data"]
+    entry.last_day = study.span.day(max(observed)) if observed else None
+    if dated:
         left = remaining_life(study, RemainingQuery(), zone_figures=False)
-        entry.basis, entry.warnings = "remaining_life", left.warnings
-        entry.years = left.structure.remaining_years
+        entry.years, entry.warnings = left.structure.remaining_years, left.warnings
         entry.miner_remaining_years = left.structure.miner_remaining_years
         entry.governing_zone = left.structure.governing_zone
+    else:
+        (quantile,) = lifetime(study, LifetimeQuery()).quantiles
+        entry.years, entry.governing_zone = quantile.structure.years, quantile.governing_zone
+        entry.warnings = gravest_first([_AGE_IGNORED, *study.warnings])
     return entry

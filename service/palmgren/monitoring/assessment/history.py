@@ -1,9 +1,9 @@
-"""From stored days to each zone's history: the rules of observed time, and of the fallback sensor.
+"""From stored days to each zone's history: the rules of observed time, and of its other sensors.
 
 Arrays hold one value for each calendar day of the structure's span, and zero on a missing day.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -17,8 +17,8 @@ from palmgren.fatigue.observation import is_live, reported_fraction, triggered_d
 from palmgren.fatigue.survival import ZoneModel
 from palmgren.monitoring.assessment.schemas import Status
 from palmgren.monitoring.common.fields import Window
-from palmgren.monitoring.config.schemas import Sensor
-from palmgren.monitoring.config.structure import Rule, ZoneCase
+from palmgren.monitoring.common.warnings import Caveat
+from palmgren.monitoring.config.structure import Rule, StructureConfig, ZoneCase
 from palmgren.store.series import DamageSeries, SensorSeries
 
 
@@ -40,7 +40,7 @@ class Span:
         stop = self.length if window.last is None else self.index(window.last) + 1
         return slice(min(max(start, 0), self.length), min(max(stop, 0), self.length))
 
-    def spread(self, days: IntArray, values: Array | Mask) -> Array:
+    def spread(self, days: IntArray, values: Array | IntArray | Mask) -> Array:
         dense = np.zeros(self.length)
         dense[days - self.first] = values
         return dense
@@ -50,38 +50,60 @@ class Span:
 class SensorHistory:
     """A sensor's days, as results use them. Ranges are in the sensor's unit."""
 
+    key: str
     fraction: Array
+    # What the fraction would be if no day were excluded.
+    unexcluded_fraction: Array
+    # The share of each day that its uploads covered, whatever the kind of recording.
+    stated_fraction: Array
     cycles: Array
     max_range: Array
+    flags: IntArray
     # By day index.
     residues: dict[int, Array]
 
 
-def sensor_history(sensor: Sensor, series: SensorSeries, span: Span) -> SensorHistory:
-    """Apply a sensor's kind of recording and its exclusions to its stored days."""
-    triggered = sensor.recording == "triggered"
-    fraction = np.zeros(span.length)
-    if triggered:
-        # A dead gauge's day is not a silent one, and vouches for no silence around it.
-        reported = span.spread(series.days, is_live(series.fraction)) > 0
-        fraction[triggered_days(reported, sensor.max_silence_days)] = 1
-    fraction[series.days - span.first] = reported_fraction(series.fraction, triggered)
-    for period in sensor.excluded:
-        fraction[span.slice_of(period)] = 0
+def sensor_history(
+    config: StructureConfig, sensor_id: int, series: SensorSeries, deleted: IntArray, span: Span
+) -> SensorHistory:
+    """Apply a sensor's kind of recording and its exclusions to its stored and `deleted` days."""
+    sensor, triggered = config.sensors_by_id[sensor_id], config.is_triggered(sensor_id)
+    stated = span.spread(series.days, series.fraction)
+
+    def observed(excluded: Mask) -> Array:
+        fraction = np.zeros(span.length)
+        if triggered:
+            # A dead, deleted or excluded day is not silent, and vouches for no silence around it.
+            fraction[triggered_days(is_live(stated) & ~excluded, sensor.max_silence_days)] = 1
+            gone = deleted - span.first
+            fraction[gone[(gone >= 0) & (gone < span.length)]] = 0
+        fraction[series.days - span.first] = reported_fraction(series.fraction, triggered)
+        fraction[excluded] = 0
+        return fraction
+
+    excluded = np.zeros(span.length, dtype=np.bool_)
+    unexcluded = observed(excluded)
+    for period in config.exclusions(sensor_id):
+        excluded[span.slice_of(period)] = True
     return SensorHistory(
-        fraction,
+        sensor.key,
+        observed(excluded) if excluded.any() else unexcluded,
+        unexcluded,
+        stated,
         span.spread(series.days, series.cycles),
         span.spread(series.days, series.max_range),
+        span.spread(series.days, series.flags).astype(np.int64),
         {day - span.first: series.residues[day] for day in sorted(series.residues)},
     )
 
 
 @dataclass(frozen=True)
 class Source:
-    """A sensor, and the days on which a zone uses it."""
+    """One of a zone's sensors, its damage on every stored day, and the days that the zone uses."""
 
     rule: Rule
     sensor: SensorHistory
+    damage: Array
     used: Mask
 
 
@@ -91,21 +113,52 @@ class ZoneHistory:
 
     case: ZoneCase
     sources: list[Source]
-    # The days of the structure's span that `damage` and the other arrays cover.
+    # The days of the structure's span that `damage` and `fraction` cover.
     days: slice
     damage: Array
     fraction: Array
 
     def within(self, days: slice) -> "ZoneHistory":
-        return replace(self, days=days, damage=self.damage[days], fraction=self.fraction[days])
+        """Keep only these days of the span, which must lie within the history's own."""
+        if days == self.days:
+            return self
+        own = slice(days.start - self.days.start, days.stop - self.days.start)
+        return replace(self, days=days, damage=self.damage[own], fraction=self.fraction[own])
+
+    def since(self, first: int) -> "ZoneHistory":
+        """Leave out the days before the span's day `first`, unless no other day is observed."""
+        first = min(max(first, self.days.start), self.days.stop)
+        later = self.within(slice(first, self.days.stop))
+        return later if later.days_observed else self
+
+    def warning(self, code: str, message: str) -> Caveat:
+        return Caveat(code=code, zone=self.key, message=message)
+
+    def days_used(self) -> Iterator[tuple[Source, IntArray]]:
+        """Yield each sensor that gives the zone any day, with those days' indices in the span."""
+        for source in self.sources:
+            if len(days := np.flatnonzero(source.used[self.days])):
+                yield source, days + self.days.start
 
     @property
     def key(self) -> str:
         return self.case.zone.key
 
     @cached_property
+    def live(self) -> tuple[Array, Array]:
+        """Damage and fraction without the days of a stuck gauge's steps, which give no rate."""
+        live = is_live(self.fraction)
+        return self.damage * live, self.fraction * live
+
+    @cached_property
+    def observed_days(self) -> IntArray:
+        """The indices in the span of the days that were really observed."""
+        days: IntArray = np.flatnonzero(self.live[1]) + self.days.start
+        return days
+
+    @cached_property
     def days_observed(self) -> float:
-        return float(self.fraction.sum())
+        return float(self.live[1].sum())
 
     @cached_property
     def total_damage(self) -> float:
@@ -126,23 +179,21 @@ class ZoneHistory:
 
     @property
     def days_from_fallback(self) -> int:
-        return sum(int(np.count_nonzero(source.used[self.days])) for source in self.sources[1:])
+        if self.case.zone.fallback_sensor is None:
+            return 0
+        return int(np.count_nonzero(self.sources[-1].used[self.days]))
 
     @property
     def total_cycles(self) -> float:
-        return sum(
-            float(source.sensor.cycles[self.days].sum(where=source.used[self.days]))
-            for source in self.sources
-        )
+        return sum(float(source.sensor.cycles[days].sum()) for source, days in self.days_used())
 
     @cached_property
     def max_stress_range_mpa(self) -> float:
-        largest = max(
-            source.sensor.max_range[self.days].max(where=source.used[self.days], initial=0)
-            * source.rule.mpa_per_unit
-            for source in self.sources
+        ranges = (
+            float(source.sensor.max_range[days].max()) * source.rule.mpa_per_unit
+            for source, days in self.days_used()
         )
-        return float(largest) / self.case.strength_factor
+        return max(ranges, default=0.0) / self.case.strength_factor
 
     @cached_property
     def multi_day_damage(self) -> float:
@@ -168,15 +219,31 @@ def zone_history(
     damages: Mapping[Rule, DamageSeries],
     span: Span,
 ) -> ZoneHistory:
-    """Take each day from the first of the zone's sensors that observed it."""
+    """Take each day from the zone's own sensor, or else from its earlier ones or its fallback."""
     damage, fraction = np.zeros(span.length), np.zeros(span.length)
     sources: list[Source] = []
     for rule in case.rules:
         sensor, series = sensors[rule.sensor_id], damages[rule]
-        used = (sensor.fraction > fraction) & ~is_live(fraction)
+        offered = span.spread(series.days, series.damage)
+        used = sensor.fraction > fraction
+        if sources:
+            used &= _is_worth_taking(offered, sensor.fraction, damage, fraction)
         for earlier in sources:
             earlier.used[used] = False
-        np.copyto(damage, span.spread(series.days, series.damage), where=used)
+        np.copyto(damage, offered, where=used)
         np.copyto(fraction, sensor.fraction, where=used)
-        sources.append(Source(rule, sensor, used))
+        sources.append(Source(rule, sensor, offered, used))
     return ZoneHistory(case, sources, slice(0, span.length), damage, fraction)
+
+
+def _is_worth_taking(
+    offered: Array, offered_fraction: Array, damage: Array, fraction: Array
+) -> Mask:
+    """Tell on which days another sensor, which observed more, should replace the zone's own.
+
+    A partly observed day gives way only to more damage than its extra time would usually add. So a
+    storm that outlived the gauge counts, but a weak fallback displaces no part-time gauge.
+    """
+    live = is_live(fraction)
+    usual = damage.sum(where=live) / fraction.sum(where=live) if live.any() else 0.0
+    return ~live | (offered > damage + usual * (offered_fraction - fraction))

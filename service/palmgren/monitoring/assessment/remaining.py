@@ -11,6 +11,7 @@ from palmgren.fatigue.survival import ZoneModel, quantile_days, risk_shares
 from palmgren.fatigue.units import DAYS_PER_YEAR
 from palmgren.formats.errors import listed
 from palmgren.monitoring.assessment import schemas
+from palmgren.monitoring.assessment.history import ZoneHistory
 from palmgren.monitoring.assessment.lifetime import years_of
 from palmgren.monitoring.assessment.study import Study
 from palmgren.monitoring.common.errors import ConflictError
@@ -87,9 +88,9 @@ def remaining_life(
         zones.append(answer)
         if whole.status == "no_data":
             continue
-        start, end = study.span.index(since), study.span.index(as_of)
-        past_usage = config.structure.past_usage
-        used = remaining.damage_to_date(whole.damage, whole.fraction, start, end, past_usage)
+        used = _damage_to_date(study, whole, since, as_of)
+        if zone is not whole:
+            warnings += _warnings_outside_window(study, zone, whole)
         answer.damage_to_date, answer.exhausted = used, used >= 1
         warnings += _warnings(answer, as_of)
         daily = query.future_usage * zone.model.daily_damage
@@ -100,6 +101,8 @@ def remaining_life(
             fill_in(answer, models[-1:])
 
     structure = schemas.StructureRemaining(status=study.status)
+    if any(zone.exhausted for zone in zones):
+        structure.miner_remaining_years = 0.0
     if study.status != "no_data":
         days = fill_in(structure, models)
         structure.miner_remaining_years = years_of(min(map(remaining.miner_remaining_days, models)))
@@ -119,12 +122,27 @@ def remaining_life(
     )
 
 
+def _damage_to_date(study: Study, whole: ZoneHistory, since: date, as_of: date) -> float:
+    structure, span = study.config.structure, study.span
+    rate = whole.since(span.index(structure.in_service_since or date.min)).model.daily_damage
+    own_usage = whole.case.zone.past_usage
+    past_usage = structure.past_usage if own_usage is None else own_usage
+    start, end = span.index(since), span.index(as_of)
+    return remaining.damage_to_date(whole.damage, whole.live[1], start, end, past_usage, rate)
+
+
+def _warnings_outside_window(study: Study, zone: ZoneHistory, whole: ZoneHistory) -> list[Caveat]:
+    """Check the days that damage to date counts, which a window does not limit."""
+    opening = study.span.index(study.config.structure.in_service_since or date.min)
+    raised = {one.code for one in study.warnings if one.zone == zone.key}
+    found = study.checks.of_readings(whole.since(opening))
+    # A rise bears on the future's rate alone, which the window has chosen.
+    return [one for one in found if one.code not in {*raised, "recent_rise"}]
+
+
 def _warnings(zone: schemas.ZoneRemaining, as_of: date) -> list[Caveat]:
     if zone.exhausted:
-        message = (
-            f"Miner's sum is {zone.damage_to_date:.3g}: by the standard, its life is used up. "
-            "A remaining life above zero rests only on its not having failed yet."
-        )
+        message = f"Miner's sum is {zone.damage_to_date:.3g}: by the standard, its life is used up."
         return [Caveat(code="exhausted", zone=zone.zone, message=message)]
     if as_of < zone.in_service_since:
         message = f"Its service begins on {zone.in_service_since}, so it is taken as new."

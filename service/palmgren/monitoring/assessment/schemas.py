@@ -48,6 +48,8 @@ class ZoneParameters(Output):
     """The key of the sensor whose cycles load the zone."""
     fallback_sensor: str | None
     """The key of the sensor that stands in on missing days. Null if there is none."""
+    earlier_sensors: list[str]
+    """The keys of the sensors that watched the zone before its present one, the latest first."""
     curve: str
     """The key of the S-N curve in force."""
     reference_probability: float

@@ -1,15 +1,15 @@
 """Read all that a scenario's answers need, from one snapshot."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
 
 from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.survival import ZoneModel
-from palmgren.monitoring.assessment import warnings
 from palmgren.monitoring.assessment.history import (
     SensorHistory,
     Span,
@@ -18,6 +18,7 @@ from palmgren.monitoring.assessment.history import (
     zone_history,
 )
 from palmgren.monitoring.assessment.schemas import Status
+from palmgren.monitoring.assessment.warnings import Checks
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import NotReadyError
 from palmgren.monitoring.common.fields import Window
@@ -32,19 +33,25 @@ from palmgren.monitoring.config.structure import (
 )
 from palmgren.monitoring.damage import daily
 from palmgren.monitoring.service import Service, StructureTransaction
-from palmgren.store import derived, refused_days, series
-from palmgren.store.refused_days import RefusedDay
+from palmgren.store import deleted_days, derived, refused_days, series
 from palmgren.store.series import DamageSeries, SensorSeries
 
 WHAT_IF = "what-if"
 _USUAL_PROBABILITY = 0.05
+_NO_DAYS = np.empty(0, dtype=np.int64)
+
+
+def default_probability(cases: Iterable[ZoneCase]) -> float:
+    """Return the smallest probability of the curves, so that no life exceeds a standard's."""
+    return min((case.curve.probability for case in cases), default=_USUAL_PROBABILITY)
 
 
 @dataclass(frozen=True)
 class Study:
     """A scenario's zones over a window of days, with their warnings: the input of every result.
 
-    `whole` holds the same zones without the window.
+    `zones` holds the days that give each zone's rate: those of the window, from the structure's
+    service date on. `whole` holds the same zones with all their days.
     """
 
     config: StructureConfig
@@ -55,6 +62,7 @@ class Study:
     zones: list[ZoneHistory]
     whole: list[ZoneHistory]
     warnings: list[Caveat]
+    checks: Checks
 
     @property
     def status(self) -> Status:
@@ -70,15 +78,23 @@ class Study:
 
     @property
     def default_probability(self) -> float:
-        """The smallest probability of the zones' curves, so that no life exceeds a standard's."""
-        return min((zone.case.curve.probability for zone in self.zones), default=_USUAL_PROBABILITY)
+        return default_probability(zone.case for zone in self.zones)
+
+    @property
+    def windowed(self) -> list[ZoneHistory]:
+        """The zones with every day of the window, also those before the service date."""
+        return [zone.within(self.span.slice_of(self.window)) for zone in self.whole]
 
     def matrices(self) -> tuple[Array, Array]:
-        """Return damage and observed fraction, as zones × days."""
-        if not self.zones:
-            return np.empty((0, 0)), np.empty((0, 0))
-        damage = np.stack([zone.damage for zone in self.zones])
-        return damage, np.stack([zone.fraction for zone in self.zones])
+        """Return damage and observed fraction, as zones × days. A zone without data has none."""
+        first = min((zone.days.start for zone in self.zones), default=0)
+        stop = max((zone.days.stop for zone in self.zones), default=0)
+        damage, fraction = np.zeros((2, len(self.zones), stop - first))
+        for row, zone in enumerate(self.zones):
+            if zone.status != "no_data":
+                days = slice(zone.days.start - first, None)
+                damage[row, days], fraction[row, days] = zone.damage, zone.fraction
+        return damage, fraction
 
     def heading(self, *more_warnings: Caveat) -> dict[str, Any]:
         """Return the fields that every answer has."""
@@ -99,26 +115,25 @@ class _Observations:
     stored: dict[int, SensorSeries]
     span: Span
     sensors: dict[int, SensorHistory]
-    refused: Sequence[RefusedDay]
+    checks: Checks
 
 
-def _observations(transaction: StructureTransaction) -> _Observations:
-    config = transaction.config
+def _observations(transaction: StructureTransaction, window: Window) -> _Observations:
+    connection, config = transaction.connection, transaction.config
     cases = config.scenario_cases(DEFAULT_SCENARIO)
-    used = {rule.sensor_id for case in cases for rule in case.rules}
-    stored = series.read_sensors(transaction.connection, config.id, used)
+    used = sorted({rule.sensor_id for case in cases for rule in case.rules})
+    stored = series.read_sensors(connection, config.id, used)
     held = [one.days for one in stored.values() if len(one.days)]
     first = min((int(days.min()) for days in held), default=config.today().toordinal())
     last = max((int(days.max()) for days in held), default=first - 1)
     span = Span(first, last - first + 1)
+    deleted = deleted_days.read(connection, config.id, list(filter(config.is_triggered, used)))
     sensors = {
-        sensor_id: sensor_history(config.sensors_by_id[sensor_id], one, span)
+        sensor_id: sensor_history(config, sensor_id, one, deleted.get(sensor_id, _NO_DAYS), span)
         for sensor_id, one in stored.items()
     }
-    refused = (
-        refused_days.read(transaction.connection, config.id) if transaction.state.refusals else []
-    )
-    return _Observations(stored, span, sensors, refused)
+    refused = refused_days.read_largest(connection, config.id) if transaction.state.refusals else []
+    return _Observations(stored, span, sensors, Checks(config, span, window, sensors, refused))
 
 
 class Studies:
@@ -127,7 +142,6 @@ class Studies:
     def __init__(self, transaction: StructureTransaction, window: Window) -> None:
         self._transaction, self._window = transaction, window
         self._observed: _Observations | None = None
-        self._data_warnings: dict[str, list[Caveat]] = {}
 
     def __iter__(self) -> Iterator[Study]:
         return map(self.of, self._transaction.config.scenarios)
@@ -152,19 +166,20 @@ class Studies:
         return self._study(config, WHAT_IF, config.resolve(scenario))
 
     def _study(self, config: StructureConfig, scenario: str, cases: Sequence[ZoneCase]) -> Study:
-        observed = self._observed = self._observed or _observations(self._transaction)
-        span, window, known = observed.span, self._window, self._data_warnings
+        transaction, window = self._transaction, self._window
+        observed = self._observed = self._observed or _observations(transaction, window)
+        span, checks = observed.span, observed.checks
         rules = {rule for case in cases for rule in case.rules}
-        damages = _damages(self._transaction, config, rules, observed.stored)
+        damages = _damages(transaction, config, rules, observed.stored)
         whole = [zone_history(case, observed.sensors, damages, span) for case in cases]
-        zones = [zone.within(span.slice_of(window)) for zone in whole]
-        raised = [] if zones else [warnings.NO_ZONES]
-        for zone in zones:
-            if zone.key not in known:
-                known[zone.key] = warnings.of_data(config, zone, span, window, observed.refused)
-            raised += known[zone.key] + warnings.of_damage(zone)
-        revision = self._transaction.state.revision
-        return Study(config, revision, scenario, window, span, zones, whole, raised)
+        opening = span.index(config.structure.in_service_since or date.min)
+        zones = [zone.within(span.slice_of(window)).since(opening) for zone in whole]
+        warnings = [one for pair in zip(zones, whole, strict=True) for one in checks.of_rate(*pair)]
+        if not zones:
+            message = "The structure has no zones, so its life is unknown."
+            warnings.append(Caveat(code="no_zones", message=message))
+        revision = transaction.state.revision
+        return Study(config, revision, scenario, window, span, zones, whole, warnings, checks)
 
 
 @contextmanager

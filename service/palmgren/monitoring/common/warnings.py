@@ -18,6 +18,14 @@ _SEVERITY_MEANING = (
     "may be too long, `uncertain` that it may be wrong either way, and `note` that something was "
     "skipped or assumed."
 )
+# What each flag says of a sensor's samples, in the messages of uploads and of results.
+FLAG_PHRASES = {
+    "clipped": "are cut off at one level, so their largest ranges are too small",
+    "lost_peaks": "are missing at their peaks, so their largest ranges are too small",
+    "low_sample_rate": "are too far apart to catch the peaks, so their ranges are too small",
+    "spikes": "hold spikes, which are counted as cycles and may shorten the life",
+    "summary_values": "are averages or extremes of intervals, which hide cycles",
+}
 _BY_CODE: TypeAdapter[str] = TypeAdapter(str)
 
 

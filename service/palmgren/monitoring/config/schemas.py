@@ -1,6 +1,5 @@
 """Structures, sensors, zones and scenarios, as users send and get them."""
 
-from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -23,6 +22,7 @@ DEFAULT_SCENARIO = "default"
 Factor = Annotated[Number, Field(ge=1, le=100)]
 Modulus = Annotated[Number, Field(ge=0.1, le=100)]
 Thickness = Annotated[Number, Field(ge=0.1, le=10_000)]
+Usage = Annotated[Number, Field(ge=0, le=1e6)]
 Channel = Annotated[Text, Field(min_length=1)]
 LargestRange = Annotated[Number, Field(gt=0, le=1e9)]
 
@@ -82,10 +82,6 @@ class Sensor(SensorCreate):
     max_range: LargestRange
     """The largest range that an upload may hold, in the sensor's unit. A larger one is refused."""
 
-    def excludes(self, day: date) -> bool:
-        """Tell whether `day` falls in one of the sensor's excluded periods."""
-        return any(period.first <= day <= period.last for period in self.excluded)
-
 
 class _ZoneFields(Input):
     name: Text | None = None
@@ -93,6 +89,9 @@ class _ZoneFields(Input):
     fallback_sensor: Key | None = None
     """The key of another sensor, which stands in on the days that the zone's own sensor misses.
     With null, those days stay missing."""
+    earlier_sensors: list[Key] = Field([], max_length=50)
+    """The keys of the sensors that watched the zone before its present one, the latest first. On a
+    day that its own sensor misses, the zone takes these in turn, and then its fallback."""
     young_modulus_mpa: Number = Field(210_000, ge=1_000, le=2_000_000)
     """Young's modulus in MPa (not GPa), which turns strain into stress. Raising it raises the
     stress and shortens the life. It has no effect on the ranges of a sensor in MPa."""
@@ -123,6 +122,9 @@ class _ZoneFields(Input):
     in_service_since: Day | None = None
     """The day on which this detail entered service, if it was replaced or added later. Remaining
     life counts its damage from then. Null stands for the structure's date."""
+    past_usage: Usage | None = None
+    """This detail's damage per day before monitoring began, as a multiple of the measured mean.
+    Raising it adds damage to date. Null stands for the structure's value."""
 
 
 class ZoneCreate(_ZoneFields):
@@ -140,13 +142,19 @@ class ZoneUpdate(_ZoneFields, Change):
     """The fields of a zone to change. Those left out keep their value."""
 
     sensor: Key = ""
-    """The key of the sensor whose cycles load the zone, on past days too."""
+    """The key of the sensor whose cycles load the zone, on past days too. If it lacks most of the
+    old sensor's days, the old one joins `earlier_sensors`, unless that is given as well."""
     curve: Key = ""
     """The key of the zone's S-N curve, one of those that `/v1/curves` lists."""
 
 
 class Zone(ZoneCreate):
     """A detail that can fail, with the sensor that watches it, its S-N curve and its factors."""
+
+    @property
+    def sensor_keys(self) -> list[str]:
+        """The sensors that the zone may take a day from, in the order in which it tries them."""
+        return [self.sensor, *self.earlier_sensors, *filter(None, [self.fallback_sensor])]
 
 
 class Overrides(Input):
@@ -201,10 +209,14 @@ class _StructureFields(Input):
     fixed once the structure holds data."""
     in_service_since: Day | None = None
     """The day on which the structure entered service. An earlier day adds damage to date, and
-    shortens the remaining life. With null, remaining life needs a date on every zone."""
-    past_usage: Number = Field(1, ge=0, le=1e6)
+    shortens the remaining life. Days before it are left out of the mean damage, unless there are no
+    others. With null, remaining life needs a date on every zone."""
+    past_usage: Usage = 1
     """The damage per day before monitoring began, as a multiple of the measured mean. Raising it
     adds damage to date. It changes remaining life only, never the life from new."""
+    excluded: list[Exclusion] = Field([], max_length=1_000)
+    """The periods whose days results treat as missing for all sensors, such as those with a faulty
+    logger."""
     synthetic: bool = Field(False, strict=True)
     """Whether the structure's data is made up. Results and pages then say so."""
 

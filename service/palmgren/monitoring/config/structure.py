@@ -15,6 +15,7 @@ from palmgren.fatigue.standards import BUILT_IN
 from palmgren.fatigue.units import elastic_range, mpa_per_unit
 from palmgren.monitoring.common.errors import InvalidError, NotFoundError
 from palmgren.monitoring.config.schemas import (
+    Exclusion,
     Overrides,
     Scenario,
     Sensor,
@@ -48,7 +49,7 @@ class StoredRule(NamedTuple):
 
 @dataclass(frozen=True)
 class ZoneCase:
-    """A zone under one scenario. `rules` are those of its sensor and, if any, its fallback."""
+    """A zone under one scenario. It has a rule for each of the zone's `sensor_keys`."""
 
     zone: Zone
     curve_key: str
@@ -104,6 +105,16 @@ class StructureConfig:
             raise NotFoundError("sensor", key)
         return self.ids["sensors"][key]
 
+    def exclusions(self, sensor_id: int) -> list[Exclusion]:
+        """List the periods that are excluded for a sensor: its own and the structure's."""
+        return [*self.sensors_by_id[sensor_id].excluded, *self.structure.excluded]
+
+    def excludes(self, sensor_id: int, day: date) -> bool:
+        return any(period.first <= day <= period.last for period in self.exclusions(sensor_id))
+
+    def is_triggered(self, sensor_id: int) -> bool:
+        return self.sensors_by_id[sensor_id].recording == "triggered"
+
     def scenario_cases(self, key: str) -> list[ZoneCase]:
         if key not in self.scenarios:
             raise NotFoundError("scenario", key)
@@ -124,6 +135,9 @@ class StructureConfig:
     def midnight(self, day: date) -> float:
         """Return the instant at which the local day begins, in seconds since 1970."""
         return datetime.combine(day, time(), self.timezone).timestamp()
+
+    def midnight_us(self, day: date) -> int:
+        return round(self.midnight(day)) * 1_000_000
 
     def day_seconds(self, day: date) -> float:
         """Return the local day's length in seconds, which differs when the clocks change."""
@@ -165,8 +179,7 @@ class StructureConfig:
                     f"{factor * mpa_per_unit(self.sensors[key].unit, zone.young_modulus_mpa):.13e}"
                 ),
             )
-            for key in (zone.sensor, zone.fallback_sensor)
-            if key is not None
+            for key in zone.sensor_keys
         )
         modulus = most_specific("weibull_modulus")
         return ZoneCase(

@@ -15,14 +15,17 @@ from palmgren.fatigue.curves import miner_damage
 from palmgren.fatigue.joining import joined_cycles
 from palmgren.fatigue.observation import NO_RUNS, day_fraction, joined_runs, observed_seconds
 from palmgren.monitoring.config.structure import Rule, StoredRule, StructureConfig
-from palmgren.store import cycles, derived
-from palmgren.store.cycles import Batch, DayResidues
+from palmgren.store import cycles, deleted_days, derived, flags, pieces
+from palmgren.store.cycles import Batch
 from palmgren.store.derived import DayDamage, DaySummary
 from palmgren.store.packed import SensorDay
+from palmgren.store.pieces import DayResidues
 
 # Reading a day costs about as much as this many ranges.
 _RANGES_PER_DAY = 1_000
 _RANGES_PER_CHUNK = 1_000_000
+# Keeps a sum of cubes finite.
+_MAX_CUBED_RANGE = 1e90
 _NOTHING: Array = np.empty(0)
 
 
@@ -56,6 +59,18 @@ def largest_range(ranges: Array, counts: Array | None) -> float:
     return float((ranges if counts is None else ranges[counts > 0]).max(initial=0))
 
 
+def cubes(ranges: Array, counts: Array | None) -> float:
+    """Compute Σ count · range³, by which cycles are compared where no curve is at hand."""
+    ranges = np.minimum(ranges, _MAX_CUBED_RANGE)
+    return float(np.einsum("i,i,i,i", ranges, ranges, ranges, counts_of(ranges, counts)))
+
+
+def _mostly_half_cycles(ranges: Array, counts: Array | None) -> bool:
+    if counts is None or not (halves := counts == 0.5).any():
+        return False
+    return cubes(ranges[halves], counts[halves]) > cubes(ranges, counts) / 2
+
+
 def day_from_batches(batches: Collection[Batch], day_seconds: float) -> CountedDay:
     """Add up a day's batches."""
     batches = sorted(batches, key=lambda batch: batch.part)
@@ -69,6 +84,7 @@ def day_from_batches(batches: Collection[Batch], day_seconds: float) -> CountedD
         cycles=float(len(ranges) if counts is None else counts.sum()),
         max_range=largest_range(ranges, counts),
         size=len(ranges),
+        flags=flags.to_bits(["half_cycles"] if _mostly_half_cycles(ranges, counts) else []),
     )
     return CountedDay(summary, ranges, counts, _NOTHING, _NOTHING)
 
@@ -82,6 +98,7 @@ def day_from_signals(residues: DayResidues, closed: Sequence[Array]) -> CountedD
         # The largest range never closes, so it is among the joined ones.
         max_range=float(ranges.max(initial=0)),
         size=residues.closed_cycles + len(residues.residues),
+        flags=residues.flags,
         runs=joined_runs(residues.runs),
         residue=residue,
     )
@@ -97,8 +114,8 @@ def read_counted_days(
         for sensor_day, batches in cycles.read_batches(connection, config.id, days).items()
     }
     if others := [sensor_day for sensor_day in days if sensor_day not in counted_days]:
-        closed = cycles.read_closed_ranges(connection, config.id, others)
-        for sensor_day, residues in cycles.read_day_residues(connection, config.id, others).items():
+        closed = pieces.read_closed_ranges(connection, config.id, others)
+        for sensor_day, residues in pieces.read_day_residues(connection, config.id, others).items():
             counted_days[sensor_day] = day_from_signals(residues, closed.pop(sensor_day))
     return counted_days
 
@@ -173,6 +190,7 @@ def save_with_neighbours(
 ) -> dict[SensorDay, DaySummary]:
     """Save summaries, and mend those of adjoining days: a stuck gauge may run over midnight."""
     derived.forget_days(connection, config.id, emptied)
+    deleted_days.add(connection, config.id, emptied)
     touched = {*changed, *emptied}
     summaries = derived.read_summaries(connection, config.id, around(touched, 2) - touched)
     summaries.update(changed)

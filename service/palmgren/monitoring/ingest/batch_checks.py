@@ -1,5 +1,7 @@
 """Check batches of counted cycles on their own, and convert them to their sensors' units."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
@@ -70,6 +72,19 @@ def check_batches(
             )
     _refuse_large_ranges(config, list(checked.values()))
     return list(checked.values())
+
+
+def held_by(config: StructureConfig, sent: list[SentBatch]) -> Iterator[RefusedDay]:
+    """Describe each batch of a refused upload that is valid in itself."""
+    latest = validation.latest_day(config)
+    for given in sent:
+        with suppress(InvalidError):
+            _check_values(given)
+            batch = _converted(config, given, latest, []).batch
+            cycles = (batch.ranges, batch.counts)
+            yield RefusedDay(
+                batch.sensor_day, batch.part, daily.largest_range(*cycles), daily.cubes(*cycles)
+            )
 
 
 def _check_values(given: SentBatch) -> None:

@@ -30,6 +30,7 @@ def save_batches(
     for one in checked:
         by_day.setdefault(one.batch.sensor_day, []).append(one)
     held = derived.read_summaries(connection, config.id, by_day)
+    _displace_empty_records(transaction, by_day, held)
     sizes = _sizes_of_open_days(config, by_day, held)
 
     events: list[audit.Event] = []
@@ -55,6 +56,23 @@ def is_whole_day(config: StructureConfig, batch: Batch) -> bool:
     return not batch.part and (batch.observed_seconds or day_seconds) >= day_seconds
 
 
+def _displace_empty_records(
+    transaction: StructureTransaction, by_day: _ByDay, held: dict[SensorDay, DaySummary]
+) -> None:
+    """Delete, also from `held`, the days whose records have no sample and for which data came."""
+    connection, config = transaction.connection, transaction.config
+    for sensor_day, summary in list(held.items()):
+        is_empty = summary.residue is not None and not len(summary.residue)
+        if is_empty and not all(_is_heartbeat(config, one.batch) for one in by_day[sensor_day]):
+            cycles.delete_day(connection, config.id, *sensor_day)
+            del held[sensor_day]
+
+
+def _is_heartbeat(config: StructureConfig, batch: Batch) -> bool:
+    count = len(batch.ranges) if batch.counts is None else batch.counts.sum()
+    return conflicts.is_heartbeat(config, batch.sensor_day, count)
+
+
 def _sizes_of_open_days(
     config: StructureConfig, by_day: _ByDay, held: Mapping[SensorDay, DaySummary]
 ) -> dict[SensorDay, int]:
@@ -67,7 +85,7 @@ def _sizes_of_open_days(
         size, summary = sum(len(one.batch.ranges) for one in checked), held.get(sensor_day)
         if summary is None or summary.runs is None:
             sizes[sensor_day] = size + (summary.size if summary else 0)
-        elif conflicts.is_heartbeat(config, sensor_day, size):
+        elif all(_is_heartbeat(config, one.batch) for one in checked):
             for one in checked:
                 one.item.outcome = "unchanged"
         else:
@@ -105,9 +123,16 @@ def _add_part(
     old = parts.get(new.part)
     if old is not None and _same(old, new):
         return "unchanged"
+    if _is_heartbeat(config, new):
+        # One that states its time is stored beside other parts, since that time is news.
+        rivals = [old] if old else [] if new.observed_seconds else parts.values()
+        if not all(_is_heartbeat(config, rival) for rival in rivals):
+            return "unchanged"
     parts[new.part] = new
     if old is None:
         return "created"
+    if _is_heartbeat(config, old):
+        return conflicts.giving_way(options)
     part = f", part {quoted(new.part)}," if new.part else ""
     what = conflicts.day_label(config, new.sensor_day) + part
     conflicts.check_replaceable(options, checked.sent.place, what)
@@ -130,11 +155,7 @@ def _same(old: Batch, new: Batch) -> bool:
 
 
 def _counts_twice(config: StructureConfig, parts: dict[str, Batch]) -> bool:
-    real = [
-        batch
-        for batch in parts.values()
-        if not conflicts.is_heartbeat(config, batch.sensor_day, len(batch.ranges))
-    ]
+    real = [batch for batch in parts.values() if not _is_heartbeat(config, batch)]
     return len(real) > 1 and any(is_whole_day(config, batch) for batch in real)
 
 

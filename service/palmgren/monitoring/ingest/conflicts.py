@@ -2,7 +2,7 @@
 
 from palmgren.monitoring.common.errors import ConflictError
 from palmgren.monitoring.config.structure import StructureConfig
-from palmgren.monitoring.ingest.schemas import UploadOptions
+from palmgren.monitoring.ingest.schemas import Outcome, UploadOptions
 from palmgren.store.packed import SensorDay
 
 
@@ -22,9 +22,14 @@ def counted_twice(place: str, cause: str) -> ConflictError:
     return ConflictError(f"{place}: {cause}, so it would count twice.", "counted_twice")
 
 
-def is_heartbeat(config: StructureConfig, sensor_day: SensorDay, ranges: int) -> bool:
+def is_heartbeat(config: StructureConfig, sensor_day: SensorDay, cycles: float) -> bool:
     """Tell whether a batch is a triggered sensor's empty one, which never keeps real data out."""
-    return not ranges and config.sensors_by_id[sensor_day.sensor_id].recording == "triggered"
+    return not cycles and config.is_triggered(sensor_day.sensor_id)
+
+
+def giving_way(options: UploadOptions) -> Outcome:
+    """Return the outcome of data that takes the place of a heartbeat or an empty record."""
+    return "replaced" if options.on_conflict == "replace" else "created"
 
 
 def day_label(config: StructureConfig, sensor_day: SensorDay) -> str:

@@ -1,26 +1,33 @@
 """Cut a signal record into pieces, at local midnight and at its gaps, and count each piece."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from functools import reduce
 from itertools import pairwise
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
 
+from palmgren.fatigue.arrays import Array, IntArray
 from palmgren.fatigue.joining import joined_cycles
 from palmgren.fatigue.observation import NO_RUNS, joined_runs, observed_seconds, runs_of
 from palmgren.fatigue.rainflow import close_cycles
+from palmgren.fatigue.sample_checks import check_samples, largest_event
+from palmgren.fatigue.units import microstrain_per_unit
 from palmgren.formats.model import EARLIEST_DAY, Channel
 from palmgren.monitoring.common.errors import InvalidError
-from palmgren.monitoring.common.warnings import Caveat
+from palmgren.monitoring.common.warnings import FLAG_PHRASES, Caveat
 from palmgren.monitoring.config.schemas import Sensor
 from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.ingest import validation
 from palmgren.monitoring.ingest.fingerprint import fingerprint
 from palmgren.monitoring.ingest.schemas import UploadItem
-from palmgren.store.cycles import Piece, PieceHeader
+from palmgren.store import flags
+from palmgren.store.events import Event
 from palmgren.store.packed import SensorDay
+from palmgren.store.pieces import Piece, PieceHeader, RecordId
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # A gap that another record could fill. Smaller ones are a logger's jitter.
@@ -50,15 +57,20 @@ class Record:
     sensor_id: int
     start_us: int
     pieces: list[Piece]
+    events: list[Event]
     item: UploadItem
 
     @property
-    def identity(self) -> tuple[int, int]:
+    def identity(self) -> RecordId:
         return self.sensor_id, self.start_us
 
     @property
     def start_text(self) -> str:
         return moment(self.start_us).isoformat()
+
+
+# The pieces that an upload adds to each day, each with its record.
+NewPieces = Mapping[SensorDay, list[tuple[Record, Piece]]]
 
 
 def moment(time_us: int) -> datetime:
@@ -73,13 +85,15 @@ def cut(config: StructureConfig, sent: SentRecord, warnings: list[Caveat]) -> Re
     _check_record(config, sent)
     factor = validation.unit_factor(config, sensor, sent.channel.unit, sent.place, warnings)
     counted = [
-        _count_piece(sent, SensorDay(sensor_id, day), samples, factor)
+        _count_piece(sent, SensorDay(sensor_id, day), samples, factor, sensor)
         for day, samples in _piece_slices(config, sent.channel)
     ] or [_empty_piece(SensorDay(sensor_id, _local_day(config, sent.start_us)), sent.start_us)]
     pieces = [one.piece for one in counted]
     item = _describe(sensor, sent, pieces, sum(one.samples for one in counted))
     warnings += _unobserved_time_warnings(sent, item, sum(one.seconds for one in counted))
-    return Record(sent.place, sensor_id, sent.start_us, pieces, item)
+    warnings += _flag_warnings(sent, pieces)
+    events = [one.event for one in counted if one.event]
+    return Record(sent.place, sensor_id, sent.start_us, pieces, events, item)
 
 
 def stuck_gauge(sensor: str) -> Caveat:
@@ -97,13 +111,14 @@ class _CountedPiece(NamedTuple):
     piece: Piece
     samples: int
     seconds: float
+    event: Event | None = None
 
 
 def _check_record(config: StructureConfig, sent: SentRecord) -> None:
     place, channel = sent.place, sent.channel
-    if sent.start_us < _midnight_us(config, EARLIEST_DAY):
+    if sent.start_us < config.midnight_us(EARLIEST_DAY):
         raise validation.clock_error(place, "The record's start", future=False)
-    too_late_us = _midnight_us(config, validation.latest_day(config) + timedelta(days=1))
+    too_late_us = config.midnight_us(validation.latest_day(config) + timedelta(days=1))
     if channel.times_us.max(initial=sent.start_us) >= too_late_us:
         raise validation.clock_error(place, "The record's end", future=True)
     if (infinite := np.isinf(channel.values)).any():
@@ -112,17 +127,30 @@ def _check_record(config: StructureConfig, sent: SentRecord) -> None:
 
 
 def _count_piece(
-    sent: SentRecord, sensor_day: SensorDay, samples: slice, factor: float
+    sent: SentRecord, sensor_day: SensorDay, samples: slice, factor: float, sensor: Sensor
 ) -> _CountedPiece:
     channel = sent.channel
     values = np.clip(channel.values[samples], -_HUGE_SAMPLE, _HUGE_SAMPLE)
     values *= factor
     start_us, end_us, seconds_per_sample = _piece_times(channel, samples)
-    header = PieceHeader(sensor_day, sent.start_us, start_us, end_us, fingerprint(values))
-    values = values[~np.isnan(values)]
-    closed, residue = close_cycles(values)
-    piece = Piece(header, runs_of(values, seconds_per_sample), residue, closed)
-    return _CountedPiece(piece, len(values), len(values) * seconds_per_sample)
+    valid = values[~np.isnan(values)]
+    closed, residue = close_cycles(valid)
+    found = check_samples(values, microstrain_per_unit(sensor.unit), closed)
+    bits = flags.to_bits([*found, *(["summary_values"] if channel.summarised else [])])
+    header = PieceHeader(
+        sensor_day, sent.start_us, start_us, end_us, fingerprint(values), bits, len(valid) > 0
+    )
+    piece = Piece(header, runs_of(valid, seconds_per_sample), residue, closed)
+    event = _event(header, values, channel.times_us[samples], channel.sample_rate_hz)
+    return _CountedPiece(piece, len(valid), len(valid) * seconds_per_sample, event)
+
+
+def _event(header: PieceHeader, values: Array, times_us: IntArray, rate_hz: float) -> Event | None:
+    if (found := largest_event(values)) is None:
+        return None
+    start, stop, excursion = found
+    piece = (header.sensor_day, header.record_start_us, header.start_us)
+    return Event(*piece, excursion, int(times_us[start]), rate_hz, values[start:stop].copy())
 
 
 def _piece_times(channel: Channel, samples: slice) -> tuple[int, int, float]:
@@ -141,7 +169,7 @@ def _piece_times(channel: Channel, samples: slice) -> tuple[int, int, float]:
 
 def _empty_piece(sensor_day: SensorDay, start_us: int) -> _CountedPiece:
     nothing = np.empty(0)
-    header = PieceHeader(sensor_day, start_us, start_us, start_us, fingerprint(nothing))
+    header = PieceHeader(sensor_day, start_us, start_us, start_us, fingerprint(nothing), 0, False)
     return _CountedPiece(Piece(header, NO_RUNS, nothing, nothing), 0, 0.0)
 
 
@@ -176,12 +204,19 @@ def _unobserved_time_warnings(
         yield stuck_gauge(item.sensor)
 
 
+def _flag_warnings(sent: SentRecord, pieces: list[Piece]) -> Iterator[Caveat]:
+    bits = reduce(or_, (piece.header.flags for piece in pieces))
+    # The file's reader has warned of summaries already.
+    for code in flags.to_names(bits & ~flags.BITS["summary_values"]):
+        message = (
+            f"{sent.place}: The samples of sensor '{sent.channel.sensor}' {FLAG_PHRASES[code]}. "
+            "They are stored as they are, and flagged."
+        )
+        yield Caveat(code=code, message=message)
+
+
 def _local_day(config: StructureConfig, time_us: int) -> date:
     return moment(time_us).astimezone(config.timezone).date()
-
-
-def _midnight_us(config: StructureConfig, day: date) -> int:
-    return round(config.midnight(day)) * 1_000_000
 
 
 def _piece_slices(config: StructureConfig, channel: Channel) -> Iterator[tuple[date, slice]]:
@@ -194,7 +229,7 @@ def _piece_slices(config: StructureConfig, channel: Channel) -> Iterator[tuple[d
     for first, stop in pairwise([0, *widest.tolist(), len(times)]):
         while first < stop:
             day = _local_day(config, int(times[first]))
-            next_day = int(np.searchsorted(times, _midnight_us(config, day + timedelta(days=1))))
+            next_day = int(np.searchsorted(times, config.midnight_us(day + timedelta(days=1))))
             # Where clocks go back across midnight, the next day has begun once already.
             end = min(stop, max(next_day, first + 1))
             yield day, slice(first, end)

@@ -6,8 +6,8 @@ from palmgren.formats.model import TableOptions
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.limits import check_count
 from palmgren.monitoring.common.warnings import Caveat
-from palmgren.monitoring.ingest import refused_days, validation
-from palmgren.monitoring.ingest.batch_checks import SentBatch, check_batches
+from palmgren.monitoring.ingest import refused_days, stray_days, validation
+from palmgren.monitoring.ingest.batch_checks import SentBatch, check_batches, held_by
 from palmgren.monitoring.ingest.batch_storage import is_whole_day, save_batches
 from palmgren.monitoring.ingest.body import (
     Body,
@@ -59,7 +59,7 @@ def store(
     check_count(size, service.limits.max_values, "Ranges in one request")
     warnings = list(file_warnings)
     with (
-        refused_days.remembering(service, options),
+        refused_days.remembering(service, options, structure, lambda config: held_by(config, sent)),
         service.writing(caller, structure, "upload") as transaction,
     ):
         config = transaction.config
@@ -71,7 +71,9 @@ def store(
             if refused_days.may_settle(one.item, options)
         }
         settled = refused_days.settle(transaction, accepted)
-        result = UploadResult.of([one.item for one in checked], warnings, format, options)
+        items = [one.item for one in checked]
+        warnings += stray_days.check(transaction, items)
+        result = UploadResult.of(items, warnings, format, options)
         if options.dry_run or not (settled or result.created or result.replaced):
             transaction.connection.rollback()
     return result

@@ -1,6 +1,6 @@
 """List, read back and delete a sensor's stored days."""
 
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -10,12 +10,14 @@ from palmgren.fatigue.units import Unit
 from palmgren.monitoring import audit
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import NotFoundError
-from palmgren.monitoring.common.fields import Day, Output, Window
+from palmgren.monitoring.common.fields import Day, Output, Window, finite
 from palmgren.monitoring.common.paging import Page, Paging
-from palmgren.monitoring.config.schemas import Sensor
+from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.damage import daily
+from palmgren.monitoring.ingest import repeats
+from palmgren.monitoring.ingest.cutting import moment
 from palmgren.monitoring.service import Service, StructureTransaction
-from palmgren.store import cycles, derived
+from palmgren.store import cycles, derived, events, flags, pieces
 from palmgren.store.derived import DaySummary
 from palmgren.store.packed import SensorDay
 
@@ -39,6 +41,19 @@ class StoredDay(Output):
     """The day's largest range, in `unit`."""
     unit: Unit
     """The sensor's unit, in which the ranges are given."""
+    flags: list[str]
+    """The codes of the warnings that the checks of the day's records or batches raised."""
+
+
+class DayEvent(Output):
+    """Up to 500 samples around a day's most extreme one, which show a spike from a shock."""
+
+    start: datetime
+    """The instant of the first of these samples, in UTC."""
+    sample_rate_hz: float
+    """The number of samples per second, in Hz."""
+    values: list[float | None]
+    """The samples as they were sent, in the sensor's unit. Null is a missing sample."""
 
 
 class DayCycles(StoredDay):
@@ -48,18 +63,23 @@ class DayCycles(StoredDay):
     """The day's ranges, peak to valley, in `unit`."""
     counts: list[float]
     """The number of cycles of each range, where 0.5 is a half cycle."""
+    event: DayEvent | None
+    """The samples around the day's most extreme one. Null for counted cycles, and for signals whose
+    event was not kept."""
 
 
-def _describe(sensor: Sensor, day: date, summary: DaySummary) -> StoredDay:
+def _describe(config: StructureConfig, sensor_day: SensorDay, summary: DaySummary) -> StoredDay:
+    sensor, day = config.sensors_by_id[sensor_day.sensor_id], sensor_day.day
     fraction = reported_fraction(summary.observed_fraction, sensor.recording == "triggered")
     return StoredDay(
         day=day,
         observed_fraction=float(fraction),
-        excluded=sensor.excludes(day),
+        excluded=config.excludes(*sensor_day),
         from_signals=summary.runs is not None,
         cycles=summary.cycles,
         max_range=summary.max_range,
         unit=sensor.unit,
+        flags=flags.to_names(summary.flags),
     )
 
 
@@ -71,7 +91,7 @@ def _find(transaction: StructureTransaction, sensor: str, day: date) -> tuple[Se
     )
     if summary is None:
         raise NotFoundError("stored day", day)
-    return sensor_day, _describe(config.sensors[sensor], day, summary)
+    return sensor_day, _describe(config, sensor_day, summary)
 
 
 def list_days(
@@ -94,7 +114,7 @@ def list_days(
     return paging.page(
         list(summaries),
         lambda day: day,
-        lambda day: _describe(config.sensors[sensor], day, summaries[day]),
+        lambda day: _describe(config, SensorDay(config.sensor_id(sensor), day), summaries[day]),
     )
 
 
@@ -105,11 +125,21 @@ def get_day(service: Service, caller: Caller, structure: str, sensor: str, day: 
         counted = daily.read_counted_days(transaction.connection, transaction.config, [sensor_day])[
             sensor_day
         ]
+        event = events.read_largest(transaction.connection, transaction.config.id, sensor_day)
     counts = daily.counts_of(counted.ranges, counted.counts)
     return DayCycles.model_construct(
         **dict(described),
         ranges=np.concatenate((counted.ranges, counted.joined_ranges)).tolist(),
         counts=np.concatenate((counts, counted.joined_counts)).tolist(),
+        event=_describe_event(event) if event else None,
+    )
+
+
+def _describe_event(event: events.Event) -> DayEvent:
+    return DayEvent(
+        start=moment(event.first_sample_us),
+        sample_rate_hz=event.sample_rate_hz,
+        values=[finite(value) for value in event.samples.tolist()],
     )
 
 
@@ -118,8 +148,10 @@ def delete_day(service: Service, caller: Caller, structure: str, sensor: str, da
     with service.writing(caller, structure) as transaction:
         connection, config = transaction.connection, transaction.config
         sensor_day, described = _find(transaction, sensor, day)
+        headers = pieces.read_day_headers(connection, config.id, [sensor_day])
         cycles.delete_day(connection, config.id, *sensor_day)
         daily.save_with_neighbours(connection, config, {}, [sensor_day])
+        repeats.unflag(connection, config, headers)
         before = described.model_dump(mode="json")
         event = audit.Event("delete", f"sensors/{sensor}/days/{day}", before)
         audit.record(connection, caller, config, [event])

@@ -1,15 +1,21 @@
 """Decide whether each counted record is new, the same again or a replacement, and store it."""
 
+from collections.abc import Iterator
 from hashlib import sha256
+
+import numpy as np
 
 from palmgren.monitoring import audit
 from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.ingest import conflicts, fingerprint, splicing
 from palmgren.monitoring.ingest.cutting import Record, moment
+from palmgren.monitoring.ingest.refused_days import piece_cubes
 from palmgren.monitoring.ingest.schemas import UploadOptions
 from palmgren.monitoring.service import StructureTransaction
-from palmgren.store import cycles
-from palmgren.store.cycles import Piece, PieceHeader
+from palmgren.store import derived, pieces
+from palmgren.store.packed import SensorDay
+from palmgren.store.pieces import Piece, PieceHeader, RecordId
+from palmgren.store.refused_days import RefusedDay
 
 # The rate that is read from one recording differs a little between file formats.
 _SAME_INSTANT_US = 10
@@ -20,27 +26,49 @@ def save_records(
 ) -> list[Caveat]:
     """Store what is new in the records, and set each item's outcome. Returns further warnings."""
     connection, config = transaction.connection, transaction.config
-    stored: dict[tuple[int, int], list[PieceHeader]] = {}
-    for header in cycles.read_piece_headers(connection, config.id, [r.identity for r in records]):
+    stored: dict[RecordId, list[PieceHeader]] = {}
+    for header in pieces.read_record_headers(connection, config.id, [r.identity for r in records]):
         stored.setdefault(header.record, []).append(header)
+    closed_days = _days_closed_to_empty_pieces(transaction, records)
 
     added: list[tuple[Record, Piece]] = []
     removed: list[PieceHeader] = []
     events = []
     for record in records:
         old = stored.get(record.identity, [])
-        new = _pieces_beyond(old, record)
-        if new is None:
+        offered = [
+            piece
+            for piece in record.pieces
+            if piece.header.has_samples or piece.header.sensor_day not in closed_days
+        ]
+        new = _pieces_beyond(old, offered)
+        if new is None and not any(header.has_samples for header in old):
+            new, record.item.outcome = offered, conflicts.giving_way(options)
+            removed += old
+        elif new is None and record.item.samples:
             events.append(_replacement(old, record, options))
-            new, record.item.outcome = record.pieces, "replaced"
+            new, record.item.outcome = offered, "replaced"
             removed += old
         elif not new:
-            record.item.outcome = "unchanged"
+            new, record.item.outcome = [], "unchanged"
         added += [(record, piece) for piece in new]
 
-    warnings = splicing.splice(connection, config, added, removed) if added else []
+    warnings = splicing.splice(connection, config, added, removed) if added or removed else []
     audit.record(connection, transaction.caller, config, events)
     return warnings
+
+
+def held_by(records: list[Record]) -> Iterator[RefusedDay]:
+    """Describe what each record of a refused upload held on each of its days."""
+    for record in records:
+        by_day: dict[SensorDay, list[Piece]] = {}
+        for piece in record.pieces:
+            if piece.header.has_samples:
+                by_day.setdefault(piece.header.sensor_day, []).append(piece)
+        for sensor_day, own in by_day.items():
+            largest = float(np.ptp(np.concatenate([piece.residue for piece in own])))
+            times = (own[0].header.start_us, own[-1].header.end_us)
+            yield RefusedDay(sensor_day, record.start_text, largest, piece_cubes(own), *times)
 
 
 def audit_state(headers: list[PieceHeader]) -> audit.State:
@@ -52,16 +80,30 @@ def audit_state(headers: list[PieceHeader]) -> audit.State:
     }
 
 
-def _pieces_beyond(old: list[PieceHeader], record: Record) -> list[Piece] | None:
-    """Return the record's pieces on days without a stored one, or None if a stored day differs.
+def _days_closed_to_empty_pieces(
+    transaction: StructureTransaction, records: list[Record]
+) -> set[SensorDay]:
+    """Find the days that get a piece without samples, but hold counted cycles already."""
+    config = transaction.config
+    days = {p.header.sensor_day for one in records for p in one.pieces if not p.header.has_samples}
+    held = derived.read_summaries(transaction.connection, config.id, days) if days else {}
+    return {
+        sensor_day
+        for sensor_day, summary in held.items()
+        if summary.runs is None and not conflicts.is_heartbeat(config, sensor_day, summary.cycles)
+    }
+
+
+def _pieces_beyond(old: list[PieceHeader], offered: list[Piece]) -> list[Piece] | None:
+    """Return a record's pieces on days without a stored one, or None if a stored day differs.
 
     Such pieces are those of a deleted day, or the further days of a record that has grown.
     """
     old_days = {header.sensor_day for header in old}
-    again = [piece.header for piece in record.pieces if piece.header.sensor_day in old_days]
+    again = [piece.header for piece in offered if piece.header.sensor_day in old_days]
     if not _same(old, again):
         return None
-    return [piece for piece in record.pieces if piece.header.sensor_day not in old_days]
+    return [piece for piece in offered if piece.header.sensor_day not in old_days]
 
 
 def _same(old: list[PieceHeader], new: list[PieceHeader]) -> bool:

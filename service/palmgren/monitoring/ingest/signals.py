@@ -13,7 +13,7 @@ from palmgren.monitoring.common.errors import InvalidError
 from palmgren.monitoring.common.limits import Limits, check_count
 from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
-from palmgren.monitoring.ingest import refused_days, validation
+from palmgren.monitoring.ingest import refused_days, stray_days, validation
 from palmgren.monitoring.ingest.body import (
     Body,
     open_body,
@@ -23,22 +23,30 @@ from palmgren.monitoring.ingest.body import (
 )
 from palmgren.monitoring.ingest.cutting import Record, SentRecord, cut
 from palmgren.monitoring.ingest.json_body import JsonBody
-from palmgren.monitoring.ingest.record_storage import save_records
+from palmgren.monitoring.ingest.record_storage import held_by, save_records
 from palmgren.monitoring.ingest.schemas import (
     SignalsUpload,
     SignalUploadOptions,
+    UploadOptions,
     UploadResult,
 )
-from palmgren.monitoring.service import Service
+from palmgren.monitoring.service import Service, StructureTransaction
 
 _PIECES_PER_BATCH = 5
 
 
 @dataclass(frozen=True)
 class _CountedBody:
+    """A body's valid records, and the errors of the others."""
+
     format: str
     records: list[Record]
     warnings: list[Caveat]
+    errors: list[InvalidError]
+
+    def raise_first_error(self) -> None:
+        if self.errors:
+            raise self.errors[0]
 
 
 def upload(
@@ -49,26 +57,38 @@ def upload(
     options: SignalUploadOptions,
 ) -> UploadResult:
     """Read a body of JSON or a logger's file, count its records, and store them."""
-    with translating_format_errors(), refused_days.remembering(service, options):
+    with translating_format_errors():
         # Reading and counting take long, so they are done before the structure is locked.
         with service.reading(caller, structure, "upload") as before:
             pass
         counted = _count(before.config, body, options, service.limits)
-        with service.writing(caller, structure, "upload") as transaction:
-            if _counting_inputs(transaction.config) != _counting_inputs(before.config):
-                counted = _count(transaction.config, body, options, service.limits)
-            warnings = counted.warnings + save_records(transaction, counted.records, options)
-            accepted: refused_days.Accepted = {
-                (piece.header.sensor_day, record.start_text)
-                for record in counted.records
-                if refused_days.may_settle(record.item, options)
-                for piece in record.pieces
-            }
-            settled = refused_days.settle(transaction, accepted)
-            items = [record.item for record in counted.records]
-            result = UploadResult.of(items, warnings, counted.format, options)
-            if options.dry_run or not (settled or result.created or result.replaced):
-                transaction.connection.rollback()
+        with refused_days.remembering(
+            service, options, structure, lambda _: held_by(counted.records)
+        ):
+            counted.raise_first_error()
+            with service.writing(caller, structure, "upload") as transaction:
+                if _counting_inputs(transaction.config) != _counting_inputs(before.config):
+                    counted = _count(transaction.config, body, options, service.limits)
+                    counted.raise_first_error()
+                return _save(transaction, counted, options)
+
+
+def _save(
+    transaction: StructureTransaction, counted: _CountedBody, options: UploadOptions
+) -> UploadResult:
+    warnings = counted.warnings + save_records(transaction, counted.records, options)
+    accepted: refused_days.Accepted = {
+        (piece.header.sensor_day, record.start_text)
+        for record in counted.records
+        if refused_days.may_settle(record.item, options)
+        for piece in record.pieces
+    }
+    settled = refused_days.settle(transaction, accepted)
+    items = [record.item for record in counted.records]
+    warnings += stray_days.check(transaction, items)
+    result = UploadResult.of(items, warnings, counted.format, options)
+    if options.dry_run or not (settled or result.created or result.replaced):
+        transaction.connection.rollback()
     return result
 
 
@@ -94,16 +114,21 @@ def _count(
     check_count(samples, limits.max_values, "Samples in one request")
 
     records: dict[tuple[int, int], Record] = {}
-    pieces = 0
+    pieces, errors = 0, []
     for given in sent:
-        record = cut(config, given, warnings)
-        if twin := records.get(record.identity):
-            raise InvalidError(f"{record.place}: The same sensor and start as {twin.place}.")
-        records[record.identity] = record
+        try:
+            record = cut(config, given, warnings)
+        except InvalidError as error:
+            errors.append(error)
+            continue
+        if (twin := records.setdefault(record.identity, record)) is not record:
+            errors.append(
+                InvalidError(f"{record.place}: The same sensor and start as {twin.place}.")
+            )
         pieces += len(record.pieces)
         most = limits.max_batches * _PIECES_PER_BATCH
         check_count(pieces, most, "Stretches between gaps and midnights in one request")
-    return _CountedBody(format, list(records.values()), warnings)
+    return _CountedBody(format, list(records.values()), warnings, errors)
 
 
 def _from_json(

@@ -7,16 +7,13 @@ from sqlalchemy import Connection
 from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.damage import daily
-from palmgren.monitoring.ingest import conflicts
-from palmgren.monitoring.ingest.cutting import Record, moment, stuck_gauge
-from palmgren.monitoring.ingest.refused_days import RangeRefusedError
-from palmgren.store import cycles, derived
-from palmgren.store.cycles import DayResidues, Piece, PieceHeader
+from palmgren.monitoring.ingest import conflicts, overlaps, range_limit, repeats
+from palmgren.monitoring.ingest.cutting import NewPieces, Record, stuck_gauge
+from palmgren.store import cycles, derived, events, pieces
 from palmgren.store.derived import DaySummary
 from palmgren.store.packed import SensorDay
-from palmgren.store.refused_days import RefusedDay
+from palmgren.store.pieces import DayResidues, Piece, PieceHeader
 
-_ByDay = Mapping[SensorDay, list[tuple[Record, Piece]]]
 _Summaries = dict[SensorDay, DaySummary]
 
 
@@ -34,30 +31,43 @@ def splice(
     held = derived.read_summaries(connection, config.id, by_day.keys() | shrunk)
     _displace_heartbeats(connection, config, by_day, held)
 
-    cycles.delete_records(connection, config.id, {header.record for header in removed})
-    cycles.save_pieces(connection, config.id, [piece for _, piece in added])
-    _refuse_overlap(connection, config, by_day)
+    pieces.delete_records(connection, config.id, {header.record for header in removed})
+    pieces.save(connection, config.id, [piece for _, piece in added])
+    overlaps.check(connection, config, by_day)
 
-    residues = cycles.read_day_residues(connection, config.id, by_day)
+    residues = pieces.read_day_residues(connection, config.id, by_day)
     grown = {sensor_day: by_day[sensor_day] for sensor_day in by_day.keys() - shrunk}
     summaries = _add_damage(connection, config, grown, residues, held)
     others = (by_day.keys() | shrunk) - summaries.keys()
     summaries |= daily.rederive(connection, config, {one: held[one].size for one in others})
-    _refuse_large_ranges(config, by_day, held, summaries)
+    range_limit.check(connection, config, by_day, held, summaries)
     saved = daily.save_with_neighbours(connection, config, summaries, others - summaries.keys())
-    return [
+    events.keep_largest(connection, config.id, _events(added))
+    repeats.unflag(connection, config, removed)
+    return repeats.flag(connection, config, [piece for _, piece in added]) + [
         stuck_gauge(pairs[0][0].item.sensor)
         for sensor_day, pairs in by_day.items()
         if _stuck_seconds(config, sensor_day, residues[sensor_day], saved[sensor_day]) > 1
     ]
 
 
+def _events(added: Sequence[tuple[Record, Piece]]) -> list[events.Event]:
+    records = {record.identity: record for record, _ in added}
+    starts = {(record.identity, piece.header.start_us) for record, piece in added}
+    return [
+        event
+        for identity, record in records.items()
+        for event in record.events
+        if (identity, event.piece_start_us) in starts
+    ]
+
+
 def _displace_heartbeats(
-    connection: Connection, config: StructureConfig, by_day: _ByDay, held: _Summaries
+    connection: Connection, config: StructureConfig, by_day: NewPieces, held: _Summaries
 ) -> None:
     """Delete the heartbeats of these days, also from `held`. Refuse a day with counted cycles."""
     for sensor_day in [one for one, summary in held.items() if summary.runs is None]:
-        if not conflicts.is_heartbeat(config, sensor_day, held.pop(sensor_day).size):
+        if not conflicts.is_heartbeat(config, sensor_day, held.pop(sensor_day).cycles):
             cause = f"{conflicts.day_label(config, sensor_day)} holds counted cycles"
             raise conflicts.counted_twice(by_day[sensor_day][0][0].place, cause)
         cycles.delete_day(connection, config.id, *sensor_day)
@@ -67,7 +77,7 @@ def _displace_heartbeats(
 def _add_damage(
     connection: Connection,
     config: StructureConfig,
-    grown: _ByDay,
+    grown: NewPieces,
     residues: Mapping[SensorDay, DayResidues],
     held: _Summaries,
 ) -> _Summaries:
@@ -105,40 +115,3 @@ def _stuck_seconds(
     day_seconds = config.day_seconds(sensor_day.day)
     sampled = min(float(residues.runs[:, 1].sum()), day_seconds)
     return sampled - summary.observed_fraction * day_seconds
-
-
-def _refuse_overlap(connection: Connection, config: StructureConfig, by_day: _ByDay) -> None:
-    overlap = cycles.first_overlap(connection, config.id, daily.around(by_day, 1))
-    if overlap is not None:
-        sensor_id, *starts = overlap
-        first, second = (moment(start).isoformat() for start in starts)
-        place = f"Sensor '{config.sensors_by_id[sensor_id].key}'"
-        raise conflicts.counted_twice(
-            place, f"The record from {second} overlaps the one from {first}"
-        )
-
-
-def _refuse_large_ranges(
-    config: StructureConfig,
-    by_day: _ByDay,
-    held: Mapping[SensorDay, DaySummary],
-    summaries: Mapping[SensorDay, DaySummary],
-) -> None:
-    """Hold each joined day to `max_range`: a jump between records is a range like any other."""
-    refused: list[tuple[str, RefusedDay]] = []
-    for sensor_day, pairs in by_day.items():
-        limit = config.sensors_by_id[sensor_day.sensor_id].max_range
-        largest = summaries[sensor_day].max_range
-        if largest <= limit:
-            continue
-        own = {
-            record.start_text: record
-            for record, piece in pairs
-            if len(piece.residue) and piece.residue.max() - piece.residue.min() > limit
-        }
-        if own or sensor_day not in held or largest > held[sensor_day].max_range:
-            for record in own.values() or [pairs[0][0]]:
-                place = record.place if own else f"{record.place}, joined to the rest of its day"
-                refused.append((place, RefusedDay(sensor_day, record.start_text, largest)))
-    if refused:
-        raise RangeRefusedError(config, refused[0][0], [entry for _, entry in refused])

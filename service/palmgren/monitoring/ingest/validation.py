@@ -45,9 +45,7 @@ def unit_factor(
     if "MPa" not in (unit, sensor.unit):
         return strain_ratio(unit, sensor.unit)
     moduli = {
-        zone.young_modulus_mpa
-        for zone in config.zones.values()
-        if sensor.key in (zone.sensor, zone.fallback_sensor)
+        zone.young_modulus_mpa for zone in config.zones.values() if sensor.key in zone.sensor_keys
     }
     if len(moduli) != 1:
         raise InvalidError(

@@ -4,6 +4,7 @@ from sqlalchemy import Connection
 
 from palmgren.monitoring.common.errors import InvalidError
 from palmgren.monitoring.common.limits import Limits, check_count
+from palmgren.monitoring.config.schemas import Zone
 from palmgren.monitoring.config.structure import StructureConfig, read_config
 from palmgren.monitoring.damage.backfill import settle_rules
 from palmgren.store import registry
@@ -22,11 +23,7 @@ def finish_edit(connection: Connection, structure_id: int, limits: Limits) -> St
     check_count(len(config.scenarios), limits.max_scenarios, "Scenarios of one structure")
     for key, zone in config.zones.items():
         label = f"Zone '{key}'"
-        for field, sensor in (("sensor", zone.sensor), ("fallback_sensor", zone.fallback_sensor)):
-            if sensor is not None and sensor not in config.sensors:
-                raise InvalidError(f"{label}: `{field}` names '{sensor}', which is no sensor.")
-        if zone.fallback_sensor == zone.sensor:
-            raise InvalidError(f"{label}: `fallback_sensor` must differ from `sensor`.")
+        _check_sensors(config, zone, label)
         if zone.thickness_exponent and zone.thickness_mm is None:
             raise InvalidError(
                 f"{label}: `thickness_exponent` has no effect without `thickness_mm`."
@@ -41,3 +38,19 @@ def finish_edit(connection: Connection, structure_id: int, limits: Limits) -> St
         config.check_scenario(scenario, f"Scenario '{key}'")
     settle_rules(connection, config, limits)
     return config
+
+
+def _check_sensors(config: StructureConfig, zone: Zone, label: str) -> None:
+    """Refuse a zone that names an unknown sensor, or one sensor twice."""
+    named = [("sensor", zone.sensor), ("fallback_sensor", zone.fallback_sensor)]
+    named += [("earlier_sensors", key) for key in zone.earlier_sensors]
+    for field, sensor in named:
+        if sensor is not None and sensor not in config.sensors:
+            raise InvalidError(f"{label}: `{field}` names '{sensor}', which is no sensor.")
+    if zone.fallback_sensor == zone.sensor:
+        raise InvalidError(f"{label}: `fallback_sensor` must differ from `sensor`.")
+    if len(set(zone.sensor_keys)) < len(zone.sensor_keys):
+        raise InvalidError(
+            f"{label}: `earlier_sensors` must differ from each other, from `sensor` and from "
+            "`fallback_sensor`."
+        )

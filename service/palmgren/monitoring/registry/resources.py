@@ -14,6 +14,7 @@ from palmgren.monitoring.common.errors import ConflictError, NotFoundError
 from palmgren.monitoring.common.paging import BY_SERIAL, Page, Paging
 from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO, Scenario, Sensor, Zone
 from palmgren.monitoring.config.structure import StructureConfig
+from palmgren.monitoring.registry import earlier_sensors
 from palmgren.monitoring.registry.editing import finish_edit
 from palmgren.monitoring.service import Service, StructureTransaction
 from palmgren.store import cycles, derived, registry, tables
@@ -38,7 +39,10 @@ def _check_sensor_change(
     changes: Mapping[str, Any] | None,
     confirm: str | None,
 ) -> None:
-    """Refuse to delete a sensor in use, or to lose or misread its data by accident."""
+    """Refuse to delete a sensor in use, or to lose or misread its data by accident.
+
+    A sensor that may be deleted is taken off the zones' earlier sensors.
+    """
     connection, config = transaction.connection, transaction.config
     sensor_id = config.sensor_id(sensor.key)
     if changes is None:
@@ -50,6 +54,7 @@ def _check_sensor_change(
         if derived.holds_data(connection, config.id, sensor_id):
             danger = "The sensor holds data, which would be deleted"
             require_confirmation(confirm, sensor.key, danger)
+        earlier_sensors.forget(transaction, sensor.key)
         return
     if "unit" in changes and derived.holds_data(connection, config.id, sensor_id):
         danger = (
@@ -154,6 +159,10 @@ class Resources(Generic[Resource]):
                 return resource
             changes = {name: value for name, value in given.items() if value != before[name]}
             self.check_change(transaction, resource, changes, confirm)
+            if isinstance(resource, Zone) and "earlier_sensors" not in given:
+                given["earlier_sensors"] = earlier_sensors.after_change(
+                    transaction, resource, given
+                )
             registry.update_rows(
                 transaction.connection, self.table, transaction.config.id, [resource_id], given
             )

@@ -54,7 +54,7 @@ def create(service: Service, caller: Caller, new: StructureCreate) -> StructureD
         raise ConflictError(DEFAULT_IS_FIXED)
     resources: list[Sequence[BaseModel]] = [new.sensors, new.zones, scenarios]
     with service.database.write() as connection:
-        values = new.model_dump(exclude={table.name for table in _RESOURCE_TABLES})
+        values = new.model_dump(mode="json", exclude={table.name for table in _RESOURCE_TABLES})
         structure_id = registry.insert_structure(connection, values)
         if structure_id is None:
             raise ConflictError(f"The structure '{new.key}' exists already.", "exists")
@@ -86,11 +86,9 @@ def update(service: Service, caller: Caller, key: str, change: StructureUpdate) 
     """Apply the fields that `change` sets. If none differs, the revision stays as it is."""
     with service.writing(caller, key) as transaction:
         connection, before = transaction.connection, transaction.config
-        values = {
-            name: value
-            for name, value in change.model_dump(exclude_unset=True).items()
-            if value != getattr(before.structure, name)
-        }
+        stored = before.structure.model_dump(mode="json")
+        given = change.model_dump(mode="json", include=change.model_fields_set)
+        values = {name: value for name, value in given.items() if value != stored[name]}
         if not values:
             connection.rollback()
             return _detail(before, transaction.state.revision - 1)

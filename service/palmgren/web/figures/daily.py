@@ -53,7 +53,9 @@ def paint(sheet: Sheet, study: Study) -> None:
     if reason := choice.why_empty(study):
         sheet.instead(reason)
         return
-    zones, left_out = choice.shown_zones(study)
+    in_use, left_out = choice.shown_zones(study)
+    means = {zone.key: zone.model.daily_damage for zone in in_use}
+    zones = [zone for zone in study.windowed if zone.key in means]
     days = len(zones[0].damage)
     step = -(-days // min(_MAX_BARS_PER_ZONE, _MAX_BARS // len(zones)))
     starts = np.arange(0, days, step)
@@ -74,9 +76,7 @@ def paint(sheet: Sheet, study: Study) -> None:
         middle = top + (row + 0.5) * strip
         sheet.text(left - 0.08, middle, label, ha="right")
         if zone.status == "ok":
-            for right, value in zip(
-                columns, (zone.damage.max(), zone.model.daily_damage), strict=True
-            ):
+            for right, value in zip(columns, (zone.damage.max(), means[zone.key]), strict=True):
                 sheet.text(right, middle, wording.number(value), ha="right")
         else:
             sheet.text(columns[1], middle, zone.status.replace("_", " "), ha="right", color=ALERT)
@@ -90,7 +90,7 @@ def paint(sheet: Sheet, study: Study) -> None:
 
 def _calendar(axes: Axes, study: Study, days: int) -> float:
     """Set up the date axis, and return where the first day begins. Ticks are at midday."""
-    first_day = study.span.day(study.zones[0].days.start)
+    first_day = study.span.day(study.span.slice_of(study.window).start)
     first = float(dates.date2num(first_day))  # type: ignore[no-untyped-call]
     axes.set_xlim(first - 0.5, first + days - 0.5)
     if days <= _DAYS_TICKED_BY_DAY:

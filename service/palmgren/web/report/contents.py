@@ -2,9 +2,6 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import islice
-
-import numpy as np
 
 from palmgren.fatigue.curves import SNCurve
 from palmgren.fatigue.standards import BUILT_IN
@@ -16,6 +13,7 @@ from palmgren.web.figures import wording
 
 _CONFIDENCE = 0.9
 _MAX_EXCLUSIONS = 500
+_ALL_SENSORS = "(all sensors)"
 
 
 @dataclass(frozen=True)
@@ -69,13 +67,14 @@ def gather(studies: Studies, scenario: str) -> Contents:
     life = lifetime.lifetime(study, lifetime.LifetimeQuery(confidence=_CONFIDENCE))
     left = _remaining(study, today, zone_figures=True)
     warnings = gravest_first([*life.warnings, *(left.warnings if left else [])])
-    days = study.span.slice_of(study.window)
-    count = days.stop - days.start
-    excluded = ((key, period) for key, one in config.sensors.items() for period in one.excluded)
+    first = min((zone.days.start for zone in study.zones), default=0)
+    count = max((zone.days.stop for zone in study.zones), default=0) - first
+    excluded = [(_ALL_SENSORS, period) for period in config.structure.excluded]
+    excluded += [(key, period) for key, one in config.sensors.items() for period in one.excluded]
     return Contents(
         study=study,
         today=today,
-        span=(study.span.day(days.start), study.span.day(days.stop - 1), count) if count else None,
+        span=(study.span.day(first), study.span.day(first + count - 1), count) if count else None,
         heading=schemas.Answer(**study.heading() | {"warnings": warnings}),
         warning_groups=_grouped(warnings),
         life=life,
@@ -86,9 +85,9 @@ def gather(studies: Studies, scenario: str) -> Contents:
         statistics=[
             damage.damage_statistics(replace(study, zones=[zone])).zones[0] for zone in study.zones
         ],
-        missing_days={zone.key: int(np.count_nonzero(zone.fraction == 0)) for zone in study.zones},
-        exclusions=list(islice(excluded, _MAX_EXCLUSIONS)),
-        exclusion_count=sum(len(sensor.excluded) for sensor in config.sensors.values()),
+        missing_days={zone.key: count - len(zone.observed_days) for zone in study.zones},
+        exclusions=excluded[:_MAX_EXCLUSIONS],
+        exclusion_count=len(excluded),
         curves={
             key: (None if key in config.custom_curves else BUILT_IN[key].name, config.curve(key))
             for key in sorted({case.curve_key for cases in config.cases.values() for case in cases})
