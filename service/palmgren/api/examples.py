@@ -67,7 +67,7 @@ _CURVE = _NEW_CURVE | {
     "later_log10_intercepts": [],
 }
 _NEW_KEY = {"name": "north gateway", "role": "gateway", "structures": ["crane"]}
-_KEY = _NEW_KEY | {"id": _ID, "created_at": _WHEN}
+_KEY = _NEW_KEY | {"id": _ID, "created_at": _WHEN, "expires_at": None, "last_used_at": _WHEN}
 _DAY = {
     "day": "2024-03-01",
     "observed_fraction": 1,

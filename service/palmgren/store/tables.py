@@ -132,6 +132,7 @@ sensors = Table(
     _required("max_silence_days", Integer),
     _required("excluded", JSONB),
     Column("max_range", Double),
+    Column("exact_above", Double),
 )
 
 zones = Table(
@@ -205,6 +206,8 @@ pieces = Table(
     _required("ranges", LargeBinary),
     # What the checks of its samples found, as the bits of `store.flags`.
     _required("flags", SmallInteger, server_default="0"),
+    # Pairs of a range and its count, which stand for the small ranges that `ranges` then lacks.
+    Column("merged", LargeBinary),
     Index(None, "structure_id", "sensor_id", "record_start_us"),
     # Finds the same samples under another start. These bytes lead the fingerprint's norm.
     Index(
@@ -268,6 +271,8 @@ sensor_days = Table(
     Column("residue", LargeBinary),
     # Null for a day that release 0.1.0 stored, which no check has seen.
     Column("flags", SmallInteger),
+    # The day's largest merged range, or 0 if none is merged.
+    _required("merged_below", Double, server_default="0"),
 )
 
 damage_rules = Table(
@@ -352,6 +357,8 @@ api_keys = Table(
     Column("slot", Text, unique=True),
     _now("created_at"),
     Column("revoked_at", DateTime(timezone=True)),
+    Column("expires_at", DateTime(timezone=True)),
+    Column("last_used_at", DateTime(timezone=True)),
 )
 
 key_structures = Table(
