@@ -8,13 +8,10 @@ import threading
 from contextlib import ExitStack
 
 import click
-import uvicorn
 
-from palmgren.api.app import create_app
-from palmgren.cli import supervisor, welcome
+from palmgren.cli import http_server, supervisor, welcome
 from palmgren.cli.database import Location, opened, option, read_limits, with_database
 from palmgren.cli.logs import log_level_option, start_logging
-from palmgren.monitoring.service import Service
 
 
 @click.command(context_settings={"show_default": True})
@@ -56,7 +53,7 @@ def serve(
         url = stack.enter_context(location.serving())
         service = stack.enter_context(opened(url, upgrade=not child))
         if child:
-            _run_api(service, listener, cors_origins, child=True)
+            http_server.run(service, listener, cors_origins, child=True)
             return
         message = welcome.prepare(service, listener, location, admin_key, demo=demo)
         environment = {"PALMGREN_DATABASE_URL": url, "PALMGREN_LOG_LEVEL": log_level}
@@ -69,7 +66,7 @@ def serve(
         stack.enter_context(supervisor.supervised(commands, environment, listener))
         click.echo(message)
         if workers == 1:
-            _run_api(service, listener, cors_origins, child=False)
+            http_server.run(service, listener, cors_origins, child=False)
         else:
             service.database.close()
             stopping = threading.Event()
@@ -90,26 +87,3 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
-
-
-def _run_api(service: Service, listener: socket.socket, cors_origins: str, *, child: bool) -> None:
-    """Answer requests until a signal comes, then give those that have begun time to end."""
-    origins = [origin.rstrip("/") for origin in cors_origins.replace(",", " ").split()]
-    config = uvicorn.Config(
-        create_app(service, origins),
-        log_config=None,
-        access_log=False,
-        server_header=False,
-        ws="none",
-        timeout_keep_alive=75,
-        timeout_graceful_shutdown=supervisor.GRACE_SECONDS,
-    )
-    server = uvicorn.Server(config)
-
-    def stop() -> None:
-        server.should_exit = True
-
-    supervisor.on_signals(stop)
-    if child:
-        supervisor.stop_with_parent(stop)
-    server.run([listener])
