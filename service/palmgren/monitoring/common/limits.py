@@ -29,6 +29,7 @@ class Limits(BaseSettings):
     max_queued_jobs: PositiveInt = 20
     max_requests_per_minute: PositiveInt = 60_000
     max_inline_fill: int = Field(25_000_000, ge=0)
+    keep_jobs_days: int = Field(0, ge=0, le=36_500)
 
     @property
     def file_size(self) -> SizeLimits:
