@@ -14,11 +14,9 @@ import psycopg
 import pytest
 from sqlalchemy import NullPool, create_engine, make_url, text
 
-from palmgren.store.embedded import default_data_dir, programs, serving, visiting
+from palmgren.store.embedded import default_data_dir, serving, visiting
 from palmgren.store.embedded.folder import MAX_LOG_BYTES
 from palmgren.store.errors import StoreError
-
-needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
 
 SERVICE = """
 import pathlib, signal, sys
@@ -106,6 +104,38 @@ def test_the_server_is_durable_private_and_stopped_on_exit(folder):
         assert os.getsid(server.pid) != os.getsid(0)
         assert Path(make_url(url).query["host"]).stat().st_mode & 0o077 == 0
     assert has_ended(server)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_shared_memory_is_in_the_folder_where_systemd_cannot_remove_it(folder):
+    with (folder / "palmgren-db/postgresql.conf").open("a") as file:
+        file.write("dynamic_shared_memory_type = posix\n")
+    with serving(folder) as url, psycopg.connect(url, autocommit=True) as connection:
+        connection.execute("SET debug_parallel_query = on")
+        assert connection.execute("SELECT sum(value) FROM kept").fetchone() == (7,)
+        # The server reads its own map, which root in a container may not.
+        maps = connection.execute("SELECT pg_read_file('/proc/self/maps')").fetchone()[0]
+        assert "/palmgren-db/pg_dynshmem/mmap." in maps
+        assert "/dev/shm/PostgreSQL" not in maps
+
+
+def test_a_service_of_any_size_fits_a_visitors_server_without_interrupting_it(folder):
+    with visiting(folder) as url, psycopg.connect(url) as visitor, serving(folder, 64):
+        allowed = visitor.execute("SHOW max_connections").fetchone()[0]
+        assert int(allowed) >= 64 * 20 + 6 * 26
+
+
+def test_a_smaller_services_server_is_restarted_for_a_larger_one(folder):
+    with ExitStack() as visit:
+        with serving(folder, 2):
+            url = visit.enter_context(visiting(folder))
+            server = postmaster(folder)
+        with serving(folder):
+            assert ask(url, "SHOW max_connections") == "220"
+            assert postmaster(folder) == server
+        with serving(folder, 16):
+            assert ask(url, "SHOW max_connections") == "500"
+            assert ask(url, "SELECT value FROM kept") == 7
 
 
 def test_an_awkward_long_path_under_a_private_parent_works(tmp_path):
@@ -217,20 +247,6 @@ def test_a_kill_during_the_first_start_leaves_a_usable_folder(tmp_path):
     assert not (tmp_path / "palmgren-db").exists()
     with serving(tmp_path) as url:
         assert answers(url)
-
-
-@needs_root
-def test_programs_that_nobody_cannot_reach_are_copied_out(tmp_path, monkeypatch):
-    private = tmp_path / "private"
-    private.mkdir(mode=0o700)
-    (private / "site").symlink_to(programs._site_packages())
-    monkeypatch.setattr(programs, "_site_packages", lambda: private / "site")
-    with serving(tmp_path / "data") as url:
-        copy = Path(postmaster(tmp_path / "data").cmdline()[0])
-        ask(url, "DO 'BEGIN END'")
-        assert copy.exists()
-    assert not copy.exists()
-    assert private.stat().st_mode & 0o777 == 0o700
 
 
 def test_a_long_log_keeps_its_newest_lines(folder):

@@ -10,8 +10,10 @@ from contextlib import closing
 
 import httpx
 import psutil
+import psycopg
 import pytest
 
+from palmgren.store.embedded import visiting
 from tests.processes import ADMIN_KEY, Server, run, wait_for
 from tests.sites import Site, batch, bearer, ok, refused
 from tests.system.watching import alive, children, family, logged, postmaster
@@ -37,6 +39,7 @@ def test_the_demo_and_a_users_data_outlast_ctrl_c_and_kill_9(folder):
 
     with start() as first:
         secret = first.wait_for_output(r"Admin key: +(pg_\w+)")[1]
+        assert re.search(r"\n  PostgreSQL: 18\.\d+ from \S", first.output)
         table = follow_the_curl_line(first)
         assert len(table["scenarios"]) == 4
         with first.client(secret) as client:
@@ -76,6 +79,7 @@ def test_a_new_admin_key_in_the_environment_takes_the_place_of_the_old(new_datab
         assert follow_the_curl_line(server)["items"] == []
         assert ADMIN_KEY not in server.output
         assert "pg_" not in server.output
+        assert "PostgreSQL:" not in server.output
     with Server(*arguments, PALMGREN_ADMIN_KEY="another-long-admin-key") as server:
         with server.client("another-long-admin-key") as client:
             assert [key["role"] for key in ok(client.get("/v1/keys"))["items"]] == ["admin"]
@@ -106,6 +110,7 @@ def test_an_unreachable_database_is_one_line_without_its_password(command):
     [
         ("PALMGREN_MAX_BODY_BYTES", "lots", "PALMGREN_MAX_BODY_BYTES"),
         ("PALMGREN_WORKERS", "0", "PALMGREN_WORKERS"),
+        ("PALMGREN_POSTGRES_BIN", "/no/such/folder", "PALMGREN_POSTGRES_BIN"),
         ("PALMGREN_ADMIN_KEY", "clé-de-la-grue-du-port", "PALMGREN_ADMIN_KEY"),
     ],
 )
@@ -120,6 +125,9 @@ def test_a_shutdown_refuses_new_connections_and_lets_an_upload_finish(folder, wo
     with Server("--no-worker", "--workers", workers, "--data-dir", folder) as server:
         with server.client() as client:
             site = Site(client)
+        with visiting(folder) as url, psycopg.connect(url) as connection:
+            allowed = connection.execute("SHOW max_connections").fetchone()[0]
+        assert int(allowed) == 180 + 20 * workers
         address = (client.base_url.host, client.base_url.port)
         with closing(http.client.HTTPConnection(*address, timeout=120)) as upload:
             headers = {"Content-Length": len(body), "Expect": "100-continue"}

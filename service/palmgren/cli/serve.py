@@ -12,6 +12,7 @@ import click
 from palmgren.cli import http_server, supervisor, welcome
 from palmgren.cli.database import Location, opened, option, read_limits, with_database
 from palmgren.cli.logs import log_level_option, start_logging
+from palmgren.store import embedded
 
 
 @click.command(context_settings={"show_default": True})
@@ -19,7 +20,12 @@ from palmgren.cli.logs import log_level_option, start_logging
 @option("--port", type=click.IntRange(0, 65535), default=8000, help="0 takes any free port.")
 @option("--demo", is_flag=True, help="Load a crane with synthetic data, once.")
 @option("--no-worker", is_flag=True, help="Leave jobs to `palmgren worker`.")
-@option("--workers", type=click.IntRange(1, 64), default=1, help="How many API processes.")
+@option(
+    "--workers",
+    type=click.IntRange(1, embedded.MAX_API_PROCESSES),
+    default=1,
+    help="How many API processes.",
+)
 @option("--cors-origins", default="", metavar="A,B", help="Origins whose pages may call the API.")
 @log_level_option
 @supervisor.child_option
@@ -50,12 +56,13 @@ def serve(
         # First, so that a taken port costs no key that is printed only once.
         listener = _listen(host, port) if inherited is None else socket.socket(fileno=inherited)
         stack.enter_context(listener)
-        url = stack.enter_context(location.serving())
+        url = location.url or stack.enter_context(embedded.serving(location.data_dir, workers))
         service = stack.enter_context(opened(url, upgrade=not child))
         if child:
             http_server.run(service, listener, cors_origins, child=True)
             return
-        message = welcome.prepare(service, listener, location, admin_key, demo=demo)
+        storage = {} if location.url else welcome.embedded_lines(location.data_dir, url)
+        message = welcome.prepare(service, listener, storage, admin_key, demo=demo)
         environment = {"PALMGREN_DATABASE_URL": url, "PALMGREN_LOG_LEVEL": log_level}
         commands = [] if no_worker else [["worker"]]
         if workers > 1:

@@ -3,15 +3,16 @@
 import os
 import re
 import socket
+from pathlib import Path
 
 import click
 
 from palmgren import __version__
-from palmgren.cli.database import Location
 from palmgren.monitoring import keys
 from palmgren.monitoring.common.errors import ConflictError
 from palmgren.monitoring.demo import crane
 from palmgren.monitoring.service import Service
+from palmgren.store import embedded
 
 _ADMIN_KEY = "PALMGREN_ADMIN_KEY"
 _SHORT_KEY = 16
@@ -25,8 +26,18 @@ def given_admin_key() -> str:
     return secret
 
 
+def embedded_lines(data_dir: Path, url: str) -> dict[str, str]:
+    """Say where the embedded database is, and which build of PostgreSQL runs it."""
+    return {"Data": str(data_dir), "PostgreSQL": embedded.running_build(url)}
+
+
 def prepare(
-    service: Service, listener: socket.socket, location: Location, admin_key: str, *, demo: bool
+    service: Service,
+    listener: socket.socket,
+    storage: dict[str, str],
+    admin_key: str,
+    *,
+    demo: bool,
 ) -> str:
     """Set up the admin key and any demo, and return the start-up message.
 
@@ -35,9 +46,7 @@ def prepare(
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-    lines = {"Dashboard": f"{url}/", "API docs": f"{url}/docs"}
-    if location.url is None:
-        lines["Data"] = str(location.data_dir)
+    lines = {"Dashboard": f"{url}/", "API docs": f"{url}/docs"} | storage
     path, secret = "/v1/fleet", None
     if demo:
         crane.load(service)

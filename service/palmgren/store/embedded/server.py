@@ -6,14 +6,16 @@ import signal
 import subprocess
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
+import psycopg
 from psycopg import pq
 
 from palmgren.store.embedded.address import PORT, SOCKET_NAME, USER
+from palmgren.store.embedded.builds import Build
 from palmgren.store.embedded.folder import DataFolder
 from palmgren.store.embedded.programs import account_for, hand_over, programs_for
 from palmgren.store.errors import StoreError
@@ -24,6 +26,11 @@ _SHUTDOWN_SECONDS = 60
 _KILL_SECONDS = 10
 _POLL_SECONDS = 0.02
 
+# A setting of our own, so that every user of a server can ask it which build it is.
+_BUILD = "palmgren.build"
+# Not in /dev/shm, which systemd's RemoveIPC empties when the server's user logs out.
+_SHARED_MEMORY = "mmap"
+
 _INITDB = (
     "initdb",
     f"--username={USER}",
@@ -31,6 +38,7 @@ _INITDB = (
     "--auth-host=reject",
     "--encoding=UTF8",
     "--locale=C",
+    f"--set=dynamic_shared_memory_type={_SHARED_MEMORY}",
     "--no-instructions",
 )
 # Given on the command line, where no configuration file can override them.
@@ -39,7 +47,7 @@ _SETTINGS = {
     "port": PORT,
     "unix_socket_directories": ".",
     "unix_socket_permissions": "0700",
-    "max_connections": 200,
+    "dynamic_shared_memory_type": _SHARED_MEMORY,
     "fsync": "on",
     "synchronous_commit": "on",
     "full_page_writes": "on",
@@ -47,17 +55,22 @@ _SETTINGS = {
     "log_timezone": "UTC",
     "log_checkpoints": "off",
 }
-_POSTGRES = ("postgres", *(f"--{name}={value}" for name, value in _SETTINGS.items()))
+
+
+def running_build(url: str) -> str:
+    """Give the version and the source of the server at `url`, whichever process started it."""
+    return _show(url, _BUILD) or _show(url, "server_version")
 
 
 class Server:
     """The PostgreSQL server of one data folder, whichever process started it.
 
-    Call `ensure_running` and `stop` only under the folder's control lock.
+    Call `ensure_running`, `is_too_small` and `stop` only under the folder's control lock.
     """
 
-    def __init__(self, folder: DataFolder, url: str) -> None:
+    def __init__(self, folder: DataFolder, url: str, connections: int) -> None:
         self._folder = folder
+        self._connections = connections
         self._url = url
         # Shown in the title of each of the server's processes.
         identity = folder.path.stat()
@@ -70,6 +83,10 @@ class Server:
             return True
         # A server in another container is not among our processes, but its socket answers.
         return self._postmaster() is not None or self._ping() != pq.Ping.NO_RESPONSE
+
+    def is_too_small(self) -> bool:
+        """Tell whether the running server allows fewer connections than we would give it."""
+        return int(_show(self._url, "max_connections")) < self._connections
 
     def ensure_running(self, cancelled: threading.Event) -> None:
         """Return once the server takes connections, having created and started it if need be."""
@@ -113,7 +130,15 @@ class Server:
         # No server is left, but PostgreSQL would take a zombie or a reused pid for one.
         for stale in ("postmaster.pid", f"{SOCKET_NAME}.lock"):
             (cluster / stale).unlink(missing_ok=True)
-        self._child = self._launch([*_POSTGRES, f"--cluster_name={self._name}"], cluster)
+        self._child = self._launch(self._postgres, cluster)
+
+    def _postgres(self, build: Build) -> list[str]:
+        settings = _SETTINGS | {
+            "max_connections": self._connections,
+            "cluster_name": self._name,
+            _BUILD: str(build).encode(errors="replace").decode(),
+        }
+        return ["postgres", *(f"--{name}={value}" for name, value in settings.items())]
 
     def _create(self) -> None:
         """Build the cluster under another name, so that it appears whole or not at all."""
@@ -122,13 +147,15 @@ class Server:
             shutil.rmtree(unfinished)
         unfinished.mkdir(mode=0o700)
         log_start = self._log_size()
-        self._child = self._launch(_INITDB, unfinished)
+        self._child = self._launch(lambda _: _INITDB, unfinished)
         if self._child.wait() != 0:
             raise self._failure("could not be set up", log_start)
         unfinished.rename(self._folder.cluster)
         self._folder.sync()
 
-    def _launch(self, command: Sequence[str], cluster: Path) -> subprocess.Popen[bytes]:
+    def _launch(
+        self, command: Callable[[Build], Sequence[str]], cluster: Path
+    ) -> subprocess.Popen[bytes]:
         account = account_for(cluster)
         hand_over(cluster, account)
         with (
@@ -136,7 +163,7 @@ class Server:
             self._folder.locked("server") as lock,
             self._folder.open_log() as log,
         ):
-            return programs.launch(command, cluster, log, lock)
+            return programs.launch(command(programs.build), cluster, log, lock)
 
     def _ping(self) -> int:
         return pq.PGconn.ping(f"{self._url}&connect_timeout=5".encode())
@@ -181,6 +208,17 @@ class Server:
         causes = re.findall(r"(?:FATAL|PANIC|error): +(.+)", text) or text.strip().splitlines()[-1:]
         cause = f": {causes[0]}" if causes else ""
         return StoreError(f"The embedded PostgreSQL {what}{cause} (see {self._folder.log}).")
+
+
+def _show(url: str, setting: str) -> str:
+    """Read one of the server's settings. It is empty if there is no such setting."""
+    try:
+        with psycopg.connect(url, autocommit=True, connect_timeout=30) as connection:
+            row = connection.execute("SELECT current_setting(%s, true)", [setting]).fetchone()
+    except psycopg.OperationalError as error:
+        cause = str(error).partition("\n")[0]
+        raise StoreError(f"The embedded PostgreSQL does not answer: {cause}") from error
+    return str(row[0] or "") if row else ""
 
 
 def _signal(processes: Iterable[psutil.Process], number: signal.Signals) -> None:

@@ -8,6 +8,8 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
 from palmgren.store.embedded.address import url_of
+from palmgren.store.embedded.builds import chosen_build
+from palmgren.store.embedded.connections import MAX_API_PROCESSES, connections_for
 from palmgren.store.embedded.folder import DataFolder
 from palmgren.store.embedded.scratch import remove_abandoned
 from palmgren.store.embedded.server import Server
@@ -19,22 +21,27 @@ _WATCH_SECONDS = 0.25
 _RETRY_SECONDS = 2.0
 
 
-def serving(data_dir: Path) -> AbstractContextManager[str]:
+def serving(data_dir: Path, api_processes: int = 1) -> AbstractContextManager[str]:
     """Yield the URL of the folder's database, created if need be, to its one service.
 
     A command that is still visiting when the service ends keeps the server until it is done.
     """
-    return _using(data_dir, create=True, as_service=True)
+    return _using(data_dir, connections_for(api_processes), create=True, as_service=True)
 
 
 def visiting(data_dir: Path, create: bool = False) -> AbstractContextManager[str]:
-    """Yield the URL of the folder's database to a command that may run beside the service."""
-    return _using(data_dir, create=create, as_service=False)
+    """Yield the URL of the folder's database to a command that may run beside the service.
+
+    A server that it starts has room for any service, which then need not interrupt the command.
+    """
+    return _using(data_dir, connections_for(MAX_API_PROCESSES), create=create, as_service=False)
 
 
 @contextmanager
-def _using(data_dir: Path, *, create: bool, as_service: bool) -> Iterator[str]:
+def _using(data_dir: Path, connections: int, *, create: bool, as_service: bool) -> Iterator[str]:
     """Join the folder's users, keep its server running, and stop it if we are the last to go."""
+    # A bad setting must not leave a new data folder behind.
+    chosen_build()
     with ExitStack() as stack:
         with _explaining_os_errors(data_dir):
             folder = DataFolder(data_dir.expanduser().resolve())
@@ -42,7 +49,7 @@ def _using(data_dir: Path, *, create: bool, as_service: bool) -> Iterator[str]:
             if as_service:
                 _become_the_service(folder, stack)
             url = stack.enter_context(url_of(folder.cluster))
-            server = Server(folder, url)
+            server = Server(folder, url, connections)
             stack.callback(_stop_if_unused, folder, server)
             with folder.locked("control"):
                 if not folder.is_locked("users"):
@@ -50,6 +57,11 @@ def _using(data_dir: Path, *, create: bool, as_service: bool) -> Iterator[str]:
                     server.stop()
                 stack.enter_context(folder.locked("users", fcntl.LOCK_SH))
                 server.ensure_running(cancelled=threading.Event())
+                if as_service and server.is_too_small():
+                    # An earlier, smaller service started it, and a command has kept it running.
+                    logger.warning("Restarting the embedded PostgreSQL, for more connections.")
+                    server.stop()
+                    server.ensure_running(cancelled=threading.Event())
             stack.enter_context(_watching(folder, server))
         yield url
 
