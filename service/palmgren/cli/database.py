@@ -1,6 +1,7 @@
 """How a command finds its database, and how its failures become one line."""
 
 import functools
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
@@ -18,8 +19,10 @@ from palmgren.monitoring.common.fields import describe_faults
 from palmgren.monitoring.common.limits import ENVIRONMENT_PREFIX, Limits
 from palmgren.monitoring.service import Service
 from palmgren.store import embedded, migrate
-from palmgren.store.database import Database, is_outage, one_line
+from palmgren.store.database import Database, is_outage, lacks_encoding, one_line
 from palmgren.store.errors import StoreError
+
+logger = logging.getLogger(__name__)
 
 Command = Callable[..., None]
 
@@ -112,4 +115,9 @@ def opened(url: str, *, upgrade: bool) -> Iterator[Service]:
                 if revision is not None and migrate.knows(revision) and not upgrade:
                     raise StoreError("The database is of an older release: run `palmgren migrate`.")
                 migrate.upgrade(connection)
+            if lacks_encoding(connection):
+                logger.warning(
+                    "The database's encoding is SQL_ASCII, so PostgreSQL takes accented text as "
+                    "mere bytes. Move to a UTF8 database with `palmgren backup` and `restore`."
+                )
         yield Service(database, limits)

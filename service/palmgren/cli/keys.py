@@ -1,6 +1,7 @@
 """`palmgren keys`: manage API keys. It opens the database itself, so it needs no key."""
 
 import sys
+from datetime import UTC, datetime
 from typing import get_args
 from uuid import UUID
 
@@ -23,10 +24,22 @@ def keys() -> None:
 @click.option("--name", required=True, help="Who or what holds it. The audit trail shows this.")
 @click.option("--role", required=True, type=click.Choice(get_args(Role)))
 @click.option("--structure", "structures", multiple=True, help="Repeatable. By default all.")
+@click.option(
+    "--expires",
+    metavar="WHEN",
+    help="When it stops working: 2030-01-31, or 2030-01-31T18:00+01:00. By default never.",
+)
 @with_database
-def create(location: Location, name: str, role: str, structures: tuple[str, ...]) -> None:
+def create(
+    location: Location, name: str, role: str, structures: tuple[str, ...], expires: str | None
+) -> None:
     """Make a key. Its secret alone goes to standard output, this once."""
-    given = {"name": name, "role": role, "structures": list(structures) or None}
+    given = {
+        "name": name,
+        "role": role,
+        "structures": list(structures) or None,
+        "expires_at": expires,
+    }
     new = validated(use_cases.ApiKeyCreate, given)
     with location.visiting(create=True) as url, opened(url, upgrade=False) as service:
         key = use_cases.create(service, OPERATOR, new)
@@ -34,14 +47,25 @@ def create(location: Location, name: str, role: str, structures: tuple[str, ...]
         click.echo(key.secret)
 
 
+def _when(moment: datetime | None) -> str:
+    return "never" if moment is None else f"{moment.astimezone(UTC):%Y-%m-%dT%H:%MZ}"
+
+
 @keys.command("list")
+@click.option("--last-used", is_flag=True, help="Also show when each was last used.")
 @with_database
-def list_keys(location: Location) -> None:
-    """Show the keys that are not revoked: id, role, structures and name."""
+def list_keys(location: Location, last_used: bool) -> None:
+    """Show the keys that are not revoked: id, role, structures, name and any expiry."""
     with location.visiting() as url, opened(url, upgrade=False) as service:
         for key in use_cases.list_all(service, OPERATOR, Paging(sys.maxsize)).items:
             scope = "(all)" if key.structures is None else ",".join(key.structures) or "(none)"
-            click.echo(f"{key.id}  {key.role:<7}  {scope}  {shortened(key.name, 200)}")
+            line = f"{key.id}  {key.role:<7}  {scope}  {shortened(key.name, 200)}"
+            if key.expires_at:
+                verb = "expires" if key.expires_at > datetime.now(UTC) else "expired"
+                line += f"  ({verb} {_when(key.expires_at)})"
+            if last_used:
+                line += f"  (last used {_when(key.last_used_at)})"
+            click.echo(line)
 
 
 @keys.command()

@@ -11,6 +11,7 @@ from palmgren.monitoring.common.errors import NotReadyError
 from palmgren.monitoring.jobs.worker import QUEUES
 from palmgren.monitoring.service import Service
 from palmgren.store import metrics, migrate, queue
+from palmgren.store.database import is_read_only
 from palmgren.store.jobs import BACKFILL, MONTE_CARLO
 
 
@@ -27,12 +28,18 @@ class DatabaseMetrics:
 
 
 def check_ready(service: Service) -> None:
-    """Raise unless the database answers, and has this release's schema."""
-    revision = service.database.ask(migrate.current_revision)
+    """Raise unless the database answers, has this release's schema, and allows writes."""
+    revision, read_only = service.database.ask(
+        lambda connection: (migrate.current_revision(connection), is_read_only(connection))
+    )
     if revision != migrate.head_revision():
         raise NotReadyError(
             f"The database has schema revision {revision}; this release needs "
             f"{migrate.head_revision()}."
+        )
+    if read_only:
+        raise NotReadyError(
+            "The database is read-only, so uploads and edits must wait.", "database_unavailable"
         )
 
 

@@ -2,11 +2,11 @@
 
 import hashlib
 import secrets
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Annotated, Any
 from uuid import UUID, uuid4
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 from sqlalchemy import Connection, Row
 
 from palmgren.formats.errors import listed
@@ -14,21 +14,30 @@ from palmgren.monitoring import audit
 from palmgren.monitoring.common.access import OPERATOR, Caller, Permission, Role
 from palmgren.monitoring.common.errors import (
     ConflictError,
+    ForbiddenError,
     InvalidError,
     NotFoundError,
     UnauthenticatedError,
 )
-from palmgren.monitoring.common.fields import Change, Input, Key, Output, Text, is_key
+from palmgren.monitoring.common.fields import Change, Input, Key, Moment, Output, Text, is_key
 from palmgren.monitoring.common.paging import BY_SERIAL, Page, Paging
 from palmgren.monitoring.service import Service
 from palmgren.store import keys, registry
 
+_UNKNOWN = "The key is unknown, or has been revoked."
+
+
+def _in_utc(moment: datetime) -> datetime:
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+Expiry = Annotated[Moment, AfterValidator(_in_utc)]
 KeyName = Annotated[Text, Field(min_length=1)]
 Scope = Annotated[list[Key], Field(min_length=1, max_length=10_000, fail_fast=True)]
 
 
 class ApiKeyCreate(Input):
-    """A new API key: its name, its role and the structures that it may reach."""
+    """A new API key: its name, its role, the structures that it may reach, and until when."""
 
     name: KeyName
     """The key's name for people, which the audit trail shows."""
@@ -37,6 +46,9 @@ class ApiKeyCreate(Input):
     edits, and an `admin` also creates structures and manages curves and keys."""
     structures: Scope | None = None
     """The keys of the structures that the API key may reach. Null is all, later ones too."""
+    expires_at: Expiry | None = None
+    """The future instant from which the key is refused, in UTC unless it has an offset. Null is
+    never. A caller whose own key expires must give one that is no later."""
 
 
 class ApiKeyUpdate(Change):
@@ -50,6 +62,9 @@ class ApiKeyUpdate(Change):
     structures: Scope | None = None
     """The keys of the structures that the API key may reach, in place of the present list. Null is
     all, later ones too."""
+    expires_at: Expiry | None = None
+    """The instant from which the key is refused, in UTC unless it has an offset. Null is never. A
+    later one makes an expired key work again."""
 
 
 class ApiKey(Output):
@@ -66,6 +81,11 @@ class ApiKey(Output):
     """The keys of the structures that the API key may reach. Null is all, later ones too."""
     created_at: datetime
     """The instant at which the key was created."""
+    expires_at: datetime | None
+    """The instant from which the key is refused. Null if it never expires."""
+    last_used_at: datetime | None
+    """The instant of the key's latest request, up to five minutes too early. Null if none has been
+    noted."""
 
 
 class NewApiKey(ApiKey):
@@ -84,18 +104,50 @@ def _hash(secret: str) -> bytes:
 def _describe(row: Row[Any]) -> ApiKey:
     structures = None if row.all_structures else row.structures
     return ApiKey(
-        id=row.id, name=row.name, role=row.role, structures=structures, created_at=row.created_at
+        id=row.id,
+        name=row.name,
+        role=row.role,
+        structures=structures,
+        created_at=row.created_at,
+        expires_at=row.expires_at,
+        last_used_at=row.last_used_at,
     )
 
 
 def _state(row: Row[Any]) -> audit.State:
     """Return the fields of a key that the audit trail shows."""
-    return _describe(row).model_dump(include={"name", "role", "structures"})
+    return _describe(row).model_dump(
+        mode="json", include={"name", "role", "structures", "expires_at"}
+    )
 
 
 def _manages(caller: Caller, row: Row[Any]) -> bool:
-    """Tell whether the key in `row` reaches no structure beyond the caller's scope."""
-    return caller.scope is None or (not row.all_structures and caller.scope >= set(row.scope))
+    """Tell whether the key in `row` is the caller's own, or lies within the caller's scope.
+
+    A key whose structures have all been deleted lies within nobody's: it may be anyone's.
+    """
+    if caller.scope is None or row.id == caller.key_id:
+        return True
+    return not row.all_structures and bool(row.scope) and caller.scope >= set(row.scope)
+
+
+def _spelt(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+def _check_expiry(connection: Connection, caller: Caller, expires_at: datetime | None) -> None:
+    """Refuse to grant anything until `expires_at` if the caller's own key ends before that."""
+    if caller.key_id is None:
+        return
+    own = keys.list_keys(connection, caller.key_id)
+    if not own:
+        raise UnauthenticatedError(_UNKNOWN)
+    end = own[0].expires_at
+    if end is not None and (expires_at is None or expires_at > end):
+        raise ForbiddenError(
+            f"A key that expires cannot make or change one that outlasts it. Give an `expires_at` "
+            f"of {_spelt(end)} or earlier."
+        )
 
 
 def _find(connection: Connection, caller: Caller, key_id: UUID) -> Row[Any]:
@@ -130,9 +182,13 @@ def _insert(
     key_id = uuid4()
     secret = secret or f"pg_{secrets.token_hex(32)}"
     values = {"id": key_id, "name": new.name, "role": new.role, "slot": slot}
-    keys.insert_key(connection, values | {"secret_hash": _hash(secret)})
+    keys.insert_key(
+        connection, values | {"secret_hash": _hash(secret), "expires_at": new.expires_at}
+    )
     _set_scope(connection, caller, key_id, new.structures)
     row = _find(connection, caller, key_id)
+    if row.expired:
+        raise InvalidError(f"expires_at: {_spelt(row.expires_at)} has passed already.")
     audit.record(
         connection, caller, None, [audit.Event("create", f"keys/{key_id}", after=_state(row))]
     )
@@ -152,9 +208,20 @@ def authorize(
     This asks the database every time, so that a revocation holds at once in every process.
     """
     named = structure if structure is not None and is_key(structure) else None
-    row = service.database.ask(lambda connection: keys.find(connection, _hash(secret), named))
+
+    def recognise(connection: Connection) -> Row[Any] | None:
+        found = keys.find(connection, _hash(secret), named)
+        if found is not None and found.use_is_news and not found.expired:
+            keys.note_use(connection, found.id)
+        return found
+
+    row = service.database.ask(recognise)
     if row is None:
-        raise UnauthenticatedError("The key is unknown, or has been revoked.")
+        raise UnauthenticatedError(_UNKNOWN)
+    if row.expired:
+        raise UnauthenticatedError(
+            f"The key expired at {_spelt(row.expires_at)}. An admin can extend it, or make another."
+        )
     caller = Caller(row.id, row.name, row.role, None if row.scope is None else frozenset(row.scope))
     caller.require(permission)
     if structure is not None and (row.structure_id is None or not caller.sees(row.structure_id)):
@@ -164,6 +231,8 @@ def authorize(
 
 def create(service: Service, caller: Caller, new: ApiKeyCreate) -> NewApiKey:
     with service.database.write() as connection:
+        keys.lock(connection)
+        _check_expiry(connection, caller, new.expires_at)
         return _insert(connection, caller, new)
 
 
@@ -183,10 +252,15 @@ def update(service: Service, caller: Caller, key_id: UUID, change: ApiKeyUpdate)
     with service.database.write() as connection:
         keys.lock(connection)
         before = _find(connection, caller, key_id)
+        given = change.model_fields_set
+        # A wider role or scope for a lasting key would outlast the caller as much as a new key.
+        if given - {"name"}:
+            until = change.expires_at if "expires_at" in given else before.expires_at
+            _check_expiry(connection, caller, until)
         keys.update_key(
             connection, key_id, change.model_dump(exclude_unset=True, exclude={"structures"})
         )
-        if "structures" in change.model_fields_set:
+        if "structures" in given:
             _set_scope(connection, caller, key_id, change.structures)
         after = _find(connection, caller, key_id)
         event = audit.update_of(f"keys/{key_id}", _state(before), _state(after))
@@ -210,8 +284,10 @@ def fill_slot(service: Service, slot: str, new: ApiKeyCreate, secret: str | None
         keys.lock(connection)
         held = [row for row in keys.list_keys(connection) if row.slot == slot]
         if secret is not None and keys.is_known(connection, _hash(secret)):
-            if keys.find(connection, _hash(secret), None) is None:
+            if (known := keys.find(connection, _hash(secret), None)) is None:
                 raise ConflictError("That key has been revoked. Choose a new one.")
+            if known.expired:
+                raise ConflictError("That key has expired. Choose a new one.")
             return secret
         for row in held:
             _revoke(connection, OPERATOR, row)
@@ -219,9 +295,10 @@ def fill_slot(service: Service, slot: str, new: ApiKeyCreate, secret: str | None
 
 
 def first_admin(service: Service) -> str | None:
-    """Create an admin key and return its secret, or None if one for all structures exists."""
+    """Create an admin key and return its secret, or None if one for all structures works."""
     with service.database.write() as connection:
         keys.lock(connection)
-        if any(row.role == "admin" and row.all_structures for row in keys.list_keys(connection)):
+        working = [row for row in keys.list_keys(connection) if not row.expired]
+        if any(row.role == "admin" and row.all_structures for row in working):
             return None
         return _insert(connection, OPERATOR, ApiKeyCreate(name="first admin", role="admin")).secret

@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Any
 from uuid import UUID, uuid4
 
-from sqlalchemy import Connection, Row, RowMapping, exists, func, insert, select, update
+from sqlalchemy import Connection, Row, RowMapping, delete, exists, func, insert, select, update
 
 from palmgren.store import queue
 from palmgren.store.tables import damage_rules, jobs, structures
@@ -106,6 +106,15 @@ def cancel(connection: Connection, job_id: UUID) -> None:
     """Mark a job as cancelled, unless it has ended."""
     active = update(jobs).where(_job.id == job_id, _ACTIVE)
     connection.execute(active.values(status="cancelled", finished_at=func.now(), input=None))
+
+
+def delete_finished(connection: Connection, older_than: timedelta, limit: int) -> int:
+    """Delete up to `limit` jobs that ended longer ago than `older_than`, and count them."""
+    old = select(_job.id).where(~_ACTIVE, _job.finished_at < func.now() - older_than)
+    old = old.limit(limit).with_for_update(skip_locked=True)
+    return connection.execute(
+        delete(jobs).where(_job.id == func.any(func.array(old.scalar_subquery())))
+    ).rowcount
 
 
 def try_maintenance_lock(connection: Connection) -> bool:

@@ -4,8 +4,9 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Connection, Row, delete, func, insert, select, update
+from sqlalchemy import Connection, Row, delete, exc, func, insert, select, update
 
+from palmgren.store.database import is_outage
 from palmgren.store.tables import api_keys, key_structures, structures
 
 _KEY_LOCK = 0x6B657973
@@ -15,15 +16,38 @@ def find(connection: Connection, secret_hash: bytes, structure: str | None) -> R
     """Find the unrevoked key with this hash, and the id of `structure`, in one query.
 
     The row's `scope` holds the ids of the key's structures, or is None for all of them.
+    `expired` goes by the database's clock, and `use_is_news` says whether to call `note_use`.
     """
     return connection.exec_driver_sql(
         """
         SELECT id, name, role, (SELECT id FROM structures WHERE key = %s) AS structure_id,
             CASE WHEN NOT all_structures THEN
-                ARRAY(SELECT structure_id FROM key_structures WHERE key_id = id) END AS scope
+                ARRAY(SELECT structure_id FROM key_structures WHERE key_id = id) END AS scope,
+            expires_at, expires_at <= now() AS expired,
+            coalesce(last_used_at < now() - interval '5 minutes', true)
+                AND NOT current_setting('transaction_read_only')::boolean AS use_is_news
         FROM api_keys WHERE secret_hash = %s AND revoked_at IS NULL""",
         (structure, secret_hash),
     ).first()
+
+
+def note_use(connection: Connection, key_id: UUID) -> None:
+    """Set a key's `last_used_at`, as a transaction of its own, if that can be done at once.
+
+    It must not cost a request its answer, so it waits for no lock, disk or replica, and an outage
+    is no error.
+    """
+    try:
+        connection.exec_driver_sql(
+            """
+            UPDATE api_keys SET last_used_at = now()
+            WHERE id = (SELECT id FROM api_keys WHERE id = %s FOR NO KEY UPDATE SKIP LOCKED)
+            RETURNING set_config('synchronous_commit', 'off', true)""",
+            (key_id,),
+        )
+    except exc.DBAPIError as error:
+        if not is_outage(error):
+            raise
 
 
 def is_known(connection: Connection, secret_hash: bytes) -> bool:
@@ -40,7 +64,10 @@ def list_keys(connection: Connection, key_id: UUID | None = None) -> Sequence[Ro
         return func.array(owned.scalar_subquery())
 
     query = select(
-        api_keys, scope(structures.c.id).label("scope"), scope(structures.c.key).label("structures")
+        api_keys,
+        scope(structures.c.id).label("scope"),
+        scope(structures.c.key).label("structures"),
+        (api_keys.c.expires_at <= func.now()).label("expired"),
     ).where(api_keys.c.revoked_at.is_(None))
     if key_id is not None:
         query = query.where(api_keys.c.id == key_id)

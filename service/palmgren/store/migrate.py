@@ -9,6 +9,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, func, select, text
 
+from palmgren.store.database import lacks_encoding
 from palmgren.store.errors import StoreError
 
 _MIGRATION_LOCK = 0x70616C6D
@@ -60,6 +61,11 @@ def _lock(connection: Connection) -> None:
 
 def upgrade(connection: Connection, revision: str = "head") -> None:
     _lock(connection)
+    if current_revision(connection) is None and lacks_encoding(connection):
+        raise StoreError(
+            "The database's encoding is SQL_ASCII; Palmgren needs UTF8. "
+            "Make one with `createdb --encoding UTF8 --template template0 NAME`."
+        )
     command.upgrade(_config(connection), revision)
 
 

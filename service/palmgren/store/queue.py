@@ -1,15 +1,55 @@
 """Entries in procrastinate's queue. An entry only wakes a worker: the job's row is the truth."""
 
 from functools import cache
+from typing import Any
 from uuid import UUID
 
-from procrastinate import App, SyncPsycopgConnector
+import psycopg
+from procrastinate import App, PsycopgConnector, SyncPsycopgConnector
+from procrastinate.manager import JobManager
 from sqlalchemy import Connection, text
+
+from palmgren.store.database import SESSION_SETUP, Database
 
 TASK = "palmgren.run_job"
 # A job that was interrupted must not wait behind one that started since.
 RESUME_QUEUE = "resume"
 STALLED_SECONDS = 10
+
+
+class _RevivingManager(JobManager):
+    """procrastinate's manager, with a heartbeat that also puts a worker's row back.
+
+    A worker that starts deletes the rows of those whose heartbeat is late, though they may only
+    have been paused.
+    """
+
+    async def update_heartbeat(self, worker_id: int) -> None:
+        await self.connector.execute_query_async(
+            """
+            INSERT INTO procrastinate_workers (id) OVERRIDING SYSTEM VALUE VALUES (%(id)s)
+            ON CONFLICT (id) DO UPDATE SET last_heartbeat = now()""",
+            id=worker_id,
+        )
+
+
+async def _configure_session(connection: psycopg.AsyncConnection[Any]) -> None:
+    await connection.execute(SESSION_SETUP)
+    await connection.commit()
+
+
+def worker_app(database: Database) -> App:
+    """Make the app that a worker serves its queues with, on a small pool of its own."""
+    connector = PsycopgConnector(
+        kwargs=database.driver_arguments,
+        configure=_configure_session,
+        min_size=1,
+        max_size=3,
+        timeout=5,
+    )
+    app = App(connector=connector)
+    app.job_manager = _RevivingManager(connector)
+    return app
 
 
 @cache

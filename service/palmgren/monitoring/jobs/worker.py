@@ -8,7 +8,7 @@ from collections.abc import Callable
 from datetime import timedelta
 from uuid import UUID
 
-from procrastinate import App, PsycopgConnector
+from procrastinate import App
 
 from palmgren.monitoring.assessment import fleet
 from palmgren.monitoring.jobs.running import run_job
@@ -24,6 +24,8 @@ QUEUES = {jobs.MONTE_CARLO: 1, jobs.BACKFILL: 1, queue.RESUME_QUEUE: 2}
 _BEAT_SECONDS = 2.0
 _RETRY_BACKFILL_AFTER = timedelta(minutes=1)
 _BEATS_PER_BACKFILL_CHECK = 30
+_BEATS_PER_CLEARING = 30
+_JOBS_PER_CLEARING = 5_000
 
 
 def work(service: Service, stopping: threading.Event) -> None:
@@ -32,7 +34,7 @@ def work(service: Service, stopping: threading.Event) -> None:
         try:
             asyncio.run(_run_queues(service, stopping))
         except Exception as error:
-            logger.warning("The worker will start again after: %s", one_line(error))
+            _log_failure("The worker will start again after", error)
         service.database.close()
         stopping.wait(1)
 
@@ -57,6 +59,23 @@ def maintain_queue(service: Service, *, check_backfills: bool) -> None:
                 jobs.ensure_backfill(connection, structure_id)
 
 
+def clear_old_jobs(service: Service) -> None:
+    """Delete some of the finished jobs that are past `keep_jobs_days`, unless that is 0."""
+    if days := service.limits.keep_jobs_days:
+        with service.database.statement() as connection:
+            count = jobs.delete_finished(connection, timedelta(days=days), _JOBS_PER_CLEARING)
+        if count:
+            logger.info("old jobs deleted", extra={"fields": {"count": count}})
+
+
+def _log_failure(what: str, error: BaseException) -> None:
+    """Log an outage in one line, and anything else as an error with its traceback."""
+    if is_outage(error):
+        logger.warning("%s: %s", what, one_line(error))
+    else:
+        logger.error("%s: %s", what, one_line(error), exc_info=error)
+
+
 async def _run_queues(service: Service, stopping: threading.Event) -> None:
     """Serve every queue and run the maintenance, until `stopping` is set or anything fails.
 
@@ -64,24 +83,26 @@ async def _run_queues(service: Service, stopping: threading.Event) -> None:
     """
     over = threading.Event()
     await asyncio.to_thread(maintain_queue, service, check_backfills=True)
-    arguments = service.database.driver_arguments
-    app = App(connector=PsycopgConnector(kwargs=arguments, min_size=1, max_size=3, timeout=5))
+    await asyncio.to_thread(clear_old_jobs, service)
+    app = queue.worker_app(service.database)
 
     @app.task(name=queue.TASK)
     def run_queued_job(job_id: str) -> None:
         try:
             run_job(service, UUID(job_id), over)
         except Exception as error:
-            logger.warning("Job %s was cut off: %s", job_id, one_line(error))
+            _log_failure(f"Job {job_id} was cut off", error)
             over.set()
 
     beats = itertools.count(1)
-    chores: list[Callable[[], None]] = [
-        lambda: maintain_queue(
-            service, check_backfills=next(beats) % _BEATS_PER_BACKFILL_CHECK == 0
-        ),
-        lambda: fleet.refresh_some(service),
-    ]
+
+    def maintain() -> None:
+        beat = next(beats)
+        maintain_queue(service, check_backfills=beat % _BEATS_PER_BACKFILL_CHECK == 0)
+        if beat % _BEATS_PER_CLEARING == 0:
+            clear_old_jobs(service)
+
+    chores: list[Callable[[], None]] = [maintain, lambda: fleet.refresh_some(service)]
     async with app.open_async():
         serving = [
             asyncio.create_task(_serve_queue(app, name, size)) for name, size in QUEUES.items()
@@ -101,16 +122,20 @@ async def _run_queues(service: Service, stopping: threading.Event) -> None:
 
 
 async def _serve_queue(app: App, name: str, concurrency: int) -> None:
-    await app.run_worker_async(
-        name=name,
-        queues=[name],
-        concurrency=concurrency,
-        delete_jobs="always",
-        install_signal_handlers=False,
-        fetch_job_polling_interval=_BEAT_SECONDS,
-        update_heartbeat_interval=_BEAT_SECONDS,
-        stalled_worker_timeout=queue.STALLED_SECONDS,
-    )
+    """Run one queue's jobs until this is cancelled or fails. A failure is logged."""
+    try:
+        await app.run_worker_async(
+            name=name,
+            queues=[name],
+            concurrency=concurrency,
+            delete_jobs="always",
+            install_signal_handlers=False,
+            fetch_job_polling_interval=_BEAT_SECONDS,
+            update_heartbeat_interval=_BEAT_SECONDS,
+            stalled_worker_timeout=queue.STALLED_SECONDS,
+        )
+    except Exception as error:
+        _log_failure(f"The queue {name} failed", error)
 
 
 def _repeat(chore: Callable[[], None], over: threading.Event) -> None:
