@@ -20,7 +20,7 @@ class PageQuery(Input):
     limit: int | None = Field(None, ge=1, le=1_000)
     """The largest number of items in the page. By default 100, or all of them in a CSV file."""
     cursor: str | None = Field(None, max_length=400)
-    """Where the page begins: the `next_cursor` of the page before. Leave it out for the first."""
+    """Where the page begins: the `next_cursor` of the page before. Empty or left out, the first."""
 
     @property
     def paging(self) -> Paging:

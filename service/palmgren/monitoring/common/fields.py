@@ -8,7 +8,8 @@ import re
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from functools import cache
-from typing import Annotated, Any, Self
+from types import UnionType
+from typing import Annotated, Any, Self, Union, get_args, get_origin
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -19,7 +20,9 @@ from palmgren.formats.model import EARLIEST_DAY, LATEST_DAY
 KEY_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 
 _DAY = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
-_MOMENT = re.compile(r"\d{4}-\d\d-\d\d([Tt ]\d\d:\d\d.*)?", re.ASCII)
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d([Tt ]\d\d:\d\d[\d:.,]*( ?([Zz]|[+-][\d:.]+))?)?", re.ASCII)
+_SPACE_FOR_PLUS = re.compile(r"(:[\d.]+) (\d\d:?\d\d)$")
+_JSON_TEXT = re.compile(r"\s*[\[{]")
 _MAX_FAULTS_NAMED = 5
 
 
@@ -33,6 +36,43 @@ class Input(BaseModel):
         use_attribute_docstrings=True,
         json_schema_serialization_defaults_required=True,
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_lists_of_one(cls, given: object) -> object:
+        if isinstance(given, dict):
+            for name in _list_fields(cls):
+                value = given.get(name)
+                if isinstance(value, str) and _JSON_TEXT.match(value):
+                    raise ValueError(
+                        f"`{name}` is a string that holds JSON: it was encoded twice. "
+                        "Send the list itself"
+                    )
+                if (listed := as_list(value)) is not value:
+                    given = {**given, name: listed}
+        return given
+
+
+def as_list(value: Any) -> Any:
+    """Put a lone element in a list, since R and MATLAB write a list of one as its element."""
+    return [value] if isinstance(value, str | int | float | dict) and value != {} else value
+
+
+@cache
+def _list_fields(model: type[BaseModel]) -> list[str]:
+    """Name a model's fields that take a list, as users write them."""
+    fields = model.model_fields.items()
+    return [field.alias or name for name, field in fields if _is_list(field.annotation)]
+
+
+def _is_list(kind: object) -> bool:
+    """Tell whether a type takes nothing but a list, or null."""
+    origin, inner = get_origin(kind), get_args(kind)
+    if origin is Annotated:
+        return _is_list(inner[0])
+    if origin in (Union, UnionType):
+        return all(option is type(None) or _is_list(option) for option in inner)
+    return origin is list
 
 
 class Output(BaseModel):
@@ -84,12 +124,16 @@ def _moment(value: object) -> datetime:
     if isinstance(value, datetime):
         moment = value
     elif isinstance(value, str) and _MOMENT.fullmatch(value):
-        # In a query, an unescaped plus arrives as a space.
-        moment = datetime.fromisoformat(re.sub(r"(:[\d.]+) (\d\d:?\d\d)$", r"\1+\2", value.upper()))
+        moment = datetime.fromisoformat(value.upper())
     if moment is None:
         raise ValueError("An instant is written like 2024-03-01T10:00:00Z")
     _in_calendar(moment.date())
     return moment
+
+
+def _with_plus(value: object) -> object:
+    """Restore the plus of an offset, which arrives as a space if a query leaves it unescaped."""
+    return _SPACE_FOR_PLUS.sub(r"\1+\2", value) if isinstance(value, str) else value
 
 
 @cache
@@ -108,6 +152,7 @@ Key = Annotated[str, Field(pattern=KEY_PATTERN)]
 Text = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
 Day = Annotated[date, BeforeValidator(_spelt_as_day), AfterValidator(_in_calendar)]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
+QueryMoment = Annotated[Moment, BeforeValidator(_with_plus)]
 Timezone = Annotated[str, AfterValidator(_known_timezone)]
 # Strict, so that neither "3" nor true passes for a number.
 Number = Annotated[float, Field(strict=True)]

@@ -37,7 +37,7 @@ class Paging:
 
     def after(self, kind: TypeAdapter[Place]) -> Place | None:
         """Decode the cursor to the sort position of the last item seen, or None on page one."""
-        if self.cursor is None:
+        if not self.cursor:
             return None
         try:
             return kind.validate_json(base64.urlsafe_b64decode(self.cursor + "=="))

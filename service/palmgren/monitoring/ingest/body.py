@@ -8,6 +8,7 @@ from palmgren.formats.compression import unpack
 from palmgren.formats.errors import FormatError, TooLargeError
 from palmgren.formats.model import FileWarning
 from palmgren.monitoring.common.errors import InvalidError, OversizedError
+from palmgren.monitoring.common.json_parsing import as_utf8, refuse_wrapped_json, text_start
 from palmgren.monitoring.common.limits import Limits
 from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.ingest.json_body import JsonBody
@@ -24,12 +25,10 @@ def open_body(body: Body, field: str, limits: Limits) -> JsonBody | bytes:
     data = unpack(body(), limits.max_unpacked_bytes)
     if not data or data.isspace():
         raise InvalidError("The body is empty. Send JSON, or a file's own bytes.")
-    if data.startswith(b"--") and b"content-disposition: form-data" in data[:300].lower():
-        raise InvalidError(
-            "The body is a form. Send the file's own bytes: curl --data-binary @FILE."
-        )
-    if not _JSON_START.match(data):
+    refuse_wrapped_json(data)
+    if not (_JSON_START.match(data) or _JSON_START.match(text_start(data))):
         return data
+    data = as_utf8(data)
     ours = _OUR_FIELD.search(data)
     if ours and ours[1].decode() != field:
         route = "cycles" if ours[1] == b"batches" else "signals"

@@ -15,7 +15,7 @@ from pydantic_core import from_json
 from palmgren.fatigue.arrays import Array
 from palmgren.formats.json_arrays import CHUNK_BYTES, FLAT_ARRAY, Span, bracketed, read_numbers
 from palmgren.monitoring.common.errors import InvalidError
-from palmgren.monitoring.common.fields import describe_faults
+from palmgren.monitoring.common.fields import as_list, describe_faults
 from palmgren.monitoring.common.json_parsing import Model, parse_json, validated
 from palmgren.monitoring.common.limits import Limits, check_count
 from palmgren.monitoring.ingest.schemas import Counts, Ranges, Samples
@@ -44,7 +44,8 @@ class JsonBody:
     def validated(self, model: type[Model]) -> Model:
         """Check the body against `model`, and refuse it if a list is given twice."""
         upload = validated(model, self._document)
-        lists = 1 + sum(len(_LISTS.keys() & item) for item in self._document[self._field])
+        items = as_list(self._document[self._field])
+        lists = 1 + sum(len(_LISTS.keys() & item) for item in items)
         # A parser keeps only the last of two fields with one name, and the other's data is lost.
         if len(_LIST_NAME.findall(self._data)) > lists:
             raise InvalidError(f"{self._field}: This list, or one within it, is given twice.")
@@ -75,7 +76,7 @@ class JsonBody:
         except InvalidError:
             # For the fault's line and column in the body as it was sent.
             return parse_json(data, limits)
-        items = document.get(self._field) if isinstance(document, dict) else None
+        items = as_list(document.get(self._field)) if isinstance(document, dict) else None
         for index, item in enumerate(items if isinstance(items, list) else []):
             for name in _LISTS.keys() & (item if isinstance(item, dict) else {}):
                 if isinstance(item[name], str) and item[name] in spans:

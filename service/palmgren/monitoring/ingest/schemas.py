@@ -15,6 +15,7 @@ from palmgren.monitoring.common.fields import (
     Moment,
     Number,
     Output,
+    QueryMoment,
     Text,
     Timezone,
 )
@@ -120,7 +121,7 @@ class CycleUploadOptions(UploadOptions):
 class SignalUploadOptions(UploadOptions):
     """The query parameters of an upload of signals."""
 
-    start: Moment | None = None
+    start: QueryMoment | None = None
     """The instant of time zero, such as 2024-03-01T10:00:00Z, for a file with relative times or
     none."""
     sample_rate_hz: Rate | None = None
