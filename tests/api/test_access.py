@@ -101,8 +101,10 @@ def test_probes_and_docs_are_open(api, path):
 def test_a_secret_is_shown_once_and_stored_only_as_a_hash(api, service):
     key = new_key(api, "viewer")
     secret = key.pop("secret")
-    assert ok(api.get("/v1/me", headers=bearer(secret))) == key
-    assert key in ok(api.get("/v1/keys"))["items"]
+    used = ok(api.get("/v1/me", headers=bearer(secret)))
+    assert used["last_used_at"] is not None
+    assert used | {"last_used_at": None} == key
+    assert used in ok(api.get("/v1/keys"))["items"]
     with service.database.read() as connection:
         rows = "SELECT k::text FROM api_keys k UNION ALL SELECT a::text FROM audit_entries a"
         stored = " ".join(connection.scalars(text(rows)))

@@ -2,12 +2,15 @@
 
 import gzip
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
 from palmgren.api.app import create_app
+from palmgren.monitoring.common.access import OPERATOR
+from tests.processes import wait_for
 from tests.sites import Site, batch, bearer, days_ago, ok, refused
 
 ORIGIN = "https://front.example"
@@ -21,6 +24,65 @@ def test_an_etag_holds_until_the_answer_changes(api, site):
     refused(api.get(url, headers=known | bearer("no-such-key")), 401)
     ok(site.cycles(batch(0)))
     assert api.get(url, headers=known).status_code == 200
+
+
+@pytest.mark.parametrize("path", ["", "/sensors/s", "/zones/z"])
+def test_a_stale_if_match_changes_nothing(api, site, path):
+    url = site.url + path
+    old = {"If-Match": api.get(url).headers["etag"]}
+    changed = api.patch(url, json={"name": "First"}, headers=old)
+    assert changed.headers["etag"] == api.get(url).headers["etag"]
+    refused(api.patch(url, json={"name": "Second"}, headers=old), 412, "If-Match")
+    refused(api.delete(url, headers=old), 412)
+    refused(api.get(url, headers=old), 412)
+    assert ok(api.get(url))["name"] == "First"
+    for tag in (f'"other", {changed.headers["etag"].removeprefix("W/")}', "*"):
+        ok(api.patch(url, json={"name": "Third"}, headers={"If-Match": tag}))
+
+
+def test_if_match_is_never_ignored(api, site):
+    old = {"If-Match": '"old"'}
+    key = ok(api.post("/v1/keys", json={"name": "kept", "role": "viewer"}), 201)
+    refused(api.delete(f"/v1/keys/{key['id']}", headers=old), 412)
+    refused(api.post(f"{site.url}/cycles", content=body(batch(0)), headers=old), 412, "no ETag")
+    refused(api.delete(f"{site.url}/zones/absent", headers=old), 404, "zone")
+
+
+def test_of_edits_that_race_with_one_etag_only_one_is_made(api, service, site):
+    url = f"{site.url}/zones/z"
+    known = {"If-Match": api.get(url).headers["etag"]}
+    with ThreadPoolExecutor(2) as pool, service.writing(OPERATOR, site.key):
+        sent = [pool.submit(api.patch, url, json={"name": name}, headers=known) for name in "ab"]
+
+        def both_wait_for_the_lock():
+            with service.database.statement() as connection:
+                return connection.exec_driver_sql(
+                    "SELECT count(*) = 2 FROM pg_stat_activity "
+                    "WHERE datname = current_database() AND wait_event_type = 'Lock'"
+                ).scalar()
+
+        wait_for(both_wait_for_the_lock)
+    assert sorted(one.result().status_code for one in sent) == [200, 412]
+
+
+@pytest.mark.parametrize(
+    "path", ["/", "/docs", "/static/icon.svg", "/readyz", "/v1/curves", "/v1/structures/absent"]
+)
+def test_head_gives_the_headers_of_get(api, path):
+    same = {"X-Request-ID": "same"}
+    head, get = api.head(path, headers=same), api.get(path, headers=same)
+    assert (head.status_code, head.headers, head.content) == (get.status_code, get.headers, b"")
+
+
+def test_allow_names_every_method_of_a_path(api):
+    paths = ok(api.get("/openapi.json"))["paths"] | {"/": ["get"], "/static/icon.svg": ["get"]}
+    for path, operations in paths.items():
+        methods = {method.upper() for method in operations}
+        response = api.put(path)
+        refused(response, 405)
+        assert set(response.headers["allow"].split(", ")) == methods | (
+            {"HEAD"} if "GET" in methods else set()
+        )
 
 
 def test_large_answers_are_compressed_on_request(api):

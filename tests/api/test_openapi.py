@@ -114,6 +114,7 @@ def test_the_service_gives_every_error_example_word_for_word(service, admin, api
         upload(2),
         api.post(f"{bridge}/sensors", content=b" " * (service.limits.max_json_bytes + 1)),
         upload(1, 2, 3, -4),
+        api.delete(bridge, headers={"If-Match": '"old"'}),
     ]
     app = create_app(service)
     with TestClient(app, headers=admin) as client:

@@ -13,6 +13,7 @@ from palmgren.api.dependencies import Shared
 from palmgren.api.metrics import Metrics
 from palmgren.api.middleware import RequestLogMiddleware
 from palmgren.api.problems import PARAMETERS_HEADER, answer_with_problems
+from palmgren.api.public_url import PublicUrl
 from palmgren.api.routes import (
     curves,
     data,
@@ -25,10 +26,20 @@ from palmgren.api.routes import (
     warnings,
 )
 from palmgren.api.routes.dashboard import add_pages
+from palmgren.api.routing import HeadMiddleware, PrefixMiddleware, answer_unrouted
 from palmgren.api.throttle import Throttle
+from palmgren.api.turns import Lanes
 from palmgren.monitoring.service import Service
 
+_ALLOWED_HEADERS = (
+    "Authorization",
+    "Content-Encoding",
+    "If-Match",
+    "If-None-Match",
+    "X-Request-ID",
+)
 _EXPOSED_HEADERS = (
+    "Allow",
     "Content-Disposition",
     "ETag",
     "Location",
@@ -61,19 +72,29 @@ def routes_only() -> FastAPI:
     return app
 
 
-def create_app(service: Service, cors_origins: Sequence[str] = ()) -> FastAPI:
-    """Build the whole application on `service`. CORS is off unless origins are named."""
+def create_app(
+    service: Service, cors_origins: Sequence[str] = (), public_url: PublicUrl | None = None
+) -> FastAPI:
+    """Build the whole application on `service`. CORS is off unless origins are named.
+
+    Without `public_url`, it is read from the environment.
+    """
     app = routes_only()
     metrics = Metrics()
-    app.state.shared = Shared(service, Throttle(service.limits.max_requests_per_minute), metrics)
+    throttle = Throttle(service.limits.max_requests_per_minute)
+    app.state.shared = Shared(service, throttle, metrics, Lanes(service.limits))
     answer_with_problems(app)
+    answer_unrouted(app)
     app.add_middleware(GZipMiddleware, minimum_size=1_000, compresslevel=4)
+    app.add_middleware(HeadMiddleware)
+    if prefix := (public_url or PublicUrl()).prefix:
+        app.add_middleware(PrefixMiddleware, prefix=prefix)
     if cors_origins:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=cors_origins,
-            allow_methods=("GET", "POST", "PATCH", "DELETE"),
-            allow_headers=("Authorization", "Content-Encoding", "If-None-Match", "X-Request-ID"),
+            allow_methods=("GET", "HEAD", "POST", "PATCH", "DELETE"),
+            allow_headers=_ALLOWED_HEADERS,
             expose_headers=_EXPOSED_HEADERS,
         )
     app.add_middleware(RequestLogMiddleware, metrics=metrics)

@@ -1,18 +1,18 @@
-"""Routes that need an API key: authenticate, throttle, check the query, and add the ETag.
+"""Routes that need an API key: authenticate, throttle, check the query, take a turn, add the ETag.
 
 The key is checked before the body is read. A route that names no permission cannot be defined.
 """
 
-import hashlib
 from collections.abc import Callable, Coroutine
-from typing import Any, get_origin
+from contextlib import AbstractAsyncContextManager, nullcontext
+from typing import Any, Literal, get_origin
 
 from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 
-from palmgren.api import bodies
-from palmgren.api.dependencies import shared
+from palmgren.api import bodies, etags
+from palmgren.api.dependencies import caller_of, shared
 from palmgren.api.problems import response_to
 from palmgren.formats.errors import listed, quoted
 from palmgren.monitoring import keys
@@ -20,15 +20,25 @@ from palmgren.monitoring.common.access import Permission
 from palmgren.monitoring.common.errors import InvalidError, UnauthenticatedError
 
 PERMISSION = "x-permission"
+LANE = "x-lane"
 
 _Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 
-def needs(permission: Permission, *, conflict: str | None = None, **extra: Any) -> dict[str, Any]:
+def needs(
+    permission: Permission,
+    *,
+    conflict: str | None = None,
+    lane: Literal["heavy_reads", "metrics"] | None = None,
+    **extra: Any,
+) -> dict[str, Any]:
     """Build the decorator options by which a route declares the permission that it needs.
 
     `conflict` describes when the route answers 409, and `extra` goes into its OpenAPI operation.
+    A read that loads cycles, or may take seconds, has the `lane` `heavy_reads`.
     """
+    if lane:
+        extra[LANE] = lane
     if conflict:
         extra["x-conflict"] = conflict
     return {"openapi_extra": {PERMISSION: permission, **extra}}
@@ -57,13 +67,31 @@ class AuthenticatedRoute(APIRoute):
                 request.state.caller = caller
                 state.throttle.admit(caller.key_id)
                 _check_query(request, repeatable)
-                if self.body_field is not None:
-                    request = await bodies.with_json(request, state.service.limits)
-                return _conditional(request, await handler(request))
+                limits = state.service.limits
+                # A slow client must not hold a turn, so its body comes first.
+                body = await bodies.receive_json(request, limits) if self.body_field else None
+                async with self._turn(request, permission):
+                    await etags.check_if_match(request, state.service)
+                    if body is not None:
+                        request = await bodies.with_json(request, body, limits)
+                    return etags.with_etag(request, await handler(request))
             except Exception as error:
                 return response_to(error)
 
         return authenticated
+
+    def _turn(self, request: Request, permission: Permission) -> AbstractAsyncContextManager[None]:
+        """Choose where the request waits: with its structure's writes, or its key's requests."""
+        lanes, key_id = shared(request).lanes, caller_of(request).key_id
+        # An upload takes its turn itself, once it has its body.
+        if permission == "upload" or etags.WITHIN_TURN in request.scope:
+            return nullcontext()
+        if request.method != "GET" and permission != "read" and "structure" in request.path_params:
+            return lanes.writes.turn(request.path_params["structure"])
+        named = (self.openapi_extra or {}).get(LANE)
+        if named == "heavy_reads" or request.query_params.get("format") in ("svg", "png"):
+            return lanes.heavy_reads.turn(key_id)
+        return (lanes.metrics if named == "metrics" else lanes.others).turn(key_id)
 
     def _query_parameters(self) -> dict[str, bool]:
         """Map each query parameter's name to whether it may be repeated.
@@ -100,20 +128,3 @@ def _check_query(request: Request, repeatable: dict[str, bool]) -> None:
         if name in seen and not repeatable[name]:
             raise InvalidError(f"{name}: This query parameter may be given only once.")
         seen.add(name)
-
-
-def _conditional(request: Request, response: Response) -> Response:
-    """Add the caching headers, and answer 304 if the client holds this body already.
-
-    The ETag is a hash of the body, since warnings change with the date while the revision does not.
-    """
-    if request.method != "GET" or response.status_code != 200:
-        response.headers["Cache-Control"] = "no-store"
-        return response
-    tag = f'"{hashlib.sha256(response.body).hexdigest()[:32]}"'
-    headers = {"ETag": f"W/{tag}", "Cache-Control": "private, no-cache"}
-    known = request.headers.get("if-none-match", "")
-    if known == "*" or tag in known:
-        return Response(status_code=304, headers=headers)
-    response.headers.update(headers)
-    return response

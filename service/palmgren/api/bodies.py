@@ -1,6 +1,5 @@
 """Receive request bodies within their size limits, and work on large ones one at a time."""
 
-import asyncio
 import errno
 import io
 from collections.abc import Callable
@@ -10,16 +9,19 @@ from typing import IO, Any, TypeVar
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 
+from palmgren.api.dependencies import caller_of, shared
 from palmgren.formats.compression import gunzip
 from palmgren.formats.errors import FormatError, TooLargeError, quoted
+from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import InvalidError, NotReadyError, OversizedError
 from palmgren.monitoring.common.json_parsing import parse_json
 from palmgren.monitoring.common.limits import Limits
 from palmgren.monitoring.ingest.body import Body
+from palmgren.monitoring.service import Service
 
 Result = TypeVar("Result")
 
-# Forty threads with a body of this size each still fit in memory.
+# Bodies of this size fit in memory, in every place of the lane of writes at once.
 _SMALL_BYTES = 512 << 10
 # How gzip and zip files begin. A small one may unpack to a large one.
 _COMPRESSED = (b"\x1f\x8b", b"PK")
@@ -42,25 +44,31 @@ class JsonRequest(Request):
         return self._document
 
 
-async def with_json(request: Request, limits: Limits) -> JsonRequest:
-    """Receive and parse a JSON body, and return a request from which FastAPI can validate it."""
-    limit = limits.max_json_bytes
+async def receive_json(request: Request, limits: Limits) -> bytes:
+    """Receive a JSON body as it was sent."""
     sink = io.BytesIO()
-    await _receive(request, limit, sink)
+    await _receive(request, limits.max_json_bytes, sink)
+    return sink.getvalue()
+
+
+async def with_json(request: Request, body: bytes, limits: Limits) -> JsonRequest:
+    """Parse a JSON body, and return a request from which FastAPI can validate it."""
     gzipped = _is_gzipped(request)
     return await run_in_threadpool(
-        lambda: JsonRequest(request, _decoded(sink.getvalue(), gzipped, limit), limits)
+        lambda: JsonRequest(request, _decoded(body, gzipped, limits.max_json_bytes), limits)
     )
 
 
 async def work_on_upload(
-    request: Request, limits: Limits, turn: asyncio.Lock, work: Callable[[Body], Result]
+    request: Request, structure: str, work: Callable[[Body], Result]
 ) -> Result:
-    """Receive an upload's body, and run `work` on it in a thread.
+    """Receive an upload's body, and run `work` on it in a thread, in the structure's turn.
 
-    A large or compressed file waits for the lock `turn`, on disk if it is large, since working on
-    it takes many times its size in memory.
+    Large or compressed files are worked on one at a time, since each takes many times its size in
+    memory. A large one waits on disk.
     """
+    state = shared(request)
+    limits, lanes = state.service.limits, state.lanes
     gzipped = _is_gzipped(request)
     with SpooledTemporaryFile(_SMALL_BYTES) as spool:
         size = await _receive(request, limits.max_body_bytes, spool)
@@ -76,10 +84,18 @@ async def work_on_upload(
                 return []
             return [] if data.startswith(_COMPRESSED) else [work(lambda: data)]
 
-        if size <= _SMALL_BYTES and (done := await run_in_threadpool(if_small)):
-            return done[0]
-        async with turn:
+        async with lanes.writes.turn(structure):
+            if size <= _SMALL_BYTES and (done := await run_in_threadpool(if_small)):
+                return done[0]
+            await run_in_threadpool(_wait_for_lock, state.service, caller_of(request), structure)
+        async with lanes.large_bodies.turn(structure), lanes.writes.turn(structure):
             return await run_in_threadpool(work, lambda: read(limits.max_unpacked_bytes))
+
+
+def _wait_for_lock(service: Service, caller: Caller, structure: str) -> None:
+    """Wait until a structure is free, lest its upload hold up the large ones of all the others."""
+    with service.writing(caller, structure, "upload") as transaction:
+        transaction.connection.rollback()
 
 
 async def _receive(request: Request, limit: int, sink: IO[bytes]) -> int:

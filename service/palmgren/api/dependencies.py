@@ -1,13 +1,13 @@
 """What a route is given: the application's shared objects, the caller, and path parameters."""
 
-import asyncio
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Path, Request
 
 from palmgren.api.metrics import Metrics
 from palmgren.api.throttle import Throttle
+from palmgren.api.turns import Lanes
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.service import Service
 
@@ -19,7 +19,7 @@ class Shared:
     service: Service
     throttle: Throttle
     metrics: Metrics
-    large_body_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
+    lanes: Lanes
 
 
 def shared(request: Request) -> Shared:
@@ -35,13 +35,20 @@ def caller_of(request: Request) -> Caller:
 
 # Asynchronous, since FastAPI would hand each plain function to a thread.
 async def _service(request: Request) -> Service:
-    return shared(request).service
+    # A write with `If-Match` has its own.
+    service: Service = request.scope["state"].get("service") or shared(request).service
+    return service
 
 
 async def _caller(request: Request) -> Caller:
     return caller_of(request)
 
 
+async def _prefix(request: Request) -> str:
+    return str(request.scope.get("root_path", ""))
+
+
+PathPrefix = Annotated[str, Depends(_prefix)]
 TheService = Annotated[Service, Depends(_service)]
 TheCaller = Annotated[Caller, Depends(_caller)]
 

@@ -5,8 +5,8 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
-from palmgren.api import problems
-from palmgren.api.auth import PERMISSION
+from palmgren.api import etags, problems
+from palmgren.api.auth import LANE, PERMISSION
 from palmgren.api.examples import ERROR_EXAMPLES, EXAMPLES, UPLOAD_CONFLICT_EXAMPLE
 from palmgren.api.routes.data import UPLOAD_BODIES
 from palmgren.monitoring.common.access import ROLES_WITH
@@ -32,9 +32,12 @@ _TAGS = (
     "Operations",
 )
 _UNAVAILABLE = (
-    "The database is down, full or busy, or a result is still being computed. Send the same "
-    "request again after the seconds in `Retry-After`."
+    "The database is down, full or busy, too many requests are waiting, or a result is still "
+    "being computed. Send the same request again after the seconds in `Retry-After`."
 )
+_STALE_EXAMPLE = problems.Problem(
+    title="Precondition Failed", status=412, detail=etags.STALE, code="stale"
+).model_dump()
 _PARAMETERS_HINT = (
     " If query parameters could make the same request succeed, the header "
     f"`{problems.PARAMETERS_HEADER}` names them, separated by spaces."
@@ -79,6 +82,7 @@ def _complete(document: dict[str, Any]) -> None:
 def _complete_operation(path: str, method: str, operation: dict[str, Any]) -> None:
     """Add an operation's roles and error responses, from what its route `needs`."""
     operation["summary"] = operation["summary"].capitalize()
+    operation.pop(LANE, None)
     responses = operation["responses"]
     errors = {} if path == "/healthz" else {503: _UNAVAILABLE}
     if permission := operation.pop(PERMISSION, None):
@@ -101,7 +105,9 @@ def _complete_operation(path: str, method: str, operation: dict[str, Any]) -> No
             errors[413] = "The body is too large, as sent or once unpacked."
         if method == "get":
             responses["304"] = {"description": "The answer still has the ETag in `If-None-Match`."}
-    examples = ERROR_EXAMPLES
+        if method in ("patch", "delete") and not path.endswith("/records/{start}"):
+            errors[412] = "`If-Match` does not hold the ETag that a GET of this path gives now."
+    examples = ERROR_EXAMPLES | {412: _STALE_EXAMPLE}
     if permission == "upload":
         errors |= {status: errors[status] + _PARAMETERS_HINT for status in (409, 422)}
         examples = examples | {409: UPLOAD_CONFLICT_EXAMPLE}

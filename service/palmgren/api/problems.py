@@ -24,15 +24,12 @@ _STATUS: dict[type[errors.ServiceError], int] = {
     errors.ForbiddenError: 403,
     errors.NotFoundError: 404,
     errors.ConflictError: 409,
+    errors.StaleError: 412,
     errors.OversizedError: 413,
     errors.InvalidError: 422,
     errors.NotReadyError: 503,
 }
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "2"}}
-_ROUTING_DETAILS = {
-    404: "There is no such route. /docs lists them.",
-    405: "This route does not take that method. /docs lists those it does.",
-}
 
 
 class Problem(Output):
@@ -74,8 +71,7 @@ def response_to(error: Exception) -> Response:
         return problem(422, errors.InvalidError.code, describe_faults(faults))
     if isinstance(error, HTTPException):
         code = HTTPStatus(error.status_code).name.lower()
-        detail = _ROUTING_DETAILS.get(error.status_code, error.detail)
-        return problem(error.status_code, code, detail, error.headers)
+        return problem(error.status_code, code, error.detail, error.headers)
     if isinstance(error, ClientDisconnect):
         return problem(400, "cut_off", "The body was cut off, and nothing was stored.")
     if is_outage(error):
@@ -88,7 +84,7 @@ def response_to(error: Exception) -> Response:
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    """Install the handlers for failures outside an authenticated route, such as an unknown path."""
+    """Install the handlers for failures outside an authenticated route."""
 
     async def handle(_request: Request, error: Exception) -> Response:
         return response_to(error)

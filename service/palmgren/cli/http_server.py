@@ -1,19 +1,35 @@
 """Run the API's HTTP server in this process."""
 
 import socket
+from functools import partial
 
+import click
 import uvicorn
+from pydantic import ValidationError
 
 from palmgren.api.app import create_app
+from palmgren.api.protocol import HttpProtocol
+from palmgren.api.public_url import PublicUrl
 from palmgren.cli import supervisor
+from palmgren.monitoring.common.fields import describe_faults
 from palmgren.monitoring.service import Service
 
 
-def run(service: Service, listener: socket.socket, cors_origins: str, *, child: bool) -> None:
-    """Answer requests until a signal comes, then give those that have begun time to end."""
+def read_public_url() -> PublicUrl:
+    """Read the public address from the environment, or fail with what is wrong with it."""
+    try:
+        return PublicUrl()
+    except ValidationError as error:
+        faults = [{**fault, "loc": ["PALMGREN_PUBLIC_URL"]} for fault in error.errors()]
+        raise click.ClickException(describe_faults(faults)) from None
+
+
+def build(service: Service, cors_origins: str = "") -> uvicorn.Server:
+    """Set up the HTTP server on `service`, without starting it."""
     origins = [origin.rstrip("/") for origin in cors_origins.replace(",", " ").split()]
     config = uvicorn.Config(
-        create_app(service, origins),
+        create_app(service, origins, read_public_url()),
+        http=partial(HttpProtocol, limits=service.limits),  # type: ignore[arg-type]
         log_config=None,
         access_log=False,
         server_header=False,
@@ -21,7 +37,12 @@ def run(service: Service, listener: socket.socket, cors_origins: str, *, child: 
         timeout_keep_alive=75,
         timeout_graceful_shutdown=supervisor.GRACE_SECONDS,
     )
-    server = uvicorn.Server(config)
+    return uvicorn.Server(config)
+
+
+def run(service: Service, listener: socket.socket, cors_origins: str, *, child: bool) -> None:
+    """Answer requests until a signal comes, then give those that have begun time to end."""
+    server = build(service, cors_origins)
 
     def stop() -> None:
         server.should_exit = True

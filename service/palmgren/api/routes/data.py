@@ -58,7 +58,7 @@ async def _upload(
         state.metrics.count_upload(kind, result)
         return as_json(result)
 
-    return await bodies.work_on_upload(request, state.service.limits, state.large_body_turn, work)
+    return await bodies.work_on_upload(request, structure, work)
 
 
 @router.post("/cycles", **_upload_options(schemas.CyclesUpload))
@@ -107,7 +107,7 @@ def list_days(
     return respond(page, query.format, lambda: csv_export.stored_days(page.items), *name)
 
 
-@router.get(_DAY, **needs("read"), **also_as(days.DayCycles, "csv"))
+@router.get(_DAY, **needs("read", lane="heavy_reads"), **also_as(days.DayCycles, "csv"))
 def get_day(
     service: TheService,
     caller: TheCaller,

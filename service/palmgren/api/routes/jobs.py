@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Path, Query, Response
 
 from palmgren.api.auth import authenticated_router, needs
-from palmgren.api.dependencies import ScenarioKey, StructureKey, TheCaller, TheService
+from palmgren.api.dependencies import PathPrefix, ScenarioKey, StructureKey, TheCaller, TheService
 from palmgren.api.queries import PageQuery, TableQuery, identifier
 from palmgren.api.rendering import also_as, as_json, respond
 from palmgren.monitoring.common.errors import ConflictError
@@ -38,6 +38,7 @@ def start_monte_carlo(
     structure: StructureKey,
     scenario: ScenarioKey,
     response: Response,
+    prefix: PathPrefix,
     request: MonteCarloRequest | None = None,
 ) -> Job:
     """Start a job that checks the survival formula against simulated copies of the structure.
@@ -46,7 +47,7 @@ def start_monte_carlo(
     `Location` header until the job has ended.
     """
     job = montecarlo.submit(service, caller, structure, scenario, request or MonteCarloRequest())
-    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    response.headers["Location"] = f"{prefix}/v1/jobs/{job.id}"
     return job
 
 

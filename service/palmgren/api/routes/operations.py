@@ -43,7 +43,7 @@ def check_readiness(service: TheService) -> Response:
     return as_json(Health(version=__version__))
 
 
-@router.get("/metrics", response_class=PlainTextResponse, **needs("read"))
+@router.get("/metrics", response_class=PlainTextResponse, **needs("read", lane="metrics"))
 def get_metrics(request: Request, service: TheService, caller: TheCaller) -> Response:
     """Get metrics for Prometheus: requests, uploads, jobs, and the newest data's age in days."""
     text = shared(request).metrics.render(health.read_metrics(service, caller))

@@ -182,7 +182,7 @@ def get_remaining_life(
     return respond(answer, query.format, lambda: csv_export.remaining_life(answer), *name)
 
 
-@router.get("/report", **needs("read"), response_class=HTMLResponse)
+@router.get("/report", **needs("read", lane="heavy_reads"), response_class=HTMLResponse)
 def get_report(
     service: TheService,
     caller: TheCaller,
@@ -196,7 +196,7 @@ def get_report(
     return as_file(report.render(contents), "html", contents.heading, *name)
 
 
-@router.post("/what-if", **needs("read"), **also_as(schemas.Lifetime, "csv"))
+@router.post("/what-if", **needs("read", lane="heavy_reads"), **also_as(schemas.Lifetime, "csv"))
 def ask_what_if(
     service: TheService,
     caller: TheCaller,

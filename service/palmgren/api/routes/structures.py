@@ -80,7 +80,7 @@ def delete_structure(
     structures.delete(service, caller, structure, query.confirm)
 
 
-@router.get("/fleet", **needs("read"), **also_as(Page[fleet.FleetEntry], "csv"))
+@router.get("/fleet", **needs("read", lane="heavy_reads"), **also_as(Page[fleet.FleetEntry], "csv"))
 def get_fleet(
     service: TheService, caller: TheCaller, query: Annotated[WindowedTableQuery, Query()]
 ) -> Response:

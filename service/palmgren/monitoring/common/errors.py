@@ -48,6 +48,12 @@ class ConflictError(ServiceError):
     code = "conflict"
 
 
+class StaleError(ServiceError):
+    """The request holds only for a version of something that has changed since."""
+
+    code = "stale"
+
+
 class InvalidError(ServiceError):
     """The input is malformed, or a value or count in it is past its limit."""
 

@@ -17,6 +17,8 @@ class Limits(BaseSettings):
     max_body_bytes: PositiveInt = 32 << 20
     max_unpacked_bytes: PositiveInt = 128 << 20
     max_json_bytes: PositiveInt = 2 << 20
+    max_header_bytes: int = Field(64 << 10, ge=1 << 10)
+    max_stall_seconds: float = Field(60, gt=0, le=86_400)
     max_nesting: int = Field(16, ge=6, le=100)
     max_values: PositiveInt = 10_000_000
     max_batches: PositiveInt = 20_000
@@ -28,6 +30,8 @@ class Limits(BaseSettings):
     max_copies: PositiveInt = 100_000
     max_queued_jobs: PositiveInt = 20
     max_requests_per_minute: PositiveInt = 60_000
+    max_waiting_requests: PositiveInt = 200
+    max_wait_seconds: float = Field(60, gt=0, le=86_400)
     max_inline_fill: int = Field(25_000_000, ge=0)
     keep_jobs_days: int = Field(0, ge=0, le=36_500)
 
