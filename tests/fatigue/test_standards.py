@@ -27,7 +27,14 @@ def fatpack_curve(kind, stress, **constants):
 
 def test_each_standard_has_all_its_curves_at_its_probability():
     found = Counter((key.split("-")[0], s.curve.probability) for key, s in BUILT_IN.items())
-    assert found == {("ec3", 0.05): 16, ("dnv", 0.023): 42, ("aashto", 0.023): 8, ("iiw", 0.05): 12}
+    assert found == {
+        ("ec3", 0.05): 16,
+        ("dnv", 0.023): 44,
+        ("aashto", 0.023): 8,
+        ("iiw", 0.05): 12,
+        ("en13001", 0.023): 36,
+        ("ec2", 0.05): 3,
+    }
     assert len({standard.name for standard in BUILT_IN.values()}) == len(BUILT_IN)
 
 
@@ -60,6 +67,50 @@ def test_dnv_curve_d_by_hand():
     assert lives("dnv-2016-air-D", [100, 10]) == pytest.approx([10**6.164, 10**10.606])
     assert lives("dnv-2016-seawater-cp-D", [100, 10]) == pytest.approx([10**5.764, 10**10.606])
     assert lives("dnv-2016-free-corrosion-D", [100, 10]) == pytest.approx([10**5.687, 10**8.687])
+
+
+def test_the_released_curves_keep_their_places():
+    assert list(BUILT_IN).index("iiw-125") == 16 + 42 + 8 + 12 - 1
+
+
+@pytest.mark.parametrize("slope", [3, 5])
+def test_crane_curves_have_one_slope_and_no_cutoff(slope):
+    for category in [*CATEGORIES, 180, 200, 225, 250]:
+        theirs = fatpack_curve(fatpack.LinearEnduranceCurve, category, m=slope, Nc=2e6)
+        found = lives(f"en13001-m{slope}-{category}")
+        np.testing.assert_allclose(found, theirs.get_endurance(STRESSES), rtol=1e-12)
+
+
+def test_tubular_joints_by_hand():
+    # The knees are at 67.1 and 94.4 MPa.
+    expected = [10**6.48, 10**12.48 / 68**3, 10**16.13 / 67**5]
+    assert lives("dnv-2016-air-T", [100, 68, 67]) == pytest.approx(expected)
+    expected = [10**6.18, 10**12.18 / 95**3, 10**16.13 / 94**5]
+    assert lives("dnv-2016-seawater-cp-T", [100, 95, 94]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("key", "knee", "expected"),
+    [
+        ("straight-bar", 162.5, [1e6 / 32, 1e6, 1e15]),
+        ("welded-bar", 58.5, [1e7 / 8, 1e7, 1e12]),
+        ("coupler", 35, [1e7 / 8, 1e7, 1e12]),
+    ],
+)
+def test_reinforcement_bends_at_its_reference_point(key, knee, expected):
+    assert lives(f"ec2-2004-{key}", [2 * knee, knee, knee / 10]) == pytest.approx(expected)
+
+
+def test_fatigue_limits():
+    limits = {key: standard.fatigue_limit_mpa for key, standard in BUILT_IN.items()}
+    assert limits["ec3-2005-80"] == pytest.approx(80 * 0.4 ** (1 / 3))
+    assert limits["iiw-80"] == pytest.approx(80 * 0.2 ** (1 / 3))
+    assert limits["dnv-2016-air-D"] == pytest.approx(10 ** (5.164 / 3))
+    assert limits["dnv-2016-air-T"] == pytest.approx(10 ** (5.48 / 3))
+    ksi = [limit / 6.894757 for key, limit in limits.items() if key.startswith("aashto")]
+    assert ksi == pytest.approx([24, 16, 12, 10, 12, 7, 4.5, 2.6])
+    without = ("ec3-2005-shear", "dnv-2016-seawater", "dnv-2016-free", "en13001", "ec2")
+    assert all((limit is None) == key.startswith(without) for key, limit in limits.items())
 
 
 @needs_shared_data

@@ -4,12 +4,19 @@ The modules, in the order in which data passes through them:
 
     rainflow      counts the cycles of a signal
     joining       counts the cycles that span records or days
+    merging       replaces many small ranges by a few with the same moments
     observation   finds how much of each day a sensor observed
     units         turns strain into stress
     curves        turns cycles into Miner damage on an S-N curve
     standards     holds the built-in S-N curves
+    spectrum      sums up a zone's stress ranges, in bins and as design codes ask
+    scatter       holds the laws of strength, Weibull and lognormal
+    growth        weighs the future's days when traffic grows
+    inspections   changes a law by the inspections that found nothing
     survival      turns daily damage into survival probabilities and lifetimes
     remaining     gives the damage to date and the reliability of a structure in service
+    usage         gives a zone's damage on any day, when traffic changes
+    outlook       gives the remaining lives, and the day of the next inspection
     bootstrap     puts a confidence interval on a lifetime
     montecarlo    checks the survival formula by simulation
     statistics    shows whether days are independent and alike
@@ -46,9 +53,9 @@ Sources
 A. Libal and J. Reygner, "Survival probability of structures under fatigue: a data-based approach".
 Its Section 2 derives the survival formulas, and Section 4.1 states them for daily damage.
 
-Observed time, remaining life, confidence intervals and the tests of a history are not in the paper:
-docs/method.md defines them. docs/curves.md names the standards behind the built-in curves, whose
-constants are second-hand.
+Observed time, the spectrum, the lognormal law, usage, remaining life, inspections, confidence
+intervals and the tests of a history are not in the paper: docs/method.md defines them.
+docs/curves.md names the standards behind the built-in curves, whose constants are second-hand.
 """
 
 __all__ = [
@@ -56,16 +63,23 @@ __all__ = [
     "bootstrap",
     "curves",
     "findings",
+    "growth",
+    "inspections",
     "joining",
+    "merging",
     "montecarlo",
     "neighbours",
     "observation",
+    "outlook",
     "own_past",
     "rainflow",
     "remaining",
     "sample_checks",
+    "scatter",
+    "spectrum",
     "standards",
     "statistics",
     "survival",
     "units",
+    "usage",
 ]

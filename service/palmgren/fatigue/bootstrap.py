@@ -71,13 +71,12 @@ def lifetime_intervals(
     # To first order, each day moves the log of the lifetime by this much. The weights do not
     # depend on `probabilities`, so that asking for one more leaves the other intervals alone.
     smallest = min(zone.reference_probability for zone in zones)
-    weights = risk_shares(zones, quantile_days(zones, smallest))
-    weights *= [zone.weibull_modulus for zone in zones]
+    hazards, life = Hazards.of(zones), quantile_days(zones, smallest)
+    weights = risk_shares(zones, life) * _local_moduli(hazards, life)
     covariance = _autocovariance(weights @ damage - weights @ fraction, weights @ fraction)
     block_days = _block_days(covariance)
     stretch = _stretch(covariance, block_days, confidence)
 
-    hazards = Hazards.of(zones)
     log_ratios = _resampled_log_ratios(damage, fraction, block_days, seed)
     replicates = hazards._replace(log_daily_damage=hazards.log_daily_damage + log_ratios)
     tail = int((1 - confidence) / 2 * _REPLICATES)
@@ -90,6 +89,15 @@ def lifetime_intervals(
         estimate = quantile_days(zones, probability)
         days.append((min(low, estimate), max(high, estimate)))
     return Intervals(block_days, days)
+
+
+def _local_moduli(hazards: Hazards, days: float) -> Array:
+    """Compute d log H / d log damage of each new zone after `days`: m under the Weibull law."""
+    log_damage = hazards.log_daily_damage + math.log(np.clip(days, 1e-300, 1e300))
+    with np.errstate(all="ignore"):
+        logs = hazards.law.log_rate(log_damage) + log_damage - hazards.law.log_hazard(log_damage)
+    moduli: Array = np.exp(logs[:, 0])
+    return moduli
 
 
 def _shares_of_history(damage: Array, fraction: Array, rows: list[int]) -> tuple[Array, Array]:

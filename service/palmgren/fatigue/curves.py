@@ -1,6 +1,7 @@
 """S-N curves of power-law segments, and Miner's sum over them (the paper's Section 2)."""
 
 import math
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -10,7 +11,16 @@ import numpy as np
 
 from palmgren.fatigue.arrays import Array
 
-__all__ = ["MAX_DAMAGE", "SNCurve", "Segment", "equivalent_stress_range_mpa", "miner_damage"]
+__all__ = [
+    "MAX_DAMAGE",
+    "SNCurve",
+    "Segment",
+    "curve_points",
+    "equivalent_stress_range_mpa",
+    "miner_damage",
+    "power",
+    "range_damages",
+]
 
 # Far past failure, and far enough below the largest float to be summed over any history.
 MAX_DAMAGE = 1e100
@@ -142,6 +152,60 @@ def miner_damage(
     return min(damage, MAX_DAMAGE)
 
 
+def range_damages(
+    curve: SNCurve, ranges: Array, counts: Array | None = None, mpa_per_unit: float = 1.0
+) -> Array:
+    """Compute the terms of `miner_damage`, one for each range. Each is at most `MAX_DAMAGE`.
+
+    >>> curve = SNCurve(100, 1e6, (3,), knee_cycles=(), cutoff_cycles=8e6, probability=0.05)
+    >>> (1e6 * range_damages(curve, np.array([40.0, 100.0, 200.0]))).round(9).tolist()
+    [0.0, 1.0, 8.0]
+    """
+    damages = np.zeros(len(ranges))
+    if mpa_per_unit == 0:
+        return damages
+    rest = ranges
+    with np.errstate(over="ignore"):
+        for segment in curve.segments:
+            inside = rest
+            if segment.lowest_mpa:
+                inside = (rest >= segment.lowest_mpa / mpa_per_unit).astype(np.float64)
+                inside *= rest
+                rest = rest - inside
+            # Scaled before the power, which then overflows only if the damage does.
+            scale = mpa_per_unit / segment.stress_mpa / segment.cycles ** (1 / segment.slope)
+            damages += power(inside * scale, segment.slope)
+        if counts is not None:
+            damages = np.minimum(damages, sys.float_info.max) * counts
+    return damages if damages.max(initial=0) <= MAX_DAMAGE else np.minimum(damages, MAX_DAMAGE)
+
+
+def curve_points(
+    curve: SNCurve, lowest_mpa: float, highest_mpa: float
+) -> list[tuple[float, float]]:
+    """List the corners of a curve between two ranges above 0, as (cycles, stress range).
+
+    Straight lines join them on log-log axes. They go from the highest range down, and end at the
+    cut-off if that comes first. A step at a knee gives two points.
+
+    >>> curve = SNCurve(100, 1e6, (3, 5), (8e6,), cutoff_cycles=2.56e8, probability=0.05)
+    >>> [(round(cycles), round(stress)) for cycles, stress in curve_points(curve, 1, 200)]
+    [(125000, 200), (8000000, 50), (256000000, 25)]
+    """
+    points: list[tuple[float, float]] = []
+    for segment in curve.segments:
+        bottom = max(segment.lowest_mpa, lowest_mpa)
+        if bottom >= highest_mpa:
+            continue
+        for stress in (highest_mpa, bottom):
+            log_cycles = -segment.log_unit_damage(stress)
+            cycles = math.exp(min(max(log_cycles, -_MAX_LOG_COEFFICIENT), _MAX_LOG_COEFFICIENT))
+            if not points or stress != points[-1][1] or not math.isclose(cycles, points[-1][0]):
+                points.append((cycles, stress))
+        highest_mpa = bottom
+    return points
+
+
 def equivalent_stress_range_mpa(curve: SNCurve, damage_per_cycle: float) -> float:
     """Find the constant range S that does the given damage per cycle, 1 / N(S).
 
@@ -161,6 +225,16 @@ def equivalent_stress_range_mpa(curve: SNCurve, damage_per_cycle: float) -> floa
             break
         knee = lowest_mpa
     return stress
+
+
+def power(values: Array, exponent: float) -> Array:
+    """Raise to a power, by squaring if it is whole: pow costs as much as dozens of products."""
+    if exponent == 1:
+        return values
+    if exponent == 0 or exponent % 1:
+        return values**exponent
+    square = np.square(power(values, exponent // 2))
+    return square * values if exponent % 2 else square
 
 
 def _moments(
@@ -187,17 +261,7 @@ def _moments(
 
 def _moment(values: Array, slope: float, weights: Array | None) -> float:
     weighted = values if weights is None else values * weights
-    return float(weighted.dot(_power(values, slope - 1)))
-
-
-def _power(values: Array, exponent: float) -> Array:
-    """Raise to a power, by squaring if it is whole: pow costs as much as dozens of products."""
-    if exponent == 1:
-        return values
-    if exponent == 0 or exponent % 1:
-        return values**exponent
-    square = np.square(_power(values, exponent // 2))
-    return square * values if exponent % 2 else square
+    return float(weighted.dot(power(values, slope - 1)))
 
 
 def _damage_in_logs(

@@ -78,7 +78,7 @@ def simulate(
     """Estimate survival from new at `days`, as the mean over `copies` simulated structures.
 
     This is the paper's equation (20), which approximates (19), and likewise (18) for each zone.
-    `days` may come in any order. The zones give only their probability, modulus and detail count.
+    `days` may come in any order. The zones give only their probability, law and detail count.
     `on_progress` gets the share of the work done, and may raise to cancel. A single copy has a
     standard error of 0.
 
@@ -134,6 +134,6 @@ def _outcomes(sample: Sample) -> tuple[Array, Array]:
 def _survival(hazards: Hazards, damage: Array) -> Array:
     """Compute survival from damage by equations (7) and (8): the zones, then the structure."""
     with np.errstate(divide="ignore", over="ignore"):
-        hazard = np.exp(hazards.log_unit_hazard + hazards.modulus * np.log(damage))
+        hazard = np.exp(hazards.log_unit_hazard + hazards.law.log_hazard(np.log(damage)))
         survival: Array = np.exp(-np.vstack([hazard, hazard.sum(axis=0)]))
     return survival

@@ -10,8 +10,9 @@ from statistics import NormalDist
 import numpy as np
 
 from palmgren.fatigue.arrays import Array, Mask
+from palmgren.fatigue.growth import STEADY, Paces
 from palmgren.fatigue.observation import steady_start
-from palmgren.fatigue.survival import LOG_MAX_FLOAT, Hazards, ZoneModel
+from palmgren.fatigue.survival import LOG_MAX_FLOAT, Hazards, ZoneInService, ZoneModel
 from palmgren.fatigue.units import DAYS_PER_YEAR
 
 __all__ = [
@@ -79,7 +80,11 @@ def miner_remaining_days(zone: ZoneModel) -> float:
     reserve = 1 - float(zone.damage_to_date)
     if reserve <= 0:
         return 0.0
-    return reserve / float(zone.daily_damage) if zone.daily_damage else math.inf
+    days = reserve / float(zone.daily_damage) if zone.daily_damage else math.inf
+    if not isinstance(zone, ZoneInService) or zone.pace == STEADY:
+        return days
+    with np.errstate(all="ignore"):
+        return float(np.exp(Paces.of(np.array([zone.pace])).log_days(np.log([days]))[0]))
 
 
 def failure_probability(zones: Sequence[ZoneModel], days: float) -> float:
@@ -110,8 +115,8 @@ def days_until_index(zones: Sequence[ZoneModel], target: float) -> float:
     """Find the days until the next year's reliability index, given survival, falls to `target`.
 
     The result is 0 if it already has, and inf if it never will. A modulus below 1 makes a zone
-    safer with age, so the index need not fall steadily: a scan finds the first crossing, then
-    narrows it down.
+    safer with age, and so does the lognormal law past a damage of about 4. So the index need not
+    fall steadily: a scan finds the first crossing, then narrows it down.
 
     With a modulus of 1 a zone does not age. This one keeps a risk of 2.5% a year, or β = 1.96:
 
@@ -125,15 +130,15 @@ def days_until_index(zones: Sequence[ZoneModel], target: float) -> float:
     log_limit = _log_annual_hazard_at(target)
 
     def reached(days: Array) -> Mask:
-        with np.errstate(divide="ignore"):
-            log_added = hazards.log_daily_damage + np.log(days)
-        aged = hazards._replace(
-            log_damage_to_date=np.logaddexp(hazards.log_damage_to_date, log_added)
+        log_annual: Array = np.logaddexp.reduce(
+            hazards.after(days).log_hazard(math.log(DAYS_PER_YEAR))
         )
-        log_annual: Array = np.logaddexp.reduce(aged.log_hazard(math.log(DAYS_PER_YEAR)))
         return log_annual >= log_limit
 
     days = np.append(0.0, np.exp(_SCAN))
+    if hazards.paces is not None:
+        # The risk peaks in the last year before the traffic falls.
+        days = np.union1d(days, np.maximum(hazards.paces.delay_days - DAYS_PER_YEAR, 0))
     crossed = reached(days)
     if not crossed.any():
         return math.inf

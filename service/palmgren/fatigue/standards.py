@@ -32,6 +32,17 @@ _AASHTO = {
     "E": 11e8,
     "E-prime": 3.9e8,
 }
+# The constant-amplitude threshold, in ksi.
+_AASHTO_LIMITS = {
+    "A": 24,
+    "B": 16,
+    "B-prime": 12,
+    "C": 10,
+    "C-prime": 12,
+    "D": 7,
+    "E": 4.5,
+    "E-prime": 2.6,
+}
 
 # The first slope; its log10 intercept in air and in seawater with cathodic protection; the
 # intercept of the second slope, 5, in both; and that of the single slope, 3, in free corrosion.
@@ -55,17 +66,26 @@ _DNV_2016 = {
 
 @dataclass(frozen=True)
 class Standard:
-    """A built-in S-N curve, with a name that says which standard and category it comes from."""
+    """A built-in S-N curve, with a name that says which standard and category it comes from.
+
+    `fatigue_limit_mpa` is the standard's constant-amplitude limit, if it has one. It is only
+    reported: no damage depends on it.
+    """
 
     name: str
     curve: SNCurve
+    fatigue_limit_mpa: float | None = None
+
+
+def _knee_mpa(curve: SNCurve) -> float:
+    return curve.segments[0].lowest_mpa
 
 
 def _eurocode() -> Iterator[tuple[str, Standard]]:
     for category in _CATEGORIES:
         curve = SNCurve(float(category), _REFERENCE_CYCLES, (3.0, 5.0), (5e6,), 1e8, 0.05)
         name = f"EN 1993-1-9:2005, detail category {category}"
-        yield f"ec3-2005-{category}", Standard(name, curve)
+        yield f"ec3-2005-{category}", Standard(name, curve, _knee_mpa(curve))
     for category in (80, 100):
         curve = SNCurve(float(category), _REFERENCE_CYCLES, (5.0,), (), 1e8, 0.05)
         name = f"EN 1993-1-9:2005, shear, detail category {category}"
@@ -89,7 +109,8 @@ def _dnv() -> Iterator[tuple[str, Standard]]:
             stress = (10**first / _REFERENCE_CYCLES) ** (1 / slopes[0])
             curve = SNCurve(stress, _REFERENCE_CYCLES, slopes, knees, None, 0.023, later)
             name = f"DNV-RP-C203 (2016), curve {detail} {environment}"
-            yield f"dnv-2016-{key}-{detail}", Standard(name, curve)
+            limit = _knee_mpa(curve) if key == "air" else None
+            yield f"dnv-2016-{key}-{detail}", Standard(name, curve, limit)
 
 
 def _aashto() -> Iterator[tuple[str, Standard]]:
@@ -97,14 +118,48 @@ def _aashto() -> Iterator[tuple[str, Standard]]:
         stress = _MPA_PER_KSI * (constant / _REFERENCE_CYCLES) ** (1 / 3)
         curve = SNCurve(stress, _REFERENCE_CYCLES, (3.0,), (), None, 0.023)
         name = f"AASHTO, detail category {category.replace('-prime', '′')}"
-        yield f"aashto-{category}", Standard(name, curve)
+        yield f"aashto-{category}", Standard(name, curve, _MPA_PER_KSI * _AASHTO_LIMITS[category])
 
 
 def _iiw() -> Iterator[tuple[str, Standard]]:
     for category in _CATEGORIES:
         if category <= 125:
             curve = SNCurve(float(category), _REFERENCE_CYCLES, (3.0, 5.0), (1e7,), None, 0.05)
-            yield f"iiw-{category}", Standard(f"IIW, FAT {category}, variable amplitude", curve)
+            name = f"IIW, FAT {category}, variable amplitude"
+            yield f"iiw-{category}", Standard(name, curve, _knee_mpa(curve))
 
 
-BUILT_IN: dict[str, Standard] = dict([*_eurocode(), *_dnv(), *_aashto(), *_iiw()])
+def _cranes() -> Iterator[tuple[str, Standard]]:
+    for slope in (3, 5):
+        for category in (*_CATEGORIES, 180, 200, 225, 250):
+            curve = SNCurve(float(category), _REFERENCE_CYCLES, (float(slope),), (), None, 0.023)
+            name = f"EN 13001-3-1, class {category}, slope {slope}"
+            yield f"en13001-m{slope}-{category}", Standard(name, curve)
+
+
+def _tubular_joints() -> Iterator[tuple[str, Standard]]:
+    for key, environment, first, knee in (
+        ("air", "in air", 12.48, 1e7),
+        ("seawater-cp", "in seawater with cathodic protection", 12.18, 1.8e6),
+    ):
+        stress = (10**first / _REFERENCE_CYCLES) ** (1 / 3)
+        curve = SNCurve(stress, _REFERENCE_CYCLES, (3.0, 5.0), (knee,), None, 0.023, (16.13,))
+        name = f"DNV-RP-C203 (2016), curve T {environment}"
+        limit = _knee_mpa(curve) if key == "air" else None
+        yield f"dnv-2016-{key}-T", Standard(name, curve, limit)
+
+
+def _reinforcement() -> Iterator[tuple[str, Standard]]:
+    for key, detail, stress, cycles, slopes in (
+        ("straight-bar", "straight reinforcing bars", 162.5, 1e6, (5.0, 9.0)),
+        ("welded-bar", "welded reinforcing bars", 58.5, 1e7, (3.0, 5.0)),
+        ("coupler", "couplers of reinforcing bars", 35.0, 1e7, (3.0, 5.0)),
+    ):
+        curve = SNCurve(stress, cycles, slopes, (cycles,), None, 0.05)
+        yield f"ec2-2004-{key}", Standard(f"EN 1992-1-1:2004, {detail}", curve)
+
+
+# Curves are listed and paged in this order, so new ones go last.
+BUILT_IN: dict[str, Standard] = dict(
+    [*_eurocode(), *_dnv(), *_aashto(), *_iiw(), *_cranes(), *_tubular_joints(), *_reinforcement()]
+)
