@@ -13,6 +13,9 @@ import psutil
 from benchmarks import stand
 from benchmarks.measure import Figure, best_seconds, seconds
 from palmgren.fatigue.arrays import Array
+from palmgren.monitoring.common.access import OPERATOR
+from palmgren.monitoring.ingest import signals
+from palmgren.monitoring.ingest.schemas import SignalUploadOptions
 from palmgren.monitoring.service import Service
 
 READS = (
@@ -32,13 +35,6 @@ READS = (
 FREE_DAYS = 30
 
 
-def database_bytes(service: Service) -> int:
-    stand.settle(service)
-    with service.database.statement() as connection:
-        query = "SELECT pg_database_size(current_database())"
-        return int(connection.exec_driver_sql(query).scalar_one())
-
-
 def fatpack_years(ranges: list[Array], days: int) -> list[float]:
     """The structure's 5% quantile in each scenario, from one Miner sum per sensor."""
     years = []
@@ -49,19 +45,65 @@ def fatpack_years(ranges: list[Array], days: int) -> list[float]:
     return years
 
 
-def lifetime_table(link: stand.Link, site: str) -> Iterator[Figure]:
-    ranges = [
+def paper_ranges() -> list[Array]:
+    return [
         np.concatenate([stand.ranges_of(sensor, day + 1) for day in range(stand.DAYS)])
         for sensor in range(stand.SENSORS)
     ]
+
+
+def agreement(link: stand.Link, site: str) -> Figure:
     table = json.loads(link.ask(f"{site}/lifetimes"))["scenarios"]
     ours = {one["scenario"]: one["quantiles"][0]["structure"]["years"] for one in table}
-    theirs = dict(zip(stand.SCENARIOS, fatpack_years(ranges, stand.DAYS), strict=True))
+    theirs = dict(zip(stand.SCENARIOS, fatpack_years(paper_ranges(), stand.DAYS), strict=True))
     difference = max(abs(ours[name] / theirs[name] - 1) for name in theirs)
-    yield Figure(
-        "Lifetime table: largest relative difference from fatpack", difference, at_most=1e-9
+    name = "Lifetime table: largest relative difference from fatpack"
+    return Figure(name, difference, at_most=1e-9)
+
+
+def as_signals(service: Service, key: str) -> str:
+    """The paper's sensors and days, each day a record whose residue is that of a long signal."""
+    site, draw = stand.build(service, key, 0), np.random.default_rng(0)
+    for first in range(stand.DAYS, 0, -100):
+        records = [
+            {
+                "sensor": f"s{sensor}",
+                "start": f"{stand.days_ago(FREE_DAYS + day)}T00:00:00Z",
+                "sample_rate_hz": 400 / 86_400,
+                "values": draw.normal(0, 60, 400).round(1).tolist(),
+            }
+            for day in range(first, max(first - 100, 0), -1)
+            for sensor in range(stand.SENSORS)
+        ]
+        body = json.dumps({"signals": records}).encode()
+        signals.upload(service, OPERATOR, key, partial(bytes, body), SignalUploadOptions())
+    return site
+
+
+def signal_history(link: stand.Link, of_cycles: str, of_signals: str) -> Figure:
+    tables = (partial(link.ask, f"{site}/lifetimes") for site in (of_cycles, of_signals))
+    counted, sampled = best_seconds(*tables, rounds=15)
+    return Figure(
+        "Lifetime table of a history of signals: time over one of cycles",
+        sampled / counted,
+        at_most=1.3,
+        detail=f"{1000 * sampled:.0f} and {1000 * counted:.0f} ms",
     )
 
+
+def without_vacuum() -> Iterator[Figure]:
+    with stand.database() as (url, service), stand.server(url) as server:
+        with service.database.statement() as connection:
+            for table in ("sensor_days", "daily_damage"):
+                connection.exec_driver_sql(f"ALTER TABLE {table} SET (autovacuum_enabled = off)")
+        site = stand.build(service, "paper", stand.DAYS, end=FREE_DAYS)
+        link = stand.Link(server.url)
+        yield from lifetime_table(link, site, "straight after loading, unvacuumed")
+        yield signal_history(link, site, as_signals(service, "signals"))
+
+
+def lifetime_table(link: stand.Link, site: str, when: str) -> Iterator[Figure]:
+    ranges = paper_ranges()
     own, script = [], []
     for number in range(15):
         body = stand.cycles_body(0, stand.days_ago(number), json.dumps(ranges[0][:2000].tolist()))
@@ -71,7 +113,7 @@ def lifetime_table(link: stand.Link, site: str) -> Iterator[Figure]:
             script.append(seconds(partial(fatpack_years, ranges, stand.DAYS)))
     ours_took, script_took = statistics.median(own), statistics.median(script)
     yield Figure(
-        "Lifetime table just after an upload: speed over a fatpack script",
+        f"Lifetime table {when}: speed over a fatpack script",
         script_took / ours_took,
         at_least=50,
         detail=f"{1000 * ours_took:.0f} ms and {script_took:.1f} s",
@@ -131,10 +173,11 @@ def new_scenario(url: str, site: str) -> tuple[float, float]:
 
 
 def run() -> Iterator[Figure]:
+    yield from without_vacuum()
     with stand.database() as (url, service):
-        empty = database_bytes(service)
+        empty = stand.database_bytes(service)
         small = stand.build(service, "paper", stand.DAYS, end=FREE_DAYS)
-        used = database_bytes(service) - empty
+        used = stand.database_bytes(service) - empty
         per_day = used / (stand.SENSORS * stand.DAYS)
         yield Figure(
             "Disk, with indexes and damage: bytes per cycle over 8",
@@ -146,7 +189,8 @@ def run() -> Iterator[Figure]:
         stand.settle(service)
         with stand.server(url) as server:
             link = stand.Link(server.url)
-            yield from lifetime_table(link, small)
+            yield agreement(link, small)
+            yield from lifetime_table(link, small, "just after an upload")
             yield upload(link, stand.build(service, "new", 0), large)
             yield from reads(link, small, large)
         (short, less), (long, more) = new_scenario(url, small), new_scenario(url, large)

@@ -15,6 +15,7 @@ import numpy as np
 
 from benchmarks import stand
 from benchmarks.measure import Figure, seconds
+from palmgren.monitoring.service import Service
 
 GATEWAYS, UPLOADS, ROUNDS = 4, 40, 40
 RECORDS, RATE_HZ = 144, 100
@@ -72,6 +73,21 @@ def throughput(url: str, bare_url: str, sites: list[str]) -> Iterator[Figure]:
     )
 
 
+def more_gateways(url: str, service: Service) -> Iterator[Figure]:
+    """The rate with 16 gateways, each on a structure of its own."""
+    ranges = json.dumps(stand.ranges_of(0, 0).tolist())
+    bodies = [
+        stand.cycles_body(n % stand.SENSORS, stand.days_ago(n // stand.SENSORS), ranges)
+        for n in range(160)
+    ]
+    for workers in (1, 2):
+        paths = [f"{stand.build(service, f'w{workers}-{n}', 0)}/cycles" for n in range(16)]
+        with stand.server(url, "--workers", str(workers)) as server:
+            rates = [uploads_per_second(server.url, paths, bodies[n::8]) for n in range(8)]
+        name = f"Uploads per second from 16 gateways, with --workers {workers}"
+        yield Figure(name, statistics.median(rates))
+
+
 def last_record(link: stand.Link, site: str) -> Figure:
     """Each day's last record is timed right after the first of another day."""
     noise = np.random.default_rng(1)
@@ -102,6 +118,8 @@ def last_record(link: stand.Link, site: str) -> Figure:
 
 
 def run() -> Iterator[Figure]:
+    with stand.database() as (url, service):
+        yield from more_gateways(url, service)
     with stand.database() as (url, service), stand.server(url) as server:
         sites = [stand.build(service, f"site-{n}", 0) for n in range(GATEWAYS)]
         with bare_server(url) as bare_url:

@@ -126,3 +126,10 @@ def settle(service: Service) -> None:
     with service.database.statement() as connection:
         connection.exec_driver_sql("VACUUM ANALYZE")
         connection.exec_driver_sql("CHECKPOINT")
+
+
+def database_bytes(service: Service) -> int:
+    settle(service)
+    with service.database.statement() as connection:
+        query = "SELECT pg_database_size(current_database())"
+        return int(connection.exec_driver_sql(query).scalar_one())

@@ -99,7 +99,7 @@ def test_the_loggers_files(api):
 
 
 def test_the_rows_that_a_logger_flagged_are_spikes(api):
-    site = Site(api, sensors=[sensor(unit="microstrain", channel="W-N-01")])
+    site = Site(api, sensors=[sensor(unit="microstrain", channel="T-B-S")])
     data = (SHARED / "loggers/fbgs-1310.txt.gz").read_bytes()
     assert "spikes" in codes(ok(site.file("signals", data, flagged="keep")))
     assert "spikes" in codes(site.result("lifetime"), "z")

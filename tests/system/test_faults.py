@@ -22,7 +22,7 @@ from tests.system.watching import alive, kill, logged, metric, postmaster
 from tests.system.workload import Workload
 
 APIS = ("api with inline fills", "api with job fills")
-VICTIMS = (*APIS, "worker", "postmaster", "all of postgres", "everything")
+VICTIMS = (*APIS, "worker", "compact", "postmaster", "all of postgres", "everything")
 KILLS = int(os.environ.get("SOAK_KILLS") or len(VICTIMS))
 SEED = int(os.environ.get("SOAK_SEED") or 1)
 
@@ -67,9 +67,25 @@ class Plant:
         self.urls[name] = self._running[name].url
         wait_for(lambda: self.client.get(f"{self.urls[name]}/readyz").status_code == 200)
 
+    def start_compact(self, structure):
+        """Return once it has done the first of its days, so that a kill may fall among the rest."""
+        self.compact = self._stack.enter_context(
+            Process("compact", "--structure", structure, "--data-dir", self._folder)
+        )
+        trail = f"{self.urls[APIS[0]]}/v1/structures/{structure}/audit"
+        wait_for(lambda: "compacted_below" in self.client.get(trail).text, pause=0.002)
+
+    def finish_compact(self, structure):
+        """Run it again if it was killed, or lost its database."""
+        if self.compact.popen.wait(120):
+            again = run("compact", "--structure", structure, "--data-dir", self._folder)
+            assert again.returncode == 0, again.stdout + again.stderr
+
     def strike(self, victim):
+        if victim in ("compact", "everything"):
+            self.compact.popen.kill()
         database = []
-        if victim not in self._running:
+        if victim not in (*self._running, "compact"):
             database = [postmaster(self._folder)]
             if victim != "postmaster":
                 database += database[0].children()
@@ -139,13 +155,19 @@ def work_through_a_kill(plant, workload, victim, chance):
     *gateways, engineer = workload.scripts
     with ThreadPoolExecutor(len(workload.scripts)) as pool:
         try:
+            # Only a kill of `compact` itself waits for it. Other kills fall among the uploads.
+            if victim != "compact":
+                plant.start_compact(workload.key)
             playing = [pool.submit(senders.play, one, chance.random(), 0) for one in gateways]
             playing.append(pool.submit(senders.play, engineer, chance.random(), 0.3))
             for _ in range(chance.randint(10, sum(map(len, gateways)) * 3 // 4)):
                 assert senders.acknowledged.acquire(timeout=120)
             time.sleep(chance.uniform(0, 0.01))
+            if victim == "compact":
+                plant.start_compact(workload.key)
             plant.strike(victim)
             plant.restore()
+            plant.finish_compact(workload.key)
             for script in playing:
                 script.result(timeout=180)
         finally:
@@ -165,6 +187,7 @@ def test_every_acknowledged_upload_is_stored_once_and_its_damage_is_right(folder
         for workload, victim in zip(workloads, victims, strict=True):
             url = f"{plant.urls[APIS[0]]}/v1/structures"
             ok(plant.client.post(url, json=workload.definition), 201)
+            workload.prepare_for_compact(plant.client, plant.urls[APIS[0]])
             troubles += work_through_a_kill(plant, workload, victim, chance)
 
         client = plant.client

@@ -2,11 +2,13 @@
 
 Every gateway writes to the same sensor-days, under identities of its own: a part of each day
 for cycles, an hour of it for signals. So the final state does not depend on who comes first.
+Two more sensors get days that are large enough to merge: one as they arrive, one by `compact`.
 """
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
+import numpy as np
 import pytest
 
 from tests.sites import day, ok, record, sensor, zone
@@ -18,6 +20,8 @@ _STEPS_PER_DAY = 3
 _PART_SECONDS = 1800
 _SCENARIOS = 4
 _EDITS = 10
+_NOISY_RECORDS = 6
+_NOISE_MPA = 0.25
 # Each has a zone of the same key.
 _ROUTES = {"counter": "cycles", "logger": "signals"}
 
@@ -40,13 +44,15 @@ class Workload:
         self._stored = defaultdict(dict)
         self._scenarios = {"default": (80, 1.0)}
         self.scripts = [list(self._gateway(number)) for number in range(GATEWAYS)]
+        self._noisy = {}
+        self.scripts.append(list(self._noisy_gateway()))
         self.scripts.append(list(self._engineer()))
 
     @property
     def definition(self):
         return {
             "key": self.key,
-            "sensors": [sensor(key) for key in _ROUTES],
+            "sensors": [*map(sensor, _ROUTES), sensor("merged"), sensor("unmerged", exact_above=0)],
             "zones": [zone(key, key) for key in _ROUTES],
             "scenarios": [{"key": f"case{number}"} for number in range(_SCENARIOS)],
         }
@@ -83,6 +89,40 @@ class Workload:
             "ranges": numbers,
             "counts": [random.randint(1, 6) / 2 for _ in numbers],
         }
+
+    def _noise(self, name, when, slot):
+        draw = np.random.default_rng(self._random.getrandbits(32))
+        values = draw.normal(0, _NOISE_MPA, 24_000).round(2)
+        self._noisy[name, when, slot] = values
+        return record(values, f"{day(when)}T{slot:02}:00:00Z", 100, name)
+
+    def _noisy_gateway(self):
+        """Its third record makes the day large, and its last two replace earlier ones."""
+        for step in range(_NOISY_RECORDS):
+            outcome = "created" if step < 4 else "replaced"
+            body = {"signals": [self._noise("merged", 0, step % 4)]}
+            yield Request(
+                "POST", f"{self.url}/signals?on_conflict=replace", body, Counter([outcome])
+            )
+
+    def prepare_for_compact(self, client, url):
+        """Store large days range for range, then allow merging them."""
+        records = [self._noise("unmerged", when, slot) for when in range(3) for slot in range(3)]
+        ok(client.post(f"{url}{self.url}/signals", json={"signals": records}))
+        ok(client.patch(f"{url}{self.url}/sensors/unmerged", json={"exact_above": None}))
+
+    def _check_merged_days(self, client):
+        for name, when in {identity[:2] for identity in self._noisy}:
+            records = [
+                v for identity, v in sorted(self._noisy.items()) if identity[:2] == (name, when)
+            ]
+            true = np.array(list(oracle.counted(np.concatenate(records).tolist()).items())).T
+            place = f"{self.url}/sensors/{name}/days/{day(when)}"
+            held = ok(client.get(place))
+            assert len(held["ranges"]) < 300, place
+            for power in range(6):
+                moment = np.dot(held["counts"], np.power(held["ranges"], power))
+                assert moment == pytest.approx(true[1] @ true[0] ** power, rel=1e-9), place
 
     def _engineer(self):
         self._scenarios |= {f"case{number}": (80, 1.0) for number in range(_SCENARIOS)}
@@ -126,6 +166,9 @@ class Workload:
                 found = {when: damage for when, damage in days if damage is not None}
                 assert found == pytest.approx(true, rel=1e-9, abs=0), (place, one["zone"])
 
+        self._check_merged_days(client)
         trail = ok(client.get(f"{self.url}/audit", params={"limit": 1000}))["items"]
         replaced = sum(step.outcomes["replaced"] for script in self.scripts for step in script)
         assert sum(entry["action"] == "replace" for entry in trail) == replaced, self.url
+        compacted = [one["target"] for one in trail if "compacted_below" in (one["after"] or {})]
+        assert sorted(compacted) == [f"sensors/unmerged/days/{day(n)}" for n in range(3)]

@@ -20,6 +20,7 @@ _MODULES = {
     "backup": "maintenance",
     "restore": "maintenance",
     "verify": "maintenance",
+    "compact": "maintenance",
     "openapi": "maintenance",
 }
 

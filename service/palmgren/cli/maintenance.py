@@ -1,4 +1,4 @@
-"""The operator's commands: migrate, backup, restore, verify, and the OpenAPI document."""
+"""The operator's commands: migrate, backup, restore, verify, compact and the OpenAPI document."""
 
 import json
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from palmgren.cli.database import Location, connected, opened, with_database
+from palmgren.monitoring.compact import compact as compact_sensors
 from palmgren.monitoring.verify import verify as check_sensors
 from palmgren.store.backup import restore_backup, write_backup
 from palmgren.store.migrate import head_revision
@@ -67,6 +68,26 @@ def verify(location: Location, structure: str | None, repair: bool) -> None:
     if found > mended:
         advice = "Delete the damaged days and send them again." if repair else "Try --repair."
         raise click.ClickException(f"The stored data is not consistent. {advice}")
+
+
+@click.command()
+@click.option("--structure", help="Compact only this one.")
+@with_database
+def compact(location: Location, structure: str | None) -> None:
+    """Merge the small ranges of large days of signals that are stored already.
+
+    Ranges below each sensor's exact_above cannot be told apart afterwards. The service may be
+    running, and the command may be stopped and run again.
+    """
+    days = 0
+    with location.visiting() as url, opened(url, upgrade=False) as service:
+        for done in compact_sensors(service, structure):
+            days += done.days
+            click.echo(
+                f"{done.structure}, sensor {done.sensor}: {done.ranges_before:,} ranges became "
+                f"{done.ranges_after:,}."
+            )
+    click.echo(f"Compacted {days:,} sensor-days.")
 
 
 @click.command()

@@ -12,8 +12,9 @@ from palmgren.monitoring import audit
 from palmgren.monitoring.common.access import OPERATOR
 from palmgren.monitoring.common.errors import NotFoundError
 from palmgren.monitoring.damage import daily
+from palmgren.monitoring.registry.structures import chosen_keys
 from palmgren.monitoring.service import Service, StructureTransaction
-from palmgren.store import cycles, derived, flags, registry
+from palmgren.store import cycles, derived, flags
 from palmgren.store.derived import DayDamage, DaySummary
 from palmgren.store.packed import SensorDay
 
@@ -42,11 +43,7 @@ class SensorCheck:
 
 def verify(service: Service, structure: str | None, *, repair: bool) -> Iterator[SensorCheck]:
     """Check one structure or all. Each sensor gets its own snapshot, so uploads go on."""
-    with service.database.read() as connection:
-        keys = [row["key"] for row in registry.list_structures(connection, None)]
-    if structure is not None and structure not in keys:
-        raise NotFoundError("structure", structure)
-    for key in [structure] if structure else keys:
+    for key in chosen_keys(service, structure):
         sensors = []
         # A structure or a sensor may be deleted while this runs.
         with suppress(NotFoundError), service.reading(OPERATOR, key) as transaction:
@@ -108,11 +105,18 @@ def _undamaged_days(
     return {
         key: counted
         for key, counted in counted_days.items()
-        if all(
+        if _counts_add_up(counted)
+        and all(
             np.isfinite(values).all() and (values >= 0).all()
             for values in (counted.ranges, daily.counts_of(counted.ranges, counted.counts))
         )
     }
+
+
+def _counts_add_up(counted: daily.CountedDay) -> bool:
+    """Tell whether merged ranges still stand for as many cycles as were merged."""
+    total = daily.counts_of(counted.ranges, counted.counts).sum() + counted.joined_counts.sum()
+    return math.isclose(total, counted.summary.cycles, rel_tol=_TOLERANCE)
 
 
 def _same_damage(held: DayDamage, true: DayDamage) -> bool:
@@ -123,7 +127,7 @@ def _same_damage(held: DayDamage, true: DayDamage) -> bool:
 def _summary_fault(held: DaySummary | None, true: DaySummary) -> str | None:
     if held is None:
         return "its summary is missing"
-    for name in ("observed_fraction", "cycles", "max_range", "size"):
+    for name in ("observed_fraction", "cycles", "max_range", "size", "merged_below"):
         stored, right = getattr(held, name), getattr(true, name)
         if not math.isclose(stored, right, rel_tol=_TOLERANCE):
             return f"{name} is {stored}, and should be {right}"

@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Connection, delete, exists, select
 
 from palmgren.fatigue.arrays import Array
-from palmgren.store import tables
+from palmgren.store import pieces, tables
 from palmgren.store.database import binary_rows
 from palmgren.store.packed import (
     SensorDay,
@@ -82,10 +82,10 @@ def has_untimed_parts(connection: Connection, structure_id: int, sensor_id: int)
 def true_sizes(connection: Connection, structure_id: int, sensor_id: int) -> dict[SensorDay, int]:
     """Count the ranges of each day that a sensor holds, without trusting any derived row."""
     rows = connection.exec_driver_sql(
-        """
-        SELECT day, sum(octet_length(ranges) / 8) FROM (
-            SELECT structure_id, sensor_id, day, ranges FROM batches
-            UNION ALL SELECT structure_id, sensor_id, day, ranges FROM pieces
+        f"""
+        SELECT day, sum(size) FROM (
+            SELECT structure_id, sensor_id, day, octet_length(ranges) / 8 AS size FROM batches
+            UNION ALL SELECT structure_id, sensor_id, day, {pieces.SIZE} FROM pieces
         ) AS sent WHERE structure_id = %s AND sensor_id = %s GROUP BY day ORDER BY day""",
         (structure_id, sensor_id),
     )

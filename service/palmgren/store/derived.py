@@ -32,6 +32,8 @@ class DaySummary:
     size: int
     # None for a day that no check has seen.
     flags: int | None
+    # The largest range that was merged, or 0.
+    merged_below: float = 0.0
     runs: Array | None = None
     residue: Array | None = None
 
@@ -45,7 +47,16 @@ class DayDamage(NamedTuple):
     closed_damage: float
 
 
-_SUMMARY = ("observed_fraction", "cycles", "max_range", "size", "flags", "runs", "residue")
+_SUMMARY = (
+    "observed_fraction",
+    "cycles",
+    "max_range",
+    "size",
+    "flags",
+    "merged_below",
+    "runs",
+    "residue",
+)
 
 
 def _summary(values: Sequence[Any]) -> DaySummary:
@@ -91,7 +102,14 @@ UPSERT_SUMMARY = f"""
 def summary_values(structure_id: int, sensor_day: SensorDay, day: DaySummary) -> tuple[Any, ...]:
     """Return the parameters of `UPSERT_SUMMARY`."""
     arrays = (None if values is None else pack(values) for values in (day.runs, day.residue))
-    figures = (day.observed_fraction, day.cycles, day.max_range, day.size, day.flags)
+    figures = (
+        day.observed_fraction,
+        day.cycles,
+        day.max_range,
+        day.size,
+        day.flags,
+        day.merged_below,
+    )
     return (structure_id, *sensor_day, *figures, *arrays)
 
 
@@ -217,6 +235,16 @@ def derived_days(connection: Connection, structure_id: int, sensor_id: int) -> s
         {"structure": structure_id, "sensor": sensor_id},
     )
     return {SensorDay(sensor_id, day) for (day,) in rows}
+
+
+def large_signal_days(
+    connection: Connection, structure_id: int, sensor_id: int, min_cycles: int
+) -> list[date]:
+    """List a sensor's days of signals that have more than `min_cycles`."""
+    query = """
+        SELECT day FROM sensor_days WHERE structure_id = %s AND sensor_id = %s AND cycles > %s
+            AND runs IS NOT NULL ORDER BY day"""
+    return [day for (day,) in binary_rows(connection, query, (structure_id, sensor_id, min_cycles))]
 
 
 def first_days(

@@ -4,11 +4,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from sqlalchemy import Connection
 
 from palmgren.fatigue.arrays import Array
 from palmgren.store.database import binary_rows
-from palmgren.store.packed import SensorDay, insert_rows, pack, unpack, wanted, wanted_rows
+from palmgren.store.packed import WANTED, SensorDay, insert_rows, pack, unpack, wanted, wanted_rows
 
 # A sensor's id and a record's start.
 RecordId = tuple[int, int]
@@ -32,13 +33,27 @@ class PieceHeader(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Merged:
+    """What stands for a piece's small ranges: a `table` with a range and its count in each row."""
+
+    table: Array
+    cycles: int
+    largest: float
+
+
+NOT_MERGED = Merged(np.empty((0, 2)), 0, 0.0)
+
+
+@dataclass(frozen=True)
 class Piece:
     """An unbroken stretch of one record within one day, as it was counted."""
 
     header: PieceHeader
     runs: Array
     residue: Array
+    # The closed ranges that are kept as they are, each of count 1.
     ranges: Array
+    merged: Merged = NOT_MERGED
 
 
 @dataclass(frozen=True)
@@ -48,18 +63,45 @@ class DayResidues:
     runs: Array
     residues: Array
     closed_cycles: int
+    # The number of stored ranges, exact or merged.
+    size: int
     flags: int
+    merged_below: float
 
 
 HEADER_COLUMNS = (
     "sensor_id, day, record_start_us, start_us, end_us, digest, flags, octet_length(residue) > 0"
 )
+_COLUMNS = f"{HEADER_COLUMNS}, runs, residue, ranges, merged, merged_cycles, merged_below"
+SIZE = "octet_length(ranges) / 8 + coalesce(octet_length(merged), 0) / 16"
 _IN_TIME = "ORDER BY start_us, record_start_us"
+_RESIDUE_COLUMNS = f"""
+    string_agg(runs, '' {_IN_TIME}), string_agg(residue, '' {_IN_TIME}),
+    sum(octet_length(ranges) / 8 + merged_cycles)::bigint, sum({SIZE}), bit_or(flags),
+    max(merged_below)"""
+# Small arrays come joined, since a row costs more than they do. Large ones could overflow a value.
+_SMALL_BYTES = 4096
 
 
 def header_of(row: Sequence[Any]) -> PieceHeader:
     """Build a header from a row that begins with `HEADER_COLUMNS`."""
     return PieceHeader(SensorDay(*row[:2]), *row[2:8])
+
+
+def _piece(row: Sequence[Any]) -> Piece:
+    runs, residue, ranges, table, cycles, largest = row[8:]
+    merged = Merged(unpack(table).reshape(-1, 2), cycles, largest)
+    return Piece(
+        header_of(row), unpack(runs).reshape(-1, 3), unpack(residue), unpack(ranges), merged
+    )
+
+
+def _day_residues(values: Sequence[Any]) -> DayResidues:
+    return DayResidues(unpack(values[0]).reshape(-1, 3), unpack(values[1]), *values[2:6])
+
+
+def _merged_values(piece: Piece) -> tuple[Any, ...]:
+    return pack(piece.ranges), pack(piece.merged.table), piece.merged.cycles, piece.merged.largest
 
 
 def read_record_headers(
@@ -93,13 +135,36 @@ def read_between(
 ) -> list[Piece]:
     """Read those of the days' pieces that have samples and reach into a span of time."""
     query = f"""
-        SELECT {HEADER_COLUMNS}, runs, residue, ranges FROM {wanted_rows("pieces")}
+        SELECT {_COLUMNS} FROM {wanted_rows("pieces")}
         WHERE end_us > %(start)s AND start_us < %(end)s AND octet_length(residue) > 0"""
     values = wanted(structure_id, days) | {"start": start_us, "end": end_us}
+    return [_piece(row) for row in binary_rows(connection, query, values)]
+
+
+def read_day(
+    connection: Connection, structure_id: int, sensor_day: SensorDay, *, only_new: bool
+) -> list[Piece]:
+    """Read a day's pieces: all, or `only_new` ones, neither merged nor stored by release 0.1.0."""
+    query = f"SELECT {_COLUMNS} FROM {wanted_rows('pieces')}"
+    query += " WHERE octet_length(merged) = 0" if only_new else ""
     return [
-        Piece(header_of(row), unpack(row[-3]).reshape(-1, 3), unpack(row[-2]), unpack(row[-1]))
-        for row in binary_rows(connection, query, values)
+        _piece(row) for row in binary_rows(connection, query, wanted(structure_id, [sensor_day]))
     ]
+
+
+def save_merged(connection: Connection, structure_id: int, pieces: Sequence[Piece]) -> None:
+    """Rewrite the closed ranges of stored pieces."""
+    insert_rows(
+        connection,
+        """
+        UPDATE pieces SET ranges = %s, merged = %s, merged_cycles = %s, merged_below = %s
+        WHERE structure_id = %s
+            AND (sensor_id, day, record_start_us, start_us) = (%s, %s, %s, %s)""",
+        [
+            (*_merged_values(piece), structure_id, *piece.header.sensor_day, *piece.header[1:3])
+            for piece in pieces
+        ],
+    )
 
 
 def delete_records(
@@ -118,14 +183,16 @@ def save(connection: Connection, structure_id: int, pieces: Sequence[Piece]) -> 
         connection,
         """
         INSERT INTO pieces (structure_id, sensor_id, day, record_start_us, start_us, end_us, digest,
-                            flags, runs, residue, ranges)
-        VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s)""",
+                            flags, runs, residue, ranges, merged, merged_cycles, merged_below)
+        VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s)""",
         [
             (
                 structure_id,
                 *piece.header.sensor_day,
                 *piece.header[1:6],
-                *map(pack, (piece.runs, piece.residue, piece.ranges)),
+                pack(piece.runs),
+                pack(piece.residue),
+                *_merged_values(piece),
             )
             for piece in pieces
         ],
@@ -147,22 +214,37 @@ def read_day_residues(
     connection: Connection, structure_id: int, days: Collection[SensorDay]
 ) -> dict[SensorDay, DayResidues]:
     query = f"""
-        SELECT sensor_id, day, string_agg(runs, '' {_IN_TIME}), string_agg(residue, '' {_IN_TIME}),
-               sum(octet_length(ranges) / 8), bit_or(flags)
-        FROM {wanted_rows("pieces")}
+        SELECT sensor_id, day, {_RESIDUE_COLUMNS} FROM {wanted_rows("pieces")}
         GROUP BY sensor_id, day"""
     rows = binary_rows(connection, query, wanted(structure_id, days))
-    return {
-        SensorDay(sensor_id, day): DayResidues(unpack(runs).reshape(-1, 3), unpack(residues), *rest)
-        for sensor_id, day, runs, residues, *rest in rows
-    }
+    return {SensorDay(*row[:2]): _day_residues(row[2:]) for row in rows}
 
 
-def read_closed_ranges(
+def read_day_cycles(
     connection: Connection, structure_id: int, days: Collection[SensorDay]
-) -> dict[SensorDay, list[Array]]:
-    query = f"SELECT sensor_id, day, ranges FROM {wanted_rows('pieces')} {_IN_TIME}"
-    found: dict[SensorDay, list[Array]] = {}
-    for sensor_id, day, ranges in binary_rows(connection, query, wanted(structure_id, days)):
-        found.setdefault(SensorDay(sensor_id, day), []).append(unpack(ranges))
+) -> dict[SensorDay, tuple[DayResidues, list[Array], Array]]:
+    """Read each day's residues, its exact closed ranges, and its table of merged ones."""
+    query = f"""
+        SELECT sensor_id, day, held.* FROM {WANTED}, LATERAL (
+            SELECT {_RESIDUE_COLUMNS}, string_agg(merged, '' {_IN_TIME}),
+                string_agg(ranges, '' {_IN_TIME})
+                    FILTER (WHERE octet_length(ranges) <= {_SMALL_BYTES}),
+                bool_or(octet_length(ranges) > {_SMALL_BYTES})
+            FROM pieces WHERE structure_id = %(structure_id)s
+                AND sensor_id = wanted.sensor_id AND day = wanted.day
+            HAVING count(*) > 0) AS held"""
+    found, with_large = {}, []
+    for sensor_id, day, *values in binary_rows(connection, query, wanted(structure_id, days)):
+        merged, small, has_large = values[-3:]
+        sensor_day = SensorDay(sensor_id, day)
+        found[sensor_day] = (_day_residues(values), [unpack(small)], unpack(merged).reshape(-1, 2))
+        with_large += [sensor_day] if has_large else []
+    if with_large:
+        query = f"""
+            SELECT sensor_id, day, ranges FROM {wanted_rows("pieces")}
+            WHERE octet_length(ranges) > {_SMALL_BYTES} {_IN_TIME}"""
+        for sensor_id, day, ranges in binary_rows(
+            connection, query, wanted(structure_id, with_large)
+        ):
+            found[SensorDay(sensor_id, day)][1].append(unpack(ranges))
     return found

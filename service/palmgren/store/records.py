@@ -55,7 +55,7 @@ def lookalikes(
             LATERAL (
                 SELECT {HEADER_COLUMNS} FROM pieces
                 WHERE structure_id = %(structure_id)s AND sensor_id = sensor AND day <> own_day
-                    AND substr(digest, 13, 4) = norm AND octet_length(ranges) > 0
+                    AND substr(digest, 13, 4) = norm AND octet_length(ranges) + merged_cycles > 0
                 LIMIT {_MAX_LOOKALIKES}) AS other"""
     values = wanted(structure_id, [header.sensor_day for header in headers])
     values["norms"] = [header.digest[12:16] for header in headers]

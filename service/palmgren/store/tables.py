@@ -207,7 +207,11 @@ pieces = Table(
     # What the checks of its samples found, as the bits of `store.flags`.
     _required("flags", SmallInteger, server_default="0"),
     # Pairs of a range and its count, which stand for the small ranges that `ranges` then lacks.
+    # Null for a piece of release 0.1.0, which only `palmgren compact` may merge.
     Column("merged", LargeBinary),
+    # How many ranges were merged, and the largest of them.
+    _required("merged_cycles", BigInteger, server_default="0"),
+    _required("merged_below", Double, server_default="0"),
     Index(None, "structure_id", "sensor_id", "record_start_us"),
     # Finds the same samples under another start. These bytes lead the fingerprint's norm.
     Index(
@@ -216,7 +220,7 @@ pieces = Table(
         "sensor_id",
         text("substr(digest, 13, 4)"),
         "day",
-        postgresql_where=text("octet_length(ranges) > 0"),
+        postgresql_where=text("octet_length(ranges) + merged_cycles > 0"),
     ),
 )
 

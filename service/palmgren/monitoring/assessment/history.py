@@ -4,7 +4,7 @@ Arrays hold one value for each calendar day of the structure's span, and zero on
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -12,14 +12,15 @@ import numpy as np
 
 from palmgren.fatigue.arrays import Array, IntArray, Mask
 from palmgren.fatigue.curves import miner_damage
-from palmgren.fatigue.joining import joined_cycles, separate_half_cycles
+from palmgren.fatigue.joining import joined_cycles
 from palmgren.fatigue.observation import is_live, reported_fraction, triggered_days
 from palmgren.fatigue.survival import ZoneModel
 from palmgren.monitoring.assessment.schemas import Status
 from palmgren.monitoring.common.fields import Window
 from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import Rule, StructureConfig, ZoneCase
-from palmgren.store.series import DamageSeries, SensorSeries
+from palmgren.store import flags
+from palmgren.store.series import DamageSeries, DayDetails, SensorSeries
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,30 @@ class SensorHistory:
     stated_fraction: Array
     cycles: Array
     max_range: Array
-    flags: IntArray
-    # By day index.
-    residues: dict[int, Array]
+    # With indices in the span for days.
+    details: DayDetails
+    _joined: dict[bytes, tuple[Array, Array, Array]] = field(default_factory=dict)
+
+    @cached_property
+    def flags(self) -> list[str]:
+        """The flags that any of its days has."""
+        return flags.to_names(int(np.bitwise_or.reduce(self.details.flags, initial=0)))
+
+    def flagged_days(self, code: str) -> IntArray:
+        return self.details.days[(self.details.flags & flags.BITS[code]) > 0]
+
+    def joined_residues(self, chosen: Mask) -> tuple[Array, Array, Array]:
+        """Join the residues of the `chosen` days of `details`, once for all scenarios.
+
+        Returns the ranges and counts of the joined residues, and the separate ones' half cycles.
+        """
+        if (identity := chosen.tobytes()) not in self._joined:
+            sizes = self.details.residue_sizes
+            residues = self.details.residues.compress(chosen.repeat(sizes))
+            ranges, counts, _ = joined_cycles(residues)
+            seams = sizes[chosen].cumsum()[:-1] - 1
+            self._joined[identity] = ranges, counts, np.delete(np.abs(np.diff(residues)), seams)
+        return self._joined[identity]
 
 
 def sensor_history(
@@ -92,8 +114,7 @@ def sensor_history(
         stated,
         span.spread(series.days, series.cycles),
         span.spread(series.days, series.max_range),
-        span.spread(series.days, series.flags).astype(np.int64),
-        {day - span.first: series.residues[day] for day in sorted(series.residues)},
+        replace(series.details, days=series.details.days - span.first),
     )
 
 
@@ -140,6 +161,11 @@ class ZoneHistory:
             if len(days := np.flatnonzero(source.used[self.days])):
                 yield source, days + self.days.start
 
+    def uses(self, source: Source, days: IntArray) -> Mask:
+        """Tell which of some days of the span the history takes from one of its sensors."""
+        used: Mask = source.used[days] & (days >= self.days.start) & (days < self.days.stop)
+        return used
+
     @property
     def key(self) -> str:
         return self.case.zone.key
@@ -148,6 +174,8 @@ class ZoneHistory:
     def live(self) -> tuple[Array, Array]:
         """Damage and fraction without the days of a stuck gauge's steps, which give no rate."""
         live = is_live(self.fraction)
+        if np.count_nonzero(live) == np.count_nonzero(self.fraction):
+            return self.damage, self.fraction
         return self.damage * live, self.fraction * live
 
     @cached_property
@@ -190,8 +218,9 @@ class ZoneHistory:
     @cached_property
     def max_stress_range_mpa(self) -> float:
         ranges = (
-            float(source.sensor.max_range[days].max()) * source.rule.mpa_per_unit
-            for source, days in self.days_used()
+            float((source.sensor.max_range * source.used)[self.days].max(initial=0))
+            * source.rule.mpa_per_unit
+            for source in self.sources
         )
         return max(ranges, default=0.0) / self.case.strength_factor
 
@@ -199,17 +228,15 @@ class ZoneHistory:
     def multi_day_damage(self) -> float:
         """The damage that joining each sensor's days would add. Sensors' zeros differ."""
         added = 0.0
-        for rule, sensor, used in ((s.rule, s.sensor, s.used) for s in self.sources):
-            residues = [
-                residue
-                for day, residue in sensor.residues.items()
-                if self.days.start <= day < self.days.stop and used[day]
-            ]
-            if len(residues) > 1:
-                ranges, counts, _ = joined_cycles(np.concatenate(residues))
-                halves = separate_half_cycles(residues)
-                added += miner_damage(self.case.curve, ranges, counts, rule.mpa_per_unit)
-                added -= miner_damage(self.case.curve, halves, None, rule.mpa_per_unit) / 2
+        for source in self.sources:
+            details, scale = source.sensor.details, source.rule.mpa_per_unit
+            if not len(details.residues):
+                continue
+            chosen = self.uses(source, details.days) & (details.residue_sizes > 0)
+            if np.count_nonzero(chosen) > 1:
+                ranges, counts, halves = source.sensor.joined_residues(chosen)
+                added += miner_damage(self.case.curve, ranges, counts, scale)
+                added -= miner_damage(self.case.curve, halves, None, scale) / 2
         return max(0.0, added)
 
 

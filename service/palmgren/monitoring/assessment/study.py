@@ -38,6 +38,8 @@ from palmgren.store.series import DamageSeries, SensorSeries
 
 WHAT_IF = "what-if"
 _USUAL_PROBABILITY = 0.05
+# Over all rules: about 3 MB.
+_MAX_DAYS_READ_AT_ONCE = 100_000
 _NO_DAYS = np.empty(0, dtype=np.int64)
 
 
@@ -142,9 +144,15 @@ class Studies:
     def __init__(self, transaction: StructureTransaction, window: Window) -> None:
         self._transaction, self._window = transaction, window
         self._observed: _Observations | None = None
+        # By rule id.
+        self._read_ahead: dict[int, DamageSeries] = {}
 
     def __iter__(self) -> Iterator[Study]:
-        return map(self.of, self._transaction.config.scenarios)
+        transaction, config = self._transaction, self._transaction.config
+        ready = [stored.ready for stored in config.rules.values()]
+        if all(ready) and len(ready) * self._observe().span.length <= _MAX_DAYS_READ_AT_ONCE:
+            self._read_ahead = series.read_all_rules(transaction.connection, config.id)
+        return map(self.of, config.scenarios)
 
     def of(self, scenario: str) -> Study:
         """Study a stored scenario."""
@@ -165,12 +173,16 @@ class Studies:
         config.check_scenario(scenario, "The scenario")
         return self._study(config, WHAT_IF, config.resolve(scenario))
 
+    def _observe(self) -> _Observations:
+        self._observed = self._observed or _observations(self._transaction, self._window)
+        return self._observed
+
     def _study(self, config: StructureConfig, scenario: str, cases: Sequence[ZoneCase]) -> Study:
         transaction, window = self._transaction, self._window
-        observed = self._observed = self._observed or _observations(transaction, window)
+        observed = self._observe()
         span, checks = observed.span, observed.checks
         rules = {rule for case in cases for rule in case.rules}
-        damages = _damages(transaction, config, rules, observed.stored)
+        damages = _damages(transaction, config, rules, observed.stored, self._read_ahead)
         whole = [zone_history(case, observed.sensors, damages, span) for case in cases]
         opening = span.index(config.structure.in_service_since or date.min)
         zones = [zone.within(span.slice_of(window)).since(opening) for zone in whole]
@@ -207,9 +219,11 @@ def _damages(
     config: StructureConfig,
     rules: set[Rule],
     sensors: Mapping[int, SensorSeries],
+    read_ahead: Mapping[int, DamageSeries],
 ) -> dict[Rule, DamageSeries]:
     ready = {config.rules[r].id: r for r in rules if r in config.rules and config.rules[r].ready}
-    found = series.read_rules(transaction.connection, config.id, ready)
+    found = {rule_id: read_ahead[rule_id] for rule_id in ready.keys() & read_ahead.keys()}
+    found |= series.read_rules(transaction.connection, config.id, ready.keys() - found.keys())
     damages = {ready[rule_id]: one for rule_id, one in found.items()}
     for rule, one in damages.items():
         days = sensors[rule.sensor_id].days

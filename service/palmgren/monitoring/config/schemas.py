@@ -25,6 +25,7 @@ Thickness = Annotated[Number, Field(ge=0.1, le=10_000)]
 Usage = Annotated[Number, Field(ge=0, le=1e6)]
 Channel = Annotated[Text, Field(min_length=1)]
 LargestRange = Annotated[Number, Field(gt=0, le=1e9)]
+SmallRange = Annotated[Number, Field(ge=0, le=1e9)]
 
 
 class Exclusion(Window):
@@ -54,6 +55,11 @@ class _SensorFields(Input):
     max_range: LargestRange | None = None
     """The largest range that an upload may hold, in the sensor's unit. A larger one is refused as a
     likely spike or wrong unit. Null stands for 5,000 µm/m of strain, or 1,050 MPa."""
+    exact_above: SmallRange | None = None
+    """The range, in the sensor's unit, from which cycles are always stored one by one. In a day of
+    signals with over 20,000 cycles, smaller ones are merged, which keeps their count and their
+    damage on slopes of 3 to 5. Raising it saves disk. 0 never merges, and null stands for 10 µm/m
+    of strain, or 2.1 MPa."""
 
 
 class SensorCreate(_SensorFields):
@@ -67,7 +73,7 @@ class SensorCreate(_SensorFields):
 
 
 class SensorUpdate(_SensorFields, Change):
-    """The fields of a sensor to change. Null restores the default of `channel` and `max_range`."""
+    """The fields of a sensor to change. Null restores a default where a field allows it."""
 
     unit: Unit = "microstrain"
     """The new unit of the sensor's ranges and samples. Stored numbers are not converted, but read
@@ -81,6 +87,8 @@ class Sensor(SensorCreate):
     """The heading of the sensor's column in uploaded files."""
     max_range: LargestRange
     """The largest range that an upload may hold, in the sensor's unit. A larger one is refused."""
+    exact_above: SmallRange
+    """The range, in the sensor's unit, below which a large day's cycles are merged. 0 for never."""
 
 
 class _ZoneFields(Input):

@@ -27,6 +27,9 @@ from palmgren.store import registry, tables
 
 Model = TypeVar("Model", bound=BaseModel)
 
+# 10 µm/m in each unit: above a good gauge's noise, and far below any curve's knee or cut-off.
+_EXACT_ABOVE = {"microstrain": 10.0, "mm/m": 0.01, "strain": 1e-5, "MPa": 2.1}
+
 
 class Rule(NamedTuple):
     """A damage rule: all that a sensor's daily damage depends on, beside its cycles.
@@ -208,7 +211,11 @@ def read_custom_curves(
 def _sensor(row: RowMapping) -> Sensor:
     """Build a sensor from its row, with the defaults of `channel` and `max_range` filled in."""
     max_range = row["max_range"] or elastic_range(row["unit"])
-    return from_row(Sensor, row, channel=row["channel"] or row["key"], max_range=max_range)
+    exact_above = row["exact_above"]
+    if exact_above is None:
+        exact_above = _EXACT_ABOVE[row["unit"]]
+    channel = row["channel"] or row["key"]
+    return from_row(Sensor, row, channel=channel, max_range=max_range, exact_above=exact_above)
 
 
 def read_rules(connection: Connection, structure_id: int) -> dict[Rule, StoredRule]:

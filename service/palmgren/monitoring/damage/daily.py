@@ -89,7 +89,7 @@ def day_from_batches(batches: Collection[Batch], day_seconds: float) -> CountedD
     return CountedDay(summary, ranges, counts, _NOTHING, _NOTHING)
 
 
-def day_from_signals(residues: DayResidues, closed: Sequence[Array]) -> CountedDay:
+def day_from_signals(residues: DayResidues, exact: Sequence[Array], merged: Array) -> CountedDay:
     """Join a day's pieces. Its fraction is left to `with_observed_time`, which needs other days."""
     ranges, counts, residue = joined_cycles(residues.residues)
     summary = DaySummary(
@@ -97,12 +97,17 @@ def day_from_signals(residues: DayResidues, closed: Sequence[Array]) -> CountedD
         cycles=residues.closed_cycles + float(counts.sum()),
         # The largest range never closes, so it is among the joined ones.
         max_range=float(ranges.max(initial=0)),
-        size=residues.closed_cycles + len(residues.residues),
+        size=residues.size + len(residues.residues),
         flags=residues.flags,
+        merged_below=residues.merged_below,
         runs=joined_runs(residues.runs),
         residue=residue,
     )
-    return CountedDay(summary, np.concatenate([_NOTHING, *closed]), None, ranges, counts)
+    closed = np.concatenate([*exact, merged[:, 0]])
+    closed_counts = None
+    if len(merged):
+        closed_counts = np.concatenate([np.ones(len(closed) - len(merged)), merged[:, 1]])
+    return CountedDay(summary, closed, closed_counts, ranges, counts)
 
 
 def read_counted_days(
@@ -114,9 +119,8 @@ def read_counted_days(
         for sensor_day, batches in cycles.read_batches(connection, config.id, days).items()
     }
     if others := [sensor_day for sensor_day in days if sensor_day not in counted_days]:
-        closed = pieces.read_closed_ranges(connection, config.id, others)
-        for sensor_day, residues in pieces.read_day_residues(connection, config.id, others).items():
-            counted_days[sensor_day] = day_from_signals(residues, closed.pop(sensor_day))
+        for sensor_day, stored in pieces.read_day_cycles(connection, config.id, others).items():
+            counted_days[sensor_day] = day_from_signals(*stored)
     return counted_days
 
 

@@ -66,7 +66,9 @@ def remembering(
 def piece_cubes(found: Iterable[Piece]) -> float:
     """Compute Σ count · range³ of pieces, each counted on its own."""
     return sum(
-        daily.cubes(piece.ranges, None) + daily.cubes(half_cycles(piece.residue), None) / 2
+        daily.cubes(piece.ranges, None)
+        + daily.cubes(*piece.merged.table.T)
+        + daily.cubes(half_cycles(piece.residue), None) / 2
         for piece in found
     )
 

@@ -1,13 +1,14 @@
 """Put pieces of signal into their days, and bring those days' damage up to date."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
 from sqlalchemy import Connection
 
 from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
-from palmgren.monitoring.damage import daily
-from palmgren.monitoring.ingest import conflicts, overlaps, range_limit, repeats
+from palmgren.monitoring.damage import daily, merging
+from palmgren.monitoring.ingest import conflicts, noise, overlaps, range_limit, repeats
 from palmgren.monitoring.ingest.cutting import NewPieces, Record, stuck_gauge
 from palmgren.store import cycles, derived, events, pieces
 from palmgren.store.derived import DaySummary
@@ -31,8 +32,9 @@ def splice(
     held = derived.read_summaries(connection, config.id, by_day.keys() | shrunk)
     _displace_heartbeats(connection, config, by_day, held)
 
+    large = _merge_new_pieces(config, by_day, {one: held[one] for one in held.keys() - shrunk})
     pieces.delete_records(connection, config.id, {header.record for header in removed})
-    pieces.save(connection, config.id, [piece for _, piece in added])
+    pieces.save(connection, config.id, [piece for pairs in by_day.values() for _, piece in pairs])
     overlaps.check(connection, config, by_day)
 
     residues = pieces.read_day_residues(connection, config.id, by_day)
@@ -41,14 +43,50 @@ def splice(
     others = (by_day.keys() | shrunk) - summaries.keys()
     summaries |= daily.rederive(connection, config, {one: held[one].size for one in others})
     range_limit.check(connection, config, by_day, held, summaries)
+    summaries |= _merge_grown_days(connection, config, by_day.keys() - large, summaries)
     saved = daily.save_with_neighbours(connection, config, summaries, others - summaries.keys())
     events.keep_largest(connection, config.id, _events(added))
     repeats.unflag(connection, config, removed)
-    return repeats.flag(connection, config, [piece for _, piece in added]) + [
+    warnings = repeats.flag(connection, config, [piece for _, piece in added])
+    warnings += noise.advice(config, by_day, saved)
+    return warnings + [
         stuck_gauge(pairs[0][0].item.sensor)
         for sensor_day, pairs in by_day.items()
         if _stuck_seconds(config, sensor_day, residues[sensor_day], saved[sensor_day]) > 1
     ]
+
+
+def _merge_new_pieces(
+    config: StructureConfig, by_day: dict[SensorDay, list[tuple[Record, Piece]]], held: _Summaries
+) -> set[SensorDay]:
+    """Merge the new pieces of days that are sure to be large, before they are written.
+
+    Returns those of these days that hold no other piece which waits to be merged.
+    """
+    done = set()
+    for sensor_day, pairs in by_day.items():
+        before = held[sensor_day].cycles if sensor_day in held else 0
+        if before + sum(len(piece.ranges) for _, piece in pairs) > merging.MAX_EXACT_CYCLES:
+            limit = config.sensors_by_id[sensor_day.sensor_id].exact_above
+            pairs[:] = [(record, merging.merge_piece(piece, limit)) for record, piece in pairs]
+            done |= {sensor_day} if before > merging.MAX_EXACT_CYCLES else set()
+    return done
+
+
+def _merge_grown_days(
+    connection: Connection,
+    config: StructureConfig,
+    days: Collection[SensorDay],
+    summaries: _Summaries,
+) -> _Summaries:
+    """Merge the earlier pieces of days that have just become large. Returns their new summaries."""
+    merged = {
+        sensor_day: summaries[sensor_day].size
+        for sensor_day in days
+        if summaries[sensor_day].cycles > merging.MAX_EXACT_CYCLES
+        and merging.merge_stored_day(connection, config, sensor_day, only_new=True)
+    }
+    return daily.rederive(connection, config, merged)
 
 
 def _events(added: Sequence[tuple[Record, Piece]]) -> list[events.Event]:
@@ -94,7 +132,11 @@ def _add_damage(
         return all((rule.id, sensor_day.day) in earlier for rule in rules)
 
     counted_days = {
-        sensor_day: daily.day_from_signals(residues[sensor_day], [p.ranges for _, p in pairs])
+        sensor_day: daily.day_from_signals(
+            residues[sensor_day],
+            [piece.ranges for _, piece in pairs],
+            np.vstack([piece.merged.table for _, piece in pairs]),
+        )
         for sensor_day, pairs in grown.items()
         if sensor_day not in held or has_all_damage(sensor_day)
     }

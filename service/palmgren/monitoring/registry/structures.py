@@ -8,7 +8,7 @@ from pydantic import BaseModel, TypeAdapter
 
 from palmgren.monitoring import audit
 from palmgren.monitoring.common.access import Caller
-from palmgren.monitoring.common.errors import ConflictError, InvalidError
+from palmgren.monitoring.common.errors import ConflictError, InvalidError, NotFoundError
 from palmgren.monitoring.common.fields import Key
 from palmgren.monitoring.common.paging import Page, Paging
 from palmgren.monitoring.config.schemas import (
@@ -75,6 +75,15 @@ def list_all(service: Service, caller: Caller, paging: Paging) -> Page[Structure
     with service.database.read() as connection:
         rows = registry.list_structures(connection, caller.scope, after, paging.limit + 1)
     return paging.page(rows, lambda row: row["key"], lambda row: from_row(Structure, row))
+
+
+def chosen_keys(service: Service, structure: str | None) -> list[str]:
+    """List the structures that a command works on: the one that it names, or else all."""
+    with service.database.read() as connection:
+        keys = [row["key"] for row in registry.list_structures(connection, None)]
+    if structure is not None and structure not in keys:
+        raise NotFoundError("structure", structure)
+    return [structure] if structure else keys
 
 
 def get(service: Service, caller: Caller, key: str) -> StructureDetail:

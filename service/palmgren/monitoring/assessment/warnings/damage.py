@@ -5,13 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from palmgren.fatigue import statistics
-from palmgren.fatigue.arrays import IntArray, Mask
 from palmgren.fatigue.curves import equivalent_stress_range_mpa
 from palmgren.fatigue.observation import is_live
 from palmgren.monitoring.assessment.history import Span, ZoneHistory
 from palmgren.monitoring.assessment.warnings.wording import days_are, on_days
 from palmgren.monitoring.common.warnings import Caveat
-from palmgren.store.flags import BITS
 
 _TINY_RANGE_MPA = 1.0
 _MULTI_DAY_SHARE = 0.05
@@ -36,6 +34,7 @@ def check(span: Span, zone: ZoneHistory, whole: ZoneHistory) -> Iterator[Caveat]
         yield from _of_spread(zone)
         yield from _of_days_left_out(span, zone, whole)
         yield from _of_renewal(span, zone)
+        yield from _of_merged_ranges(span, zone)
 
 
 def _of_size(zone: ZoneHistory) -> Iterator[Caveat]:
@@ -75,8 +74,9 @@ def _of_days_left_out(span: Span, zone: ZoneHistory, whole: ZoneHistory) -> Iter
     damage, fraction = whole.damage.copy(), whole.fraction.copy()
     for source in zone.sources:
         sensor = source.sensor
+        excluded = sensor.fraction < sensor.unexcluded_fraction
         # Excluding a day with spikes is the advice for it, and hides no load.
-        excluded = (sensor.fraction < sensor.unexcluded_fraction) & ~_has_spikes(sensor.flags)
+        excluded[sensor.flagged_days("spikes")] = False
         own = source is zone.sources[0]
         taken = excluded & (~is_live(fraction) | (own & (source.damage > damage)))
         np.copyto(damage, source.damage, where=taken)
@@ -94,10 +94,6 @@ def _of_days_left_out(span: Span, zone: ZoneHistory, whole: ZoneHistory) -> Iter
             "heavy_days_left_out",
             f"{size} The heaviest load that is left out is {on_days(span, heaviest)}.",
         )
-
-
-def _has_spikes(flags: IntArray) -> Mask:
-    return (flags & BITS["spikes"]) > 0
 
 
 def _of_renewal(span: Span, zone: ZoneHistory) -> Iterator[Caveat]:
@@ -118,3 +114,17 @@ def _of_renewal(span: Span, zone: ZoneHistory) -> Iterator[Caveat]:
             f"{after.model.daily_damage / zone.model.daily_damage:.3g} times the damage per day "
             "that the life assumes, which includes the days before.",
         )
+
+
+def _of_merged_ranges(span: Span, zone: ZoneHistory) -> Iterator[Caveat]:
+    """Warn where the curve's knee or cut-off falls among merged ranges."""
+    bends = [segment.lowest_mpa for segment in zone.case.curve.segments if segment.lowest_mpa]
+    for source in zone.sources if bends else []:
+        details = source.sensor.details
+        reached = details.days[details.merged_below >= bends[-1] / source.rule.mpa_per_unit]
+        if len(reached) and len(days := reached[zone.uses(source, reached)]):
+            yield zone.warning(
+                "merged_ranges",
+                f"The merged ranges of sensor '{source.sensor.key}' reach the curve's knee or "
+                f"cut-off {on_days(span, days)}, so their damage is approximate.",
+            )

@@ -2,14 +2,11 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from palmgren.fatigue.arrays import IntArray
 from palmgren.monitoring.assessment.history import Source, Span, ZoneHistory
 from palmgren.monitoring.assessment.warnings.wording import on_days
 from palmgren.monitoring.common.warnings import FLAG_PHRASES, Caveat
 from palmgren.monitoring.config.structure import StructureConfig
-from palmgren.store import flags
 
 # A cycle that is slower than a day leaves half cycles on many days.
 _MIN_HALF_CYCLE_DAYS = 3
@@ -18,10 +15,10 @@ _MIN_HALF_CYCLE_SHARE = 0.1
 
 def check(config: StructureConfig, span: Span, zone: ZoneHistory) -> Iterator[Caveat]:
     for source in zone.sources:
-        bits = source.sensor.flags[zone.days] * source.used[zone.days]
-        for code in flags.to_names(int(np.bitwise_or.reduce(bits, initial=0))):
-            days = np.flatnonzero(bits & flags.BITS[code]) + zone.days.start
-            if message := _message(config, span, zone, source, code, days):
+        for code in source.sensor.flags:
+            flagged = source.sensor.flagged_days(code)
+            days = flagged[zone.uses(source, flagged)]
+            if len(days) and (message := _message(config, span, zone, source, code, days)):
                 yield zone.warning(code, message)
 
 
