@@ -43,7 +43,7 @@ _SETTINGS = {
     "client_min_messages": "warning",
     "jit": "off",
 }
-# In one round trip. The time limit goes first, by a statement too simple to run into it.
+# In one round trip. The time limit goes first, lest the rest run into it.
 SESSION_SETUP = (
     "SET statement_timeout = 0;"
     + "".join(f"SET {name} = '{value}';" for name, value in _SETTINGS.items())
@@ -269,7 +269,12 @@ def _json_text(value: object) -> str:
 
 def _configure_session(connection: psycopg.Connection[Any], entry: ConnectionPoolEntry) -> None:
     connection.autocommit = True
-    entry.info["read_only"] = connection.execute(SESSION_SETUP).set_result(-1).fetchall()[0][0]
+    try:
+        cursor = connection.execute(SESSION_SETUP)
+    except psycopg.errors.QueryCanceled:
+        # A preset statement_timeout ran out before the statement that lifts it had ended.
+        cursor = connection.execute(SESSION_SETUP)
+    entry.info["read_only"] = cursor.set_result(-1).fetchall()[0][0]
     connection.autocommit = False
 
 
