@@ -73,7 +73,7 @@ class Targets:
         path, changes = case.path, case.method != "GET"
         site = self._site(len(self._names) + 1) if changes else self._shared
         names = {"structure": site.key, "sensor": "s", "zone": "z", "scenario": "case"}
-        names |= {"day": day(1), "curve": CURVE, "id": self.job}
+        names |= {"day": day(1), "start": record([])["start"], "curve": CURVE, "id": self.job}
         if path.endswith("{sensor}"):
             names["sensor"] = "spare"
         elif path.endswith("/cancel"):
