@@ -22,6 +22,7 @@ from palmgren.fatigue.neighbours import (
 )
 from palmgren.fatigue.own_past import (
     fallen_level,
+    fewer_cycles,
     is_duty_cycle,
     quiet_spells,
     recent_rise,
@@ -54,6 +55,7 @@ def together(check: Callable[[Gauges], list[Finding | None]]) -> Check:
 CHECKS: dict[str, Check] = {
     "quiet": quiet,
     "fallen": each(fallen_level),
+    "fewer": each(fewer_cycles),
     "rise": each(recent_rise),
     "record": each(record_range),
     "others": together(fallen_against_others),
@@ -84,6 +86,7 @@ MISHAPS: list[tuple[str, str, Mishap, int, int, int, float | None]] = [
     ("fallen", "gain 0.7", gain(0.7), 730, 365, 730, None),
     ("fallen", "gain slides to 0.2", slide(0.2), 730, 0, 730, 90),
     ("fallen", "gain slides to 0.5", slide(0.5), 730, 0, 730, None),
+    ("fewer", "a quarter of the cycles", synthetic.quarter_of_cycles, 730, 365, 730, None),
     ("others", "gain 0.5", gain(0.5), 730, 365, 730, 95),
     ("others", "gain 0.5", gain(0.5), 730, 0, 200, 90),
     ("others", "gain 0.5", gain(0.5), 730, 700, 730, None),

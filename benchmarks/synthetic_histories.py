@@ -110,6 +110,10 @@ def dead_with_a_glitch(draw: Generator, gauge: GaugeDays, days: slice) -> GaugeD
     return _with(gauge, slice(day, day + 1), gauge.max_range + 900, gauge.cycles + 5000)
 
 
+def quarter_of_cycles(_: Generator, gauge: GaugeDays, days: slice) -> GaugeDays:
+    return _with(gauge, days, gauge.max_range, gauge.cycles / 4)
+
+
 def heartbeats(_: Generator, gauge: GaugeDays, days: slice) -> GaugeDays:
     return _with(gauge, days, 0 * gauge.max_range, 0 * gauge.cycles)
 

@@ -40,10 +40,6 @@ class Location:
     url: str | None
     data_dir: Path
 
-    def serving(self) -> AbstractContextManager[str]:
-        """Give the database's URL to `palmgren serve`, which runs the embedded one meanwhile."""
-        return nullcontext(self.url) if self.url else embedded.serving(self.data_dir)
-
     def visiting(self, *, create: bool = False) -> AbstractContextManager[str]:
         """Give the database's URL to another command. `create` allows a new embedded one."""
         return nullcontext(self.url) if self.url else embedded.visiting(self.data_dir, create)

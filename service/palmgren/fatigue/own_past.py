@@ -19,10 +19,20 @@ from palmgren.fatigue.findings import (
 )
 from palmgren.fatigue.statistics import quiet_days
 
-__all__ = ["fallen_level", "is_duty_cycle", "quiet_spells", "recent_rise", "record_range"]
+__all__ = [
+    "fallen_level",
+    "fewer_cycles",
+    "is_duty_cycle",
+    "quiet_spells",
+    "recent_rise",
+    "record_range",
+]
 
 # Two working weeks of activity, to show what level and what pauses are usual.
 _MIN_ACTIVE_DAYS = 10
+
+# Seasons and a drifting mix of traffic can halve the cycles.
+_FEWER_CYCLES_RATIO = 0.35
 
 # Longer than Christmas and New Year. At the end of a history, `quiet_days` needs only a week.
 _QUIET_MIN_DAYS = 14
@@ -94,8 +104,25 @@ def fallen_level(gauge: GaugeDays) -> Finding | None:
     >>> fallen_level(GaugeDays(ranges, np.full(70, 900.0), np.ones(70)))
     Finding(first=40, last=69, ratio=0.5, other=None)
     """
-    days = gauge.active_days
-    found = low_spell(days, gauge.levels, _FALLEN_STEP_RATIO)
+    return _fall(gauge.active_days, gauge.levels)
+
+
+def fewer_cycles(gauge: GaugeDays) -> Finding | None:
+    """Find whether the cycles of active days have fallen to a third or so, as `fallen_level` does.
+
+    >>> cycles = np.array([800.0] * 40 + [100.0] * 30)
+    >>> fewer_cycles(GaugeDays(np.full(70, 400.0), cycles, np.ones(70)))
+    Finding(first=40, last=69, ratio=0.125, other=None)
+    """
+    # A share of the cycles loses as much damage as its cube root does of the ranges.
+    found = _fall(gauge.active_days, np.log(gauge.rates[gauge.active]) / 3)
+    if found is None or found.ratio**3 > _FEWER_CYCLES_RATIO:
+        return None
+    return Finding(found.first, found.last, round(found.ratio**3, 9))
+
+
+def _fall(days: IntArray, levels: Array) -> Finding | None:
+    found = low_spell(days, levels, _FALLEN_STEP_RATIO)
     if not found or found.first == days[0]:
         return None
     if found.last == days[-1]:

@@ -247,6 +247,16 @@ def large_signal_days(
     return [day for (day,) in binary_rows(connection, query, (structure_id, sensor_id, min_cycles))]
 
 
+def largest_ranges(
+    connection: Connection, structure_id: int, sensor_ids: Collection[int]
+) -> dict[int, float]:
+    """Find the largest stored range of each of these sensors that holds any day."""
+    query = """
+        SELECT sensor_id, max(max_range) FROM sensor_days
+        WHERE structure_id = %s AND sensor_id = ANY(%s::bigint[]) GROUP BY sensor_id"""
+    return dict(binary_rows(connection, query, (structure_id, array_of(sensor_ids))))
+
+
 def first_days(
     connection: Connection, structure_id: int, start: SensorDay, limit: int
 ) -> list[date]:

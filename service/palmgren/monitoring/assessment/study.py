@@ -18,7 +18,7 @@ from palmgren.monitoring.assessment.history import (
     zone_history,
 )
 from palmgren.monitoring.assessment.schemas import Status
-from palmgren.monitoring.assessment.warnings import Checks
+from palmgren.monitoring.assessment.warnings import Checks, unused_sensors
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import NotReadyError
 from palmgren.monitoring.common.fields import Window
@@ -118,6 +118,7 @@ class _Observations:
     span: Span
     sensors: dict[int, SensorHistory]
     checks: Checks
+    warnings: list[Caveat]
 
 
 def _observations(transaction: StructureTransaction, window: Window) -> _Observations:
@@ -135,7 +136,9 @@ def _observations(transaction: StructureTransaction, window: Window) -> _Observa
         for sensor_id, one in stored.items()
     }
     refused = refused_days.read_largest(connection, config.id) if transaction.state.refusals else []
-    return _Observations(stored, span, sensors, Checks(config, span, window, sensors, refused))
+    checks = Checks(config, span, window, sensors, refused)
+    warnings = list(unused_sensors.check(connection, config, stored))
+    return _Observations(stored, span, sensors, checks, warnings)
 
 
 class Studies:
@@ -186,7 +189,10 @@ class Studies:
         whole = [zone_history(case, observed.sensors, damages, span) for case in cases]
         opening = span.index(config.structure.in_service_since or date.min)
         zones = [zone.within(span.slice_of(window)).since(opening) for zone in whole]
-        warnings = [one for pair in zip(zones, whole, strict=True) for one in checks.of_rate(*pair)]
+        warnings = [
+            one for pair in zip(zones, whole, strict=True) for one in checks.of_rate(config, *pair)
+        ]
+        warnings += observed.warnings
         if not zones:
             message = "The structure has no zones, so its life is unknown."
             warnings.append(Caveat(code="no_zones", message=message))

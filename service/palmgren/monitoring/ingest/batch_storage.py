@@ -7,6 +7,7 @@ import numpy as np
 from palmgren.fatigue.arrays import Array
 from palmgren.formats.errors import quoted
 from palmgren.monitoring import audit
+from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.damage import daily
 from palmgren.monitoring.ingest import conflicts
@@ -23,8 +24,8 @@ _ByDay = Mapping[SensorDay, list[CheckedBatch]]
 
 def save_batches(
     transaction: StructureTransaction, checked: list[CheckedBatch], options: UploadOptions
-) -> None:
-    """Store the batches that are new or replace others, and set each item's outcome."""
+) -> list[Caveat]:
+    """Store the batches that are new or replace others, set their outcomes, and return warnings."""
     connection, config = transaction.connection, transaction.config
     by_day: dict[SensorDay, list[CheckedBatch]] = {}
     for one in checked:
@@ -34,6 +35,7 @@ def save_batches(
     sizes = _sizes_of_open_days(config, by_day, held)
 
     events: list[audit.Event] = []
+    warnings = []
     for chunk in daily.chunks(sizes):
         known = [sensor_day for sensor_day in chunk if sensor_day in held]
         stored = cycles.read_batches(connection, config.id, known) if known else {}
@@ -47,7 +49,12 @@ def save_batches(
         summaries = {sensor_day: one.summary for sensor_day, one in counted_days.items()}
         damages = daily.damage_rows(config, counted_days)
         uploads.save_counted_days(connection, config.id, new, summaries, damages)
+        for one in summaries.keys() & held.keys():
+            warnings += conflicts.lost_range(
+                config, one, held[one].max_range, summaries[one].max_range
+            )
     audit.record(connection, transaction.caller, config, events)
+    return warnings
 
 
 def is_whole_day(config: StructureConfig, batch: Batch) -> bool:

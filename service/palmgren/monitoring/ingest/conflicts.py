@@ -1,6 +1,7 @@
 """What happens when an upload meets stored data."""
 
 from palmgren.monitoring.common.errors import ConflictError
+from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.ingest.schemas import Outcome, UploadOptions
 from palmgren.store.packed import SensorDay
@@ -30,6 +31,20 @@ def is_heartbeat(config: StructureConfig, sensor_day: SensorDay, cycles: float) 
 def giving_way(options: UploadOptions) -> Outcome:
     """Return the outcome of data that takes the place of a heartbeat or an empty record."""
     return "replaced" if options.on_conflict == "replace" else "created"
+
+
+def lost_range(
+    config: StructureConfig, sensor_day: SensorDay, before: float, after: float
+) -> list[Caveat]:
+    """Warn if a replacement has halved a day's largest range, which may have been a storm's."""
+    if after >= before / 2:
+        return []
+    unit = config.sensors_by_id[sensor_day.sensor_id].unit
+    message = (
+        f"{day_label(config, sensor_day)} had a range of {before:.6g} {unit}. Since its data was "
+        f"replaced, its largest is {after:.6g}."
+    )
+    return [Caveat(code="large_range_replaced", message=message)]
 
 
 def day_label(config: StructureConfig, sensor_day: SensorDay) -> str:

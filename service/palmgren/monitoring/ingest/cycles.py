@@ -64,7 +64,7 @@ def store(
     ):
         config = transaction.config
         checked = check_batches(config, sent, warnings)
-        save_batches(transaction, checked, options)
+        warnings += save_batches(transaction, checked, options)
         accepted = {
             (one.batch.sensor_day, None if is_whole_day(config, one.batch) else one.batch.part)
             for one in checked

@@ -48,6 +48,8 @@ def splice(
     events.keep_largest(connection, config.id, _events(added))
     repeats.unflag(connection, config, removed)
     warnings = repeats.flag(connection, config, [piece for _, piece in added])
+    for one in shrunk & held.keys() & saved.keys():
+        warnings += conflicts.lost_range(config, one, held[one].max_range, saved[one].max_range)
     warnings += noise.advice(config, by_day, saved)
     return warnings + [
         stuck_gauge(pairs[0][0].item.sensor)

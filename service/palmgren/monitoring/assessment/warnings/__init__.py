@@ -26,8 +26,13 @@ class Checks:
         self._sensors, self._refused = sensors, refused_days
         self._known: dict[tuple[object, ...], list[Caveat]] = {}
 
-    def of_rate(self, zone: ZoneHistory, whole: ZoneHistory) -> list[Caveat]:
-        """Check the days that give a zone's rate of damage. `whole` holds all its days."""
+    def of_rate(
+        self, config: StructureConfig, zone: ZoneHistory, whole: ZoneHistory
+    ) -> list[Caveat]:
+        """Check the days that give a zone's rate of damage. `whole` holds all its days.
+
+        `config` also knows a what-if's curves.
+        """
         # Which sensor gives a partly observed day depends on the scenario's damage.
         identity = (zone.key, zone.days.start, *(one.used.tobytes() for one in zone.sources[1:]))
         if identity not in self._known:
@@ -39,7 +44,7 @@ class Checks:
         return [
             *self._known[identity],
             *flags.check(self._config, self._span, zone),
-            *damage.check(self._span, zone, whole),
+            *damage.check(config, self._span, zone, whole),
         ]
 
     def of_readings(self, zone: ZoneHistory) -> list[Caveat]:

@@ -17,6 +17,9 @@ _LOW_COVERAGE = 0.8
 _STALE_AFTER_DAYS = 7
 # With seasons of ±50%, a shorter gap moves the mean damage by under a fifth.
 _MAX_UNSEEN_DAYS_OF_YEAR = 120
+_MIN_DAYS_FOR_WEEKDAYS = 21
+# Twice the weekend's share of a week.
+_MAX_WEEKEND_SHARE = 4 / 7
 
 
 def check(
@@ -46,6 +49,7 @@ def check(
             f"Only {np.floor(coverage * 1e4) / 100:.3g}% of the time from the first to the last "
             "day is observed. The rest is taken to be like it.",
         )
+    yield from _weekends(span, zone)
     if stray := stray_count(observed):
         yield zone.warning(
             "stray_days",
@@ -59,6 +63,24 @@ def check(
             f"'{zone.case.zone.fallback_sensor}'.",
         )
     yield from _stale(config, span, zone, window)
+
+
+def _weekends(span: Span, zone: ZoneHistory) -> Iterator[Caveat]:
+    """Warn if the observed time falls mostly on weekends, when most structures rest."""
+    observed = zone.observed_days
+    if observed[-1] - observed[0] < _MIN_DAYS_FOR_WEEKDAYS:
+        return
+    saturday = (5 - span.day(zone.days.start).weekday()) % 7
+    fraction = zone.live[1]
+    share = (
+        fraction[saturday::7].sum() + fraction[(saturday + 1) % 7 :: 7].sum()
+    ) / zone.days_observed
+    if share > _MAX_WEEKEND_SHARE and len(observed) >= _MIN_DAYS_FOR_WEEKDAYS / 2:
+        yield zone.warning(
+            "mostly_weekends",
+            f"{share:.0%} of the time observed {on_days(span, observed)} is on Saturdays and "
+            "Sundays. The working days are taken to be like them.",
+        )
 
 
 def _stale(

@@ -10,17 +10,22 @@ from palmgren.fatigue.observation import is_live
 from palmgren.monitoring.assessment.history import Span, ZoneHistory
 from palmgren.monitoring.assessment.warnings.wording import days_are, on_days
 from palmgren.monitoring.common.warnings import Caveat
+from palmgren.monitoring.config.structure import StructureConfig
 
 _TINY_RANGE_MPA = 1.0
 _MULTI_DAY_SHARE = 0.05
 # At 2e6 cycles. The strongest steels' whole tensile strength is below this.
 _STRONGEST_CURVE_MPA = 2_000
+# Hot or stainless steel has less than 210,000, but not this little.
+_SOFTEST_STEEL_MPA = 140_000
 # A month of an ordinary history differs from its mean by less.
 _HEAVIER = 1.5
 _MIN_DAYS_TO_COMPARE = 7
 
 
-def check(span: Span, zone: ZoneHistory, whole: ZoneHistory) -> Iterator[Caveat]:
+def check(
+    config: StructureConfig, span: Span, zone: ZoneHistory, whole: ZoneHistory
+) -> Iterator[Caveat]:
     """Check the days that give the zone's rate. `whole` holds all its days."""
     strength = equivalent_stress_range_mpa(zone.case.curve, 1 / 2e6)
     if strength > _STRONGEST_CURVE_MPA:
@@ -28,6 +33,18 @@ def check(span: Span, zone: ZoneHistory, whole: ZoneHistory) -> Iterator[Caveat]
             "implausible_curve",
             f"The curve '{zone.case.curve_key}' allows {strength:,.0f} MPa for 2 million cycles, "
             "which no steel bears.",
+        )
+    modulus = zone.case.zone.young_modulus_mpa
+    is_strain = config.sensors[zone.case.zone.sensor].unit != "MPa"
+    if (
+        is_strain
+        and modulus < _SOFTEST_STEEL_MPA
+        and zone.case.curve_key not in config.custom_curves
+    ):
+        yield zone.warning(
+            "implausible_modulus",
+            f"Young's modulus is {modulus:,g} MPa, but the curve '{zone.case.curve_key}' is for "
+            "steel, which has about 210,000.",
         )
     if zone.status != "no_data":
         yield from _of_size(zone)

@@ -90,7 +90,15 @@ class GaugeChecks:
                     f"{on_days(self._span, suspect)}. Such ranges do at most "
                     f"{finding.ratio**3:.2g} of the damage.",
                 )
-                break
+                return
+        if (fewer := own_past.fewer_cycles(self._gauges[place])) and len(
+            suspect := _among(days, fewer)
+        ):
+            yield zone.warning(
+                "fewer_cycles",
+                f"{subject} counted {fewer.ratio:.2g} of its usual cycles per day "
+                f"{on_days(self._span, suspect)}.",
+            )
 
     def _of_high_readings(
         self, zone: ZoneHistory, sensor: SensorHistory, days: IntArray
