@@ -14,8 +14,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 from palmgren.api.app import create_app
-from palmgren.api.public_url import PublicUrl
 from palmgren.cli.http_server import read_public_url
+from palmgren.monitoring.common.public_url import PublicUrl
 from tests.api.live import listening
 from tests.processes import wait_for
 from tests.sites import Site, batch, bearer, ok, refused

@@ -19,6 +19,14 @@ every_release = pytest.mark.parametrize(
     "release", sorted(RELEASES.iterdir()), ids=lambda folder: folder.name
 )
 
+# Left out, it now takes the stored usage. That is 1, the old default, unless someone has set it.
+HARMLESS = {
+    "0.1.0": [
+        "get /v1/structures/{structure}/scenarios/{scenario}/remaining-life: "
+        "parameters.future_usage has another default"
+    ]
+}
+
 
 def known_to(old, new):
     """The part of a new answer that an old one had. Fields and warnings may be added."""
@@ -70,7 +78,8 @@ def test_its_backup_gives_the_same_answers_and_carries_on(release, new_database_
 
 @every_release
 def test_nothing_in_the_api_breaks_its_clients(release):
-    assert breaks(json.loads((release / "openapi.json").read_text()), routes_only().openapi()) == []
+    found = breaks(json.loads((release / "openapi.json").read_text()), routes_only().openapi())
+    assert found == HARMLESS.get(release.name, [])
 
 
 def changed(place, value):

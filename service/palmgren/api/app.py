@@ -13,10 +13,10 @@ from palmgren.api.dependencies import Shared
 from palmgren.api.metrics import Metrics
 from palmgren.api.middleware import RequestLogMiddleware
 from palmgren.api.problems import PARAMETERS_HEADER, answer_with_problems
-from palmgren.api.public_url import PublicUrl
 from palmgren.api.routes import (
     curves,
     data,
+    inspections,
     jobs,
     keys,
     operations,
@@ -29,6 +29,7 @@ from palmgren.api.routes.dashboard import add_pages
 from palmgren.api.routing import HeadMiddleware, PrefixMiddleware, answer_unrouted
 from palmgren.api.throttle import Throttle
 from palmgren.api.turns import Lanes
+from palmgren.monitoring.common.public_url import PublicUrl
 from palmgren.monitoring.service import Service
 
 _ALLOWED_HEADERS = (
@@ -64,7 +65,8 @@ def routes_only() -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     # Routes are tried in this order, and uploads are the most frequent.
-    for module in (data, results, structures, resources, jobs, curves, warnings, keys, operations):
+    modules = (data, results, structures, resources, inspections, jobs, curves, warnings, keys)
+    for module in (*modules, operations):
         app.include_router(module.router)
     app.include_router(operations.probes)
     add_pages(app)

@@ -26,6 +26,7 @@ _TAGS = (
     "Data",
     "Structures",
     "Sensors, zones and scenarios",
+    "Inspections",
     "Jobs",
     "Curves",
     "Keys and audit",

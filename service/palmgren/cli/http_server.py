@@ -9,9 +9,9 @@ from pydantic import ValidationError
 
 from palmgren.api.app import create_app
 from palmgren.api.protocol import HttpProtocol
-from palmgren.api.public_url import PublicUrl
 from palmgren.cli import supervisor
 from palmgren.monitoring.common.fields import describe_faults
+from palmgren.monitoring.common.public_url import PublicUrl
 from palmgren.monitoring.service import Service
 
 

@@ -51,6 +51,7 @@ def serve(
     supervisor.on_signals(sys.exit)
     # A bad setting must not leave a new data folder behind.
     read_limits()
+    http_server.read_public_url()
     admin_key = welcome.given_admin_key()
     with ExitStack() as stack:
         # First, so that a taken port costs no key that is printed only once.

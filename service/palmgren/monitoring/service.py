@@ -85,4 +85,9 @@ class Service:
 
 
 def _weight(config: StructureConfig) -> int:
-    return 1 + len(config.sensors) + len(config.zones) * (1 + len(config.scenarios) // 3)
+    return (
+        1
+        + len(config.sensors)
+        + len(config.inspections)
+        + len(config.zones) * (1 + len(config.scenarios) // 3)
+    )

@@ -114,6 +114,10 @@ structures = Table(
     _required("past_usage", Double),
     _required("synthetic", Boolean),
     _required("excluded", JSONB, server_default="[]"),
+    _required("future_usage", Double, server_default="1"),
+    Column("future_usage_from", Date),
+    _required("growth_per_year", Double, server_default="0"),
+    _required("main_scenario", Text, server_default="default"),
     # Rises with every change of data or registry. Its row is the structure's write lock.
     _required("revision", BigInteger, server_default="0"),
     # Counts refused uploads, which change the warnings but no data.
@@ -133,6 +137,7 @@ sensors = Table(
     _required("excluded", JSONB),
     Column("max_range", Double),
     Column("exact_above", Double),
+    Column("terms", JSONB(none_as_null=True)),
 )
 
 zones = Table(
@@ -154,6 +159,9 @@ zones = Table(
     Column("in_service_since", Date),
     _required("earlier_sensors", JSONB, server_default="[]"),
     Column("past_usage", Double),
+    _required("scatter", Text, server_default="weibull"),
+    _required("log10_sd", Double, server_default="0.2"),
+    _required("count_multi_day", Boolean, server_default="false"),
     _sensor_key("sensor"),
     _sensor_key("fallback_sensor"),
 )
@@ -167,6 +175,26 @@ scenarios = Table(
     Column("partial_factor", Double),
     Column("weibull_modulus", Double),
     _required("zones", JSONB),
+    Column("scatter", Text),
+    Column("log10_sd", Double),
+    Column("future_usage", Double),
+    Column("growth_per_year", Double),
+)
+
+inspections = Table(
+    "inspections",
+    metadata,
+    _structure_id(),
+    _id(),
+    _required("key", Text),
+    _required("day", Date),
+    _required("found", Text),
+    _required("zones", JSONB),
+    Column("method", Text),
+    Column("detectable_from", Double),
+    Column("detection_probability", Double),
+    Column("note", Text),
+    UniqueConstraint("structure_id", "key"),
 )
 
 curves = Table(
@@ -177,6 +205,7 @@ curves = Table(
     _required("definition", JSONB),
     # A deleted curve keeps its row, so that its key can never mean another curve.
     _required("deleted", Boolean, server_default="false"),
+    Column("fatigue_limit_mpa", Double),
 )
 
 # What gateways sent: the truth. Arrays are packed little-endian float64, in the sensor's unit.

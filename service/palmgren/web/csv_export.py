@@ -24,6 +24,15 @@ WHOLE = "(structure)"
 
 # A spreadsheet in a locale of semicolons starts a cell after one, whatever the quoting.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
+# Columns that came after release 0.1.0. They stand last, for programs that read by position.
+_ADDED_COLUMNS = {
+    "remaining_until",
+    "lognormal_remaining_years",
+    "uninspected_remaining_years",
+    "risk_since_inspection",
+    "inspect_by",
+    "growth_per_year",
+}
 
 
 def to_csv(table: Table) -> str:
@@ -49,6 +58,7 @@ def codes(warnings: Iterable[Caveat], zone: str | None = None) -> str:
 
 def _from_rows(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> Table:
     """Build a table from rows that map column names to values. A missing value is null."""
+    columns = sorted(columns, key=lambda name: name in _ADDED_COLUMNS)
     return [columns, *([row.get(name) for name in columns] for row in rows)]
 
 
@@ -141,9 +151,10 @@ def histograms(answer: schemas.Statistics) -> Table:
 def remaining_life(answer: schemas.RemainingLife) -> Table:
     """Tabulate the remaining life, with a row for each zone and a last for the structure."""
     asked = ("as_of", "probability", "future_usage", "target_reliability_index")
-    given = {name: getattr(answer, name) for name in asked}
+    given = {name: getattr(answer, name) for name in (*asked, "growth_per_year")}
     rows = (_zone_row(answer, figures, **given) for figures in (*answer.zones, answer.structure))
-    return _from_rows(_zone_columns(*schemas.ZoneRemaining.model_fields, *asked), rows)
+    columns = _zone_columns(*schemas.ZoneRemaining.model_fields, *asked, "growth_per_year")
+    return _from_rows(columns, rows)
 
 
 def monte_carlo(result: MonteCarloResult) -> Table:

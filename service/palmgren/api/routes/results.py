@@ -10,7 +10,7 @@ from palmgren.api.dependencies import ScenarioKey, StructureKey, TheCaller, TheS
 from palmgren.api.queries import FigureQuery, TableQuery
 from palmgren.api.rendering import also_as, as_figure, as_file, respond
 from palmgren.monitoring.assessment import damage, lifetime, remaining, schemas, study
-from palmgren.monitoring.common.fields import Key, Window
+from palmgren.monitoring.common.fields import Day, Key, Window
 from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO, WhatIf
 from palmgren.web import csv_export, report
 from palmgren.web.figures.choice import TimeAxis
@@ -33,6 +33,11 @@ class EquivalentDamageQuery(Window, TableQuery):
 
 class LifetimeQuery(lifetime.LifetimeQuery, TableQuery):
     pass
+
+
+class WhatIfQuery(LifetimeQuery):
+    as_of: Day | None = None
+    """The day from whose start the remaining life counts. By default today."""
 
 
 class SurvivalQuery(lifetime.SurvivalQuery, FigureQuery):
@@ -196,14 +201,20 @@ def get_report(
     return as_file(report.render(contents), "html", contents.heading, *name)
 
 
-@router.post("/what-if", **needs("read", lane="heavy_reads"), **also_as(schemas.Lifetime, "csv"))
+@router.post(
+    "/what-if", **needs("read", lane="heavy_reads"), **also_as(schemas.WhatIfResult, "csv")
+)
 def ask_what_if(
     service: TheService,
     caller: TheCaller,
     structure: StructureKey,
     scenario: WhatIf,
-    query: Annotated[LifetimeQuery, Query()],
+    query: Annotated[WhatIfQuery, Query()],
 ) -> Response:
-    """Compute the life from new under the scenario in the body, without storing anything."""
-    answer = lifetime.lifetime(study.of_what_if(service, caller, structure, scenario, query), query)
+    """Compute the life from new and the remaining life under a scenario that is not stored.
+
+    As CSV, the answer holds the life from new only.
+    """
+    found = study.of_what_if(service, caller, structure, scenario, query)
+    answer = remaining.what_if(found, query, query.as_of)
     return respond(answer, query.format, lambda: csv_export.lifetime(answer), structure, "what-if")

@@ -89,6 +89,9 @@ def _parameters(case: ZoneCase) -> schemas.ZoneParameters:
         thickness_factor=case.strength_factor / case.partial_factor,
         young_modulus_mpa=zone.young_modulus_mpa,
         weibull_modulus=case.weibull_modulus,
+        scatter=case.scatter,
+        log10_sd=case.log10_sd,
+        count_multi_day=zone.count_multi_day,
         detail_count=zone.detail_count,
     )
 

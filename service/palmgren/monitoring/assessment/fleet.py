@@ -18,7 +18,6 @@ from palmgren.monitoring.common.errors import InvalidError, NotFoundError, NotRe
 from palmgren.monitoring.common.fields import Output, Window
 from palmgren.monitoring.common.paging import Page, Paging, Serial
 from palmgren.monitoring.common.warnings import Caveat, Warnings, gravest_first
-from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO
 from palmgren.monitoring.service import Service, StructureTransaction
 from palmgren.store import fleet, registry
 
@@ -36,7 +35,7 @@ _AGE_IGNORED = Caveat(
 
 
 class FleetEntry(Output):
-    """One structure's line in the fleet's ranking, under its default scenario."""
+    """One structure's line in the fleet's ranking, under its main scenario."""
 
     key: str
     """The key of the structure."""
@@ -45,7 +44,7 @@ class FleetEntry(Output):
     synthetic: bool
     """Whether the structure's data is made up."""
     scenario: str
-    """The key of the scenario that the figures are for: always `default`."""
+    """The key of the scenario that the figures are for: the structure's `main_scenario`."""
     revision: int
     """The structure's revision that the figures were computed from."""
     status: Status
@@ -64,6 +63,9 @@ class FleetEntry(Output):
     if `basis` is `lifetime`, or if that is unknown or never happens."""
     governing_zone: str | None
     """The key of the zone with the largest risk share. Null unless `status` is `ok`."""
+    inspect_by: date | None = None
+    """The day by which the next inspection is due. Null if `basis` is `lifetime`, or if that is
+    unknown or never happens."""
     last_day: date | None
     """The last day that any zone observed. Null if there is none."""
     warnings: Warnings
@@ -140,22 +142,25 @@ def _refresh(service: Service, key: str) -> None:
 def _rank(entry: FleetEntry) -> int:
     """Return the group that an entry sorts in, before its years: unknown, finite or endless."""
     # A life past the range of floats ranks with those that have no end.
-    return _RANKS["no_damage" if entry.status == "ok" and entry.years is None else entry.status]
+    if entry.status == "no_data":
+        return _RANKS["no_data"]
+    return _RANKS["no_damage" if entry.years is None else "ok"]
 
 
 def _entry(transaction: StructureTransaction, window: Window) -> FleetEntry:
     """Build an entry from the remaining life or, without service dates, the life from new."""
     config = transaction.config
+    scenario = config.structure.main_scenario
     dated = service_dates(config) is not None
     entry = FleetEntry(
         key=config.structure.key,
         name=config.structure.name,
         synthetic=config.structure.synthetic,
-        scenario=DEFAULT_SCENARIO,
+        scenario=scenario,
         revision=transaction.state.revision,
         status="no_data",
         basis="remaining_life" if dated else "lifetime",
-        probability=default_probability(config.scenario_cases(DEFAULT_SCENARIO)),
+        probability=default_probability(config.scenario_cases(scenario)),
         years=None,
         miner_remaining_years=None,
         governing_zone=None,
@@ -163,7 +168,7 @@ def _entry(transaction: StructureTransaction, window: Window) -> FleetEntry:
         warnings=[],
     )
     try:
-        study = Studies(transaction, window).of(DEFAULT_SCENARIO)
+        study = Studies(transaction, window).of(scenario)
     except NotReadyError as error:
         entry.warnings = [Caveat(code="pending", message=str(error))]
         return entry
@@ -175,6 +180,7 @@ def _entry(transaction: StructureTransaction, window: Window) -> FleetEntry:
         entry.years, entry.warnings = left.structure.remaining_years, left.warnings
         entry.miner_remaining_years = left.structure.miner_remaining_years
         entry.governing_zone = left.structure.governing_zone
+        entry.inspect_by = left.structure.inspect_by
     else:
         (quantile,) = lifetime(study, LifetimeQuery()).quantiles
         entry.years, entry.governing_zone = quantile.structure.years, quantile.governing_zone

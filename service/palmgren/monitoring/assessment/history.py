@@ -138,6 +138,19 @@ class ZoneHistory:
     days: slice
     damage: Array
     fraction: Array
+    # If `damage` was scaled to count the cycles that span days: the history before that.
+    unscaled: "ZoneHistory | None" = None
+
+    def with_multi_day(self) -> "ZoneHistory":
+        """Scale the daily damage to include the cycles that span days, if the zone counts them."""
+        if not (self.case.zone.count_multi_day and self.days_observed and self.multi_day_damage):
+            return self
+        shares = (
+            self.damage / self.total_damage
+            if self.total_damage
+            else self.live[1] / self.days_observed
+        )
+        return replace(self, damage=self.damage + shares * self.multi_day_damage, unscaled=self)
 
     def within(self, days: slice) -> "ZoneHistory":
         """Keep only these days of the span, which must lie within the history's own."""
@@ -202,7 +215,11 @@ class ZoneHistory:
         case = self.case
         daily = self.total_damage / self.days_observed if self.days_observed else 0.0
         return ZoneModel(
-            daily, case.curve.probability, case.weibull_modulus, case.zone.detail_count
+            daily,
+            case.curve.probability,
+            case.weibull_modulus,
+            case.zone.detail_count,
+            log10_sd=case.log10_sd if case.scatter == "lognormal" else 0.0,
         )
 
     @property

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from palmgren.monitoring.common.fields import Output
 from palmgren.monitoring.common.warnings import Warnings
+from palmgren.monitoring.config.schemas import Scatter
 
 Status = Literal["ok", "no_damage", "no_data"]
 
@@ -66,6 +67,12 @@ class ZoneParameters(Output):
     """Young's modulus in MPa, which turns strain into stress."""
     weibull_modulus: float
     """The Weibull shape parameter of the detail's life, without unit. Higher means less scatter."""
+    scatter: Scatter
+    """The law of strength: `weibull` uses `weibull_modulus`, `lognormal` uses `log10_sd`."""
+    log10_sd: float
+    """The standard deviation of log10 of the cycles to failure, under the lognormal law."""
+    count_multi_day: bool
+    """Whether the zone's damage includes the cycles that span days."""
     detail_count: int
     """The number of like details that the gauge stands for."""
 
@@ -279,12 +286,13 @@ class Remaining(Output):
     life has no end, or `no_data` without an observed day (for a structure, in any one zone)."""
     remaining_years: float | None = None
     """The years from `as_of` until failure has `probability`, given no failure so far. Null if that
-    is unknown, or never happens."""
+    is unknown, or never happens. It is 0 while a crack is open."""
     miner_remaining_years: float | None = None
     """The years from `as_of` until one detail's Miner damage is 1, or 0 if it is already. For a
     structure, the least of its zones'. Null if that is unknown, or never happens."""
     failure_probability_next_year: float | None = None
-    """The probability of failure in the year from `as_of`, given none so far. Null without data."""
+    """The probability of failure in the year from `as_of`, given none so far. Null without data,
+    or while a crack is open."""
     reliability_index: float | None = None
     """The annual reliability index β = −Φ⁻¹(`failure_probability_next_year`): higher is safer. Null
     without data, or if that probability is 0 or 1."""
@@ -293,6 +301,20 @@ class Remaining(Output):
     has. Null without a target or data, or if it never will."""
     target_index_date: date | None = None
     """The day on which `target_index_years` ends. Null if that is null, or past the year 9999."""
+    remaining_until: date | None = None
+    """The day on which `remaining_years` ends. Null if that is null, or past the year 9999."""
+    lognormal_remaining_years: float | None = None
+    """What `remaining_years` would be, in years, if every zone had the standards' lognormal
+    scatter. Null where that is null."""
+    uninspected_remaining_years: float | None = None
+    """What `remaining_years` would be, in years, without the clean inspections. Null where that is
+    null."""
+    risk_since_inspection: float | None = None
+    """The probability of a failure between the last clean inspection, or the start of service, and
+    `as_of`. Null without data, or while a crack is open."""
+    inspect_by: date | None = None
+    """The day on which `risk_since_inspection` reaches `probability`: `as_of` if it has, or a crack
+    is open. Null if that is unknown, never happens, or is past the year 9999."""
 
 
 class StructureRemaining(Remaining):
@@ -326,9 +348,20 @@ class RemainingLife(Answer):
     """The probability, between 0 and 1, of a failure within each `remaining_years`."""
     future_usage: float
     """The future's damage per day that was assumed, as a multiple of the measured mean."""
+    future_usage_from: date | None
+    """The structure's day from which its stored usage and growth act. Null if it has none."""
+    growth_per_year: float
+    """The yearly growth of damage per day that was assumed, as a share: 0.03 is 3%."""
     target_reliability_index: float | None
     """The annual reliability index that the request gave as its target. Null if it gave none."""
     structure: StructureRemaining
     """The figures of the whole structure, which fails with its first zone."""
     zones: list[ZoneRemaining]
     """The figures of each zone on its own, in the order of the zones' creation."""
+
+
+class WhatIfResult(Lifetime):
+    """The life from new of a scenario that is not stored, and its remaining life."""
+
+    remaining: RemainingLife | None
+    """The remaining life, at the first `probability`. Null unless all zones have a service date."""

@@ -59,6 +59,7 @@ class Study:
     config: StructureConfig
     revision: int
     scenario: str
+    overrides: WhatIf
     window: Window
     span: Span
     zones: list[ZoneHistory]
@@ -85,7 +86,8 @@ class Study:
     @property
     def windowed(self) -> list[ZoneHistory]:
         """The zones with every day of the window, also those before the service date."""
-        return [zone.within(self.span.slice_of(self.window)) for zone in self.whole]
+        days = self.span.slice_of(self.window)
+        return [(zone.unscaled or zone).within(days).with_multi_day() for zone in self.whole]
 
     def matrices(self) -> tuple[Array, Array]:
         """Return damage and observed fraction, as zones × days. A zone without data has none."""
@@ -167,20 +169,22 @@ class Studies:
                 "being computed from the stored cycles. /v1/jobs shows the progress; it needs a "
                 "worker."
             )
-        return self._study(config, scenario, cases)
+        return self._study(config, scenario, config.scenarios[scenario], cases)
 
     def what_if(self, scenario: WhatIf) -> Study:
         """Study an unstored scenario. Damage under a new rule is computed, and not kept."""
         curves = read_custom_curves(self._transaction.connection, curve_keys(scenario))
         config = self._transaction.config.knowing(curves)
         config.check_scenario(scenario, "The scenario")
-        return self._study(config, WHAT_IF, config.resolve(scenario))
+        return self._study(config, WHAT_IF, scenario, config.resolve(scenario))
 
     def _observe(self) -> _Observations:
         self._observed = self._observed or _observations(self._transaction, self._window)
         return self._observed
 
-    def _study(self, config: StructureConfig, scenario: str, cases: Sequence[ZoneCase]) -> Study:
+    def _study(
+        self, config: StructureConfig, scenario: str, overrides: WhatIf, cases: Sequence[ZoneCase]
+    ) -> Study:
         transaction, window = self._transaction, self._window
         observed = self._observe()
         span, checks = observed.span, observed.checks
@@ -189,6 +193,9 @@ class Studies:
         whole = [zone_history(case, observed.sensors, damages, span) for case in cases]
         opening = span.index(config.structure.in_service_since or date.min)
         zones = [zone.within(span.slice_of(window)).since(opening) for zone in whole]
+        for index, (zone, all_days) in enumerate(zip(zones, whole, strict=True)):
+            whole[index] = all_days.with_multi_day()
+            zones[index] = whole[index] if zone is all_days else zone.with_multi_day()
         warnings = [
             one for pair in zip(zones, whole, strict=True) for one in checks.of_rate(config, *pair)
         ]
@@ -197,7 +204,9 @@ class Studies:
             message = "The structure has no zones, so its life is unknown."
             warnings.append(Caveat(code="no_zones", message=message))
         revision = transaction.state.revision
-        return Study(config, revision, scenario, window, span, zones, whole, warnings, checks)
+        return Study(
+            config, revision, scenario, overrides, window, span, zones, whole, warnings, checks
+        )
 
 
 @contextmanager

@@ -150,6 +150,7 @@ def _known_timezone(name: str) -> str:
 
 Key = Annotated[str, Field(pattern=KEY_PATTERN)]
 Text = Annotated[str, Field(max_length=200), AfterValidator(_storable)]
+LongText = Annotated[str, Field(max_length=2_000), AfterValidator(_storable)]
 Day = Annotated[date, BeforeValidator(_spelt_as_day), AfterValidator(_in_calendar)]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
 QueryMoment = Annotated[Moment, BeforeValidator(_with_plus)]

@@ -25,6 +25,7 @@ class Limits(BaseSettings):
     max_sensors: PositiveInt = 500
     max_zones: PositiveInt = 500
     max_scenarios: PositiveInt = 50
+    max_inspections: PositiveInt = 1_000
     max_grid_points: PositiveInt = 1_000
     max_horizon_years: float = Field(1e12, gt=0, le=1e15)
     max_copies: PositiveInt = 100_000

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from palmgren.fatigue.units import Unit
 from palmgren.monitoring.common.fields import (
@@ -23,9 +23,29 @@ Factor = Annotated[Number, Field(ge=1, le=100)]
 Modulus = Annotated[Number, Field(ge=0.1, le=100)]
 Thickness = Annotated[Number, Field(ge=0.1, le=10_000)]
 Usage = Annotated[Number, Field(ge=0, le=1e6)]
+Scatter = Literal["weibull", "lognormal"]
+Log10Sd = Annotated[Number, Field(ge=0.01, le=2)]
+FutureUsage = Annotated[Number, Field(ge=1e-6, le=1e6)]
 Channel = Annotated[Text, Field(min_length=1)]
 LargestRange = Annotated[Number, Field(gt=0, le=1e9)]
 SmallRange = Annotated[Number, Field(ge=0, le=1e9)]
+
+
+def _as_share(growth: object) -> object:
+    """Name the likely slip of a percentage where a share is due."""
+    try:
+        percent = float(str(growth))
+    except ValueError:
+        return growth
+    if 0.5 < percent <= 100:
+        raise ValueError(
+            f"Growth is a share of at most 0.5: for {percent:g}% a year, give {percent / 100:g}"
+        )
+    return growth
+
+
+Growth = Annotated[float, Field(ge=0, le=0.5), BeforeValidator(_as_share)]
+StoredGrowth = Annotated[Number, Field(ge=0, le=0.5), BeforeValidator(_as_share)]
 
 
 class Exclusion(Window):
@@ -124,6 +144,16 @@ class _ZoneFields(Input):
     weibull_modulus: Modulus = 1.5
     """The shape parameter of the Weibull distribution of the detail's life, without unit. Raising
     it narrows the scatter, which brings every lifetime closer to Miner's life on the S-N curve."""
+    scatter: Scatter = "weibull"
+    """The law of the detail's strength: the paper's `weibull`, with `weibull_modulus`, or the
+    standards' `lognormal`, with `log10_sd`. By default the first gives a new structure the shorter
+    life, and an old one the longer."""
+    log10_sd: Log10Sd = 0.2
+    """The standard deviation of log10 of the cycles to failure, under the lognormal law. The
+    standards' curves have about 0.2. Raising it widens the scatter of lifetimes."""
+    count_multi_day: bool = Field(False, strict=True)
+    """Whether the zone's damage includes the cycles of signals that span days, such as a tank's
+    weekly filling. If so, all daily damages are scaled up alike, which shortens the life."""
     detail_count: Whole = Field(1, ge=1, le=1_000_000)
     """The number of like details, each able to fail on its own, that the gauge stands for. Raising
     it shortens the time to the first failure."""
@@ -179,6 +209,12 @@ class Overrides(Input):
     weibull_modulus: Modulus | None = None
     """The Weibull shape parameter of the life, without unit, in place of the zone's. Raising it
     narrows the scatter of lifetimes. Null overrides nothing."""
+    scatter: Scatter | None = None
+    """The law of strength, `weibull` or `lognormal`, in place of the zone's. Null overrides
+    nothing."""
+    log10_sd: Log10Sd | None = None
+    """The standard deviation of log10 of the cycles to failure under the lognormal law, in place of
+    the zone's. Raising it widens the scatter of lifetimes. Null overrides nothing."""
 
 
 class WhatIf(Overrides):
@@ -188,10 +224,17 @@ class WhatIf(Overrides):
     """The scenario's name for people, in free text. Null if it has none."""
     zones: dict[Key, Overrides] = Field({})
     """Overrides for single zones, by zone key. They win over the values for all zones."""
+    future_usage: FutureUsage | None = None
+    """The damage per day from the structure's `future_usage_from` on, as a multiple of that before,
+    in place of the structure's. It multiplies damage, not load. Null overrides nothing."""
+    growth_per_year: StoredGrowth | None = None
+    """The yearly growth of damage per day as a share, where 0.03 is 3%, in place of the
+    structure's. Raising it shortens the remaining life. Null overrides nothing."""
 
     @property
     def overrides_anything(self) -> bool:
-        return bool(self.zones) or any(getattr(self, name) for name in Overrides.model_fields)
+        values = self.model_dump(exclude={"key", "name", "zones"}, exclude_none=True)
+        return bool(self.zones or values)
 
 
 class ScenarioCreate(WhatIf):
@@ -222,6 +265,18 @@ class _StructureFields(Input):
     past_usage: Usage = 1
     """The damage per day before monitoring began, as a multiple of the measured mean. Raising it
     adds damage to date. It changes remaining life only, never the life from new."""
+    future_usage: FutureUsage = 1
+    """The damage per day from `future_usage_from` on, as a multiple of that measured before. It
+    multiplies damage, not load: 20% more stress is at least 1.7 times the damage. Raising it
+    shortens the remaining life, and never changes the life from new."""
+    future_usage_from: Day | None = None
+    """The day on which the traffic changes. If it is null when a usage or growth is set, it becomes
+    the day after the last observed one, or today. While it is null, that day stands in."""
+    growth_per_year: StoredGrowth = 0
+    """The yearly growth of damage per day from `future_usage_from` on, as a share: 0.03 is 3%. It
+    multiplies damage, not load. Raising it shortens the remaining life."""
+    main_scenario: Key = DEFAULT_SCENARIO
+    """The key of the scenario that the fleet and alerts use, and that the dashboard opens."""
     excluded: list[Exclusion] = Field([], max_length=1_000)
     """The periods whose days results treat as missing for all sensors, such as those with a faulty
     logger."""

@@ -14,9 +14,11 @@ from palmgren.fatigue.curves import SNCurve
 from palmgren.fatigue.standards import BUILT_IN
 from palmgren.fatigue.units import elastic_range, mpa_per_unit
 from palmgren.monitoring.common.errors import InvalidError, NotFoundError
+from palmgren.monitoring.config.inspections import Inspection
 from palmgren.monitoring.config.schemas import (
     Exclusion,
     Overrides,
+    Scatter,
     Scenario,
     Sensor,
     Structure,
@@ -60,6 +62,8 @@ class ZoneCase:
     safety_factor: float
     partial_factor: float
     weibull_modulus: float
+    scatter: Scatter
+    log10_sd: float
     # What the curve's strength is divided by. The rules multiply the stress by it instead.
     strength_factor: float
     rules: tuple[Rule, ...]
@@ -78,6 +82,7 @@ class StructureConfig:
     sensors: dict[str, Sensor]
     zones: dict[str, Zone]
     scenarios: dict[str, Scenario]
+    inspections: dict[str, Inspection]
     # The resources' ids in the database, by table name and then by key.
     ids: dict[str, dict[str, int]]
     custom_curves: dict[str, SNCurve]
@@ -102,6 +107,17 @@ class StructureConfig:
         for rule, stored in self.rules.items():
             grouped[rule.sensor_id][rule] = stored
         return grouped
+
+    @cached_property
+    def inspections_by_zone(self) -> dict[str, list[Inspection]]:
+        grouped: dict[str, list[Inspection]] = {key: [] for key in self.zones}
+        for inspection in sorted(self.inspections.values(), key=lambda one: one.day):
+            for key in inspection.zones:
+                grouped[key].append(inspection)
+        return grouped
+
+    def service_date(self, zone: Zone) -> date | None:
+        return zone.in_service_since or self.structure.in_service_since
 
     def sensor_id(self, key: str) -> int:
         if key not in self.sensors:
@@ -184,9 +200,11 @@ class StructureConfig:
             )
             for key in zone.sensor_keys
         )
-        modulus = most_specific("weibull_modulus")
+        law = (most_specific(name) for name in ("weibull_modulus", "scatter", "log10_sd"))
+        modulus, scatter, log10_sd = law
+        curve = self.curve(curve_key)
         return ZoneCase(
-            zone, curve_key, self.curve(curve_key), safety, partial, modulus, strength, rules
+            zone, curve_key, curve, safety, partial, modulus, scatter, log10_sd, strength, rules
         )
 
 
@@ -233,7 +251,7 @@ def read_config(
     """Read a structure's config. Call it in a snapshot, or under the structure's lock."""
     rows = {
         table.name: registry.read_rows(connection, table, structure_id)
-        for table in (tables.sensors, tables.zones, tables.scenarios)
+        for table in (tables.sensors, tables.zones, tables.scenarios, tables.inspections)
     }
     zones = {row["key"]: from_row(Zone, row) for row in rows["zones"]}
     scenarios = {row["key"]: from_row(Scenario, row) for row in rows["scenarios"]}
@@ -244,6 +262,7 @@ def read_config(
         sensors={row["key"]: _sensor(row) for row in rows["sensors"]},
         zones=zones,
         scenarios=scenarios,
+        inspections={row["key"]: from_row(Inspection, row) for row in rows["inspections"]},
         ids={name: {row["key"]: row["id"] for row in found} for name, found in rows.items()},
         custom_curves=read_custom_curves(connection, curves, hold=hold_curves),
         rules=read_rules(connection, structure_id),

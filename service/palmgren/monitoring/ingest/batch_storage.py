@@ -49,9 +49,9 @@ def save_batches(
         summaries = {sensor_day: one.summary for sensor_day, one in counted_days.items()}
         damages = daily.damage_rows(config, counted_days)
         uploads.save_counted_days(connection, config.id, new, summaries, damages)
-        for one in summaries.keys() & held.keys():
+        for replaced in summaries.keys() & held.keys():
             warnings += conflicts.lost_range(
-                config, one, held[one].max_range, summaries[one].max_range
+                config, replaced, held[replaced].max_range, summaries[replaced].max_range
             )
     audit.record(connection, transaction.caller, config, events)
     return warnings

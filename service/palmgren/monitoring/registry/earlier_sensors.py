@@ -10,20 +10,22 @@ from palmgren.monitoring.service import StructureTransaction
 from palmgren.store import registry, series, tables
 
 
-def after_change(
-    transaction: StructureTransaction, zone: Zone, given: Mapping[str, Any]
-) -> list[str]:
-    """Work out the earlier sensors of a zone to which the `given` fields are applied.
+def complete(
+    transaction: StructureTransaction, zone: Zone | None, given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Add the earlier sensors that follow from a change to a zone, unless it gives them itself.
 
     The old sensor is kept if the new one lacks most of its days. Otherwise the change corrects a
     wrong sensor, whose days never belonged to the zone.
     """
+    if zone is None or "earlier_sensors" in given:
+        return dict(given)
     sensor = given.get("sensor", zone.sensor)
     earlier = list(zone.earlier_sensors)
     if sensor != zone.sensor and _lacks_most_days(transaction, sensor, zone.sensor):
         earlier.insert(0, zone.sensor)
     in_use = (sensor, given.get("fallback_sensor", zone.fallback_sensor))
-    return [key for key in earlier if key not in in_use]
+    return {**given, "earlier_sensors": [key for key in earlier if key not in in_use]}
 
 
 def forget(transaction: StructureTransaction, sensor: str) -> None:

@@ -36,6 +36,9 @@ def finish_edit(connection: Connection, structure_id: int, limits: Limits) -> St
         config.check_curve(zone.curve, label)
     for key, scenario in config.scenarios.items():
         config.check_scenario(scenario, f"Scenario '{key}'")
+    if (main := config.structure.main_scenario) not in config.scenarios:
+        raise InvalidError(f"main_scenario: There is no scenario '{main}'.")
+    check_count(len(config.inspections), limits.max_inspections, "Inspections of one structure")
     settle_rules(connection, config, limits)
     return config
 

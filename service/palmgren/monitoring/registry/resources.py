@@ -1,4 +1,4 @@
-"""Create, read, change and delete a structure's sensors, zones and scenarios."""
+"""Create, read, change and delete a structure's sensors, zones, scenarios and inspections."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -12,14 +12,16 @@ from palmgren.monitoring import audit
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import ConflictError, NotFoundError
 from palmgren.monitoring.common.paging import BY_SERIAL, Page, Paging
+from palmgren.monitoring.config.inspections import Inspection
 from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO, Scenario, Sensor, Zone
 from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.registry import earlier_sensors
+from palmgren.monitoring.registry import inspections as inspection_rules
 from palmgren.monitoring.registry.editing import finish_edit
 from palmgren.monitoring.service import Service, StructureTransaction
 from palmgren.store import cycles, derived, registry, tables
 
-Resource = TypeVar("Resource", Sensor, Zone, Scenario)
+Resource = TypeVar("Resource", Sensor, Zone, Scenario, Inspection)
 
 DEFAULT_IS_FIXED = (
     f"The scenario '{DEFAULT_SCENARIO}' is always there and overrides nothing. "
@@ -76,29 +78,36 @@ def _check_zone_change(
     changes: Mapping[str, Any] | None,
     _confirm: str | None,
 ) -> None:
-    """Refuse to delete a zone that a scenario names."""
+    """Refuse to delete a zone that a scenario names. Any other is taken off the inspections."""
     users = [key for key, other in transaction.config.scenarios.items() if zone.key in other.zones]
     if changes is None and users:
         raise ConflictError(f"The zone is in use by the scenarios {listed(users)}.", "in_use")
+    if changes is None:
+        inspection_rules.forget_zone(transaction, zone.key)
 
 
 def _check_scenario_change(
-    _transaction: StructureTransaction,
+    transaction: StructureTransaction,
     scenario: Scenario,
     changes: Mapping[str, Any] | None,
     _confirm: str | None,
 ) -> None:
-    """Refuse to delete the default scenario, or to change anything but its name."""
+    """Refuse to delete the default scenario, or the main one, or to change the default's values."""
     if scenario.key == DEFAULT_SCENARIO and (changes is None or set(changes) - {"name"}):
         raise ConflictError(DEFAULT_IS_FIXED)
+    if changes is None and scenario.key == transaction.config.structure.main_scenario:
+        raise ConflictError(
+            "The scenario is the structure's main_scenario. Choose another first.", "in_use"
+        )
 
 
 @dataclass(frozen=True)
 class Resources(Generic[Resource]):
-    """The use cases of one kind of resource: sensors, zones or scenarios.
+    """The use cases of one kind of resource: sensors, zones, scenarios or inspections.
 
     `within` picks the resources of this kind from a config. `check_change` may refuse the changes
-    to one of them or, given None for the changes, its deletion.
+    to one of them or, given None for the changes, its deletion. `complete` may refuse the values
+    that are given for a new or a stored one, and returns those to write.
     """
 
     noun: str
@@ -107,6 +116,9 @@ class Resources(Generic[Resource]):
     check_change: Callable[
         [StructureTransaction, Resource, Mapping[str, Any] | None, str | None], None
     ]
+    complete: Callable[
+        [StructureTransaction, Resource | None, Mapping[str, Any]], dict[str, Any]
+    ] = lambda _transaction, _stored, given: dict(given)
 
     def create(self, service: Service, caller: Caller, structure: str, new: BaseModel) -> Resource:
         values = new.model_dump(mode="json")
@@ -114,6 +126,7 @@ class Resources(Generic[Resource]):
         with service.writing(caller, structure) as transaction:
             if key in self.within(transaction.config):
                 raise ConflictError(f"The {self.noun} '{key}' exists already.", "exists")
+            values = self.complete(transaction, None, values)
             registry.insert_rows(
                 transaction.connection, self.table, transaction.config.id, [values]
             )
@@ -159,10 +172,7 @@ class Resources(Generic[Resource]):
                 return resource
             changes = {name: value for name, value in given.items() if value != before[name]}
             self.check_change(transaction, resource, changes, confirm)
-            if isinstance(resource, Zone) and "earlier_sensors" not in given:
-                given["earlier_sensors"] = earlier_sensors.after_change(
-                    transaction, resource, given
-                )
+            given = self.complete(transaction, resource, given)
             registry.update_rows(
                 transaction.connection, self.table, transaction.config.id, [resource_id], given
             )
@@ -196,7 +206,16 @@ class Resources(Generic[Resource]):
 
 
 sensors = Resources("sensor", tables.sensors, lambda config: config.sensors, _check_sensor_change)
-zones = Resources("zone", tables.zones, lambda config: config.zones, _check_zone_change)
+zones = Resources(
+    "zone", tables.zones, lambda config: config.zones, _check_zone_change, earlier_sensors.complete
+)
 scenarios = Resources(
     "scenario", tables.scenarios, lambda config: config.scenarios, _check_scenario_change
+)
+inspections: Resources[Inspection] = Resources(
+    "inspection",
+    tables.inspections,
+    lambda config: config.inspections,
+    lambda *_: None,
+    inspection_rules.complete,
 )

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from pydantic import BaseModel, TypeAdapter
+from sqlalchemy import Connection
 
 from palmgren.monitoring import audit
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import ConflictError, InvalidError, NotFoundError
 from palmgren.monitoring.common.fields import Key
+from palmgren.monitoring.common.limits import Limits
 from palmgren.monitoring.common.paging import Page, Paging
 from palmgren.monitoring.config.schemas import (
     DEFAULT_SCENARIO,
@@ -19,9 +21,10 @@ from palmgren.monitoring.config.schemas import (
     StructureDetail,
     StructureUpdate,
 )
-from palmgren.monitoring.config.structure import StructureConfig, from_row
+from palmgren.monitoring.config.structure import StructureConfig, from_row, read_config
 from palmgren.monitoring.registry.editing import finish_edit
 from palmgren.monitoring.registry.resources import DEFAULT_IS_FIXED, require_confirmation
+from palmgren.monitoring.registry.traffic import fix_change_day
 from palmgren.monitoring.service import Service
 from palmgren.store import derived, registry, tables
 
@@ -44,6 +47,15 @@ def _state(config: StructureConfig) -> dict[str, Any]:
     return _detail(config, 0).model_dump(mode="json", exclude={"revision"})
 
 
+def _finish(
+    connection: Connection, structure_id: int, changes: dict[str, Any], limits: Limits
+) -> StructureConfig:
+    config = finish_edit(connection, structure_id, limits)
+    if fix_change_day(connection, config, changes):
+        return read_config(connection, structure_id)
+    return config
+
+
 def create(service: Service, caller: Caller, new: StructureCreate) -> StructureDetail:
     """Create a structure with its resources, all or none, and add the default scenario."""
     caller.require_all_structures("create structures")
@@ -64,7 +76,7 @@ def create(service: Service, caller: Caller, new: StructureCreate) -> StructureD
                 if times > 1:
                     raise InvalidError(f"{table.name}: The key '{key}' is given {times} times.")
             registry.insert_rows(connection, table, structure_id, rows)
-        config = finish_edit(connection, structure_id, service.limits)
+        config = _finish(connection, structure_id, values, service.limits)
         event = audit.Event("create", "structure", after=_state(config))
         audit.record(connection, caller, config, [event])
     return _detail(config, config.structure.revision)
@@ -107,7 +119,7 @@ def update(service: Service, caller: Caller, key: str, change: StructureUpdate) 
                 "so its time zone is fixed."
             )
         registry.update_structure(connection, before.id, values)
-        after = finish_edit(connection, before.id, service.limits)
+        after = _finish(connection, before.id, values, service.limits)
         event = audit.update_of("structure", _state(before), _state(after))
         audit.record(connection, caller, after, [event])
         return _detail(after, transaction.state.revision)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
+from palmgren.monitoring.assessment import cracks
 from palmgren.monitoring.assessment.history import SensorHistory, Span, ZoneHistory
 from palmgren.monitoring.assessment.warnings import coverage, damage, flags, gauges, refused
 from palmgren.monitoring.common.fields import Window
@@ -40,6 +41,7 @@ class Checks:
                 *refused.check(self._config, self._span, zone, self._refused),
                 *coverage.check(self._config, self._span, zone, self._window),
                 *self._gauges.check(zone),
+                *cracks.check(config, zone.case.zone, config.today()),
             ]
         return [
             *self._known[identity],

@@ -59,7 +59,10 @@ def _of_size(zone: ZoneHistory) -> Iterator[Caveat]:
         yield zone.warning("tiny_ranges", f"No stress range is above {_TINY_RANGE_MPA:g} MPa.")
     if zone.status == "no_damage":
         yield zone.warning("no_damage", "No cycle does damage on this curve, so no life is given.")
-    if zone.multi_day_damage > _MULTI_DAY_SHARE * zone.total_damage:
+    if (
+        not zone.case.zone.count_multi_day
+        and zone.multi_day_damage > _MULTI_DAY_SHARE * zone.total_damage
+    ):
         added = f"{zone.multi_day_damage:.3g} to the {zone.total_damage:.3g}"
         yield zone.warning(
             "multi_day_damage",
