@@ -118,6 +118,8 @@ structures = Table(
     Column("future_usage_from", Date),
     _required("growth_per_year", Double, server_default="0"),
     _required("main_scenario", Text, server_default="default"),
+    Column("alert_below_years", Double),
+    _required("stale_after_days", Integer, server_default="7"),
     # Rises with every change of data or registry. Its row is the structure's write lock.
     _required("revision", BigInteger, server_default="0"),
     # Counts refused uploads, which change the warnings but no data.
@@ -162,6 +164,7 @@ zones = Table(
     _required("scatter", Text, server_default="weibull"),
     _required("log10_sd", Double, server_default="0.2"),
     _required("count_multi_day", Boolean, server_default="false"),
+    Column("alert_range_mpa", Double),
     _sensor_key("sensor"),
     _sensor_key("fallback_sensor"),
 )

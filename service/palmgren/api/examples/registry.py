@@ -29,6 +29,7 @@ _ZONE = {
     "thickness_exponent": 0,
     "in_service_since": None,
     "past_usage": None,
+    "alert_range_mpa": None,
 }
 _WHAT_IF = {"curve": "ec3-2005-36", "safety_factor": 1.35}
 _SCENARIO = {
@@ -46,6 +47,8 @@ _STRUCTURE = (
     | TRAFFIC
     | {
         "main_scenario": "default",
+        "alert_below_years": None,
+        "stale_after_days": 7,
         "past_usage": 1,
         "excluded": [],
         "synthetic": True,

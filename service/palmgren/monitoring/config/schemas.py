@@ -163,6 +163,9 @@ class _ZoneFields(Input):
     past_usage: Usage | None = None
     """This detail's damage per day before monitoring began, as a multiple of the measured mean.
     Raising it adds damage to date. Null stands for the structure's value."""
+    alert_range_mpa: Number | None = Field(None, gt=0, le=1e6)
+    """The stress range in MPa, as `max_stress_range_mpa` reports it, above which a cycle of the
+    last 30 days raises `range_above_limit`. With null, no range does."""
 
 
 class ZoneCreate(_ZoneFields):
@@ -277,6 +280,12 @@ class _StructureFields(Input):
     multiplies damage, not load. Raising it shortens the remaining life."""
     main_scenario: Key = DEFAULT_SCENARIO
     """The key of the scenario that the fleet and alerts use, and that the dashboard opens."""
+    alert_below_years: Number | None = Field(None, gt=0, le=1e6)
+    """The life in years below which `life_below_limit` is raised: the remaining life, or without
+    service dates the life from new. With null, no life raises it."""
+    stale_after_days: Whole = Field(7, ge=1, le=36_500)
+    """The days after a zone's last observed one past which `stale_data` is raised. A triggered
+    sensor is given at least its `max_silence_days`."""
     excluded: list[Exclusion] = Field([], max_length=1_000)
     """The periods whose days results treat as missing for all sensors, such as those with a faulty
     logger."""
