@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 from pydantic import BaseModel
@@ -11,6 +12,7 @@ from pydantic_core import to_json
 
 from palmgren.monitoring.assessment import schemas
 from palmgren.monitoring.assessment.fleet import FleetEntry
+from palmgren.monitoring.assessment.spectrum_schemas import CurvePoint, LargestDay, Spectrum
 from palmgren.monitoring.audit import AuditEntry
 from palmgren.monitoring.common.warnings import Caveat, WarningKind
 from palmgren.monitoring.ingest.days import DayCycles, StoredDay
@@ -99,6 +101,28 @@ def equivalent_damage(answer: schemas.EquivalentDamage) -> Table:
     """Tabulate the equivalent damage, with a row for each zone."""
     columns = _zone_columns(*schemas.ZoneEquivalentDamage.model_fields)
     return _from_rows(columns, (_zone_row(answer, zone) for zone in answer.zones))
+
+
+def spectrum(answer: Spectrum, view: str) -> Table:
+    """Tabulate a spectrum's bins, largest days or curve. Each row repeats its single figures."""
+    exceeding = list(accumulate(reversed(answer.cycles)))[::-1]
+    edges = answer.edges_mpa
+    views: dict[str, tuple[Sequence[str], Iterable[Iterable[object]]]] = {
+        "bins": (
+            ("from_mpa", "to_mpa", "cycles", "damage", "cycles_exceeding"),
+            zip(edges, edges[1:], answer.cycles, answer.damage, exceeding, strict=False),
+        ),
+        "largest": (list(LargestDay.model_fields), (dict(one).values() for one in answer.largest)),
+        "curve": (
+            list(CurvePoint.model_fields),
+            (dict(one).values() for one in answer.curve_points),
+        ),
+    }
+    columns, rows = views[view]
+    fields = answer.model_dump(by_alias=True) | {"warnings": codes(answer.warnings)}
+    single = {name: value for name, value in fields.items() if not isinstance(value, list)}
+    filled = list(rows) or [[None] * len(columns)]
+    return [[*columns, *single], *([*row, *single.values()] for row in filled)]
 
 
 def lifetime(*scenarios: schemas.Lifetime) -> Table:

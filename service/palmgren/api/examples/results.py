@@ -18,6 +18,7 @@ _NEW_CURVE = {
     "slopes": [3, 5],
     "knee_cycles": [1e7],
     "probability": 0.05,
+    "fatigue_limit_mpa": 55.6,
 }
 _CURVE = _NEW_CURVE | {
     "name": None,
@@ -88,6 +89,34 @@ _REMAINING = {
     "structure": _LEFT | {"governing_zone": "weld"},
     "zones": [_WELD | _LEFT | _ZONE_AGE | {"risk_share": 1}],
 }
+# 200 cycles of 105 MPa on category 80.
+_SPECTRUM = {
+    **HEADING,
+    **_WELD,
+    "slope": 3,
+    "equivalent_cycles": 2e6,
+    "years": None,
+    "truncate_mpa": 0,
+    "days_observed": 2,
+    "edges_mpa": [100, 112.2],
+    "cycles": [200],
+    "damage": [2.26e-4],
+    "curve": "ec3-2005-80",
+    "curve_points": [
+        {"cycles": cycles, "stress_range_mpa": stress}
+        for cycles, stress in ((1e4, 467.8), (5e6, 58.94), (1e8, 32.38))
+    ],
+    "cutoff_mpa": 32.38,
+    "largest": [
+        {"day": day, "stress_range_mpa": 105, "sensor": "S1"}
+        for day in ("2024-03-01", "2024-03-03")
+    ],
+    "equivalent_range_mpa": 4.874,
+    "effective_range_mpa": 105,
+    "fatigue_limit_mpa": 58.94,
+    "cycles_above_limit": 200,
+    "sensitivity": 1.158,
+}
 _REQUEST = {"copies": 100, "seed": 1, "years": [10, 100]}
 _JOB_SUMMARY = {
     "id": ID,
@@ -127,6 +156,7 @@ EXAMPLES: dict[str, Any] = {
         "zones": [_WELD | {"damage": [8e-5, None, 1.2e-4], "observed_fraction": [1, 0, 1]}],
     },
     "EquivalentDamage": HEADING | {"zones": [_EQUIVALENT], "parameters": [_PARAMETERS]},
+    "Spectrum": _SPECTRUM,
     "Lifetime": _LIFETIME,
     "Lifetimes": DATA | {"scenarios": [_LIFETIME]},
     "Survival": {

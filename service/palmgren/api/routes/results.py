@@ -1,4 +1,4 @@
-"""Routes for results: damage, lifetime, survival, statistics, remaining life and the report."""
+"""Routes for results: damage, spectra, lifetime, survival, remaining life and the report."""
 
 from typing import Annotated, Literal
 
@@ -9,10 +9,18 @@ from palmgren.api.auth import authenticated_router, needs
 from palmgren.api.dependencies import ScenarioKey, StructureKey, TheCaller, TheService
 from palmgren.api.queries import FigureQuery, TableQuery
 from palmgren.api.rendering import also_as, as_figure, as_file, respond
-from palmgren.monitoring.assessment import damage, lifetime, remaining, schemas, study
+from palmgren.monitoring.assessment import (
+    damage,
+    lifetime,
+    remaining,
+    schemas,
+    spectrum,
+    spectrum_schemas,
+    study,
+)
 from palmgren.monitoring.common.fields import Day, Key, Window
 from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO, WhatIf
-from palmgren.web import csv_export, report
+from palmgren.web import csv_export, figures, report
 from palmgren.web.figures.choice import TimeAxis
 from palmgren.web.report.contents import gather
 
@@ -48,6 +56,12 @@ class StatisticsQuery(Window, FigureQuery):
     view: Literal["all", "histograms", "correlation"] = "all"
     """What a figure shows: the histograms, the correlation or both. As CSV, `histograms` gives the
     bins, and the other views give a row for each zone. JSON always holds everything."""
+
+
+class SpectrumQuery(spectrum_schemas.SpectrumQuery, FigureQuery):
+    view: Literal["bins", "largest", "curve"] = "bins"
+    """What a CSV file has a row for: each bin, each of the largest days, or each corner of the S-N
+    curve. It changes no other format."""
 
 
 class RemainingQuery(remaining.RemainingQuery, TableQuery):
@@ -92,6 +106,30 @@ def get_equivalent_damage(
     )
     name = (structure, scenario, "equivalent-damage")
     return respond(answer, query.format, lambda: csv_export.equivalent_damage(answer), *name)
+
+
+@router.get(
+    f"{_SCENARIO}/spectrum",
+    **needs("read", lane="heavy_reads"),
+    **also_as(spectrum_schemas.Spectrum, *_FIGURE),
+)
+def get_spectrum(
+    service: TheService,
+    caller: TheCaller,
+    structure: StructureKey,
+    scenario: ScenarioKey,
+    query: Annotated[SpectrumQuery, Query()],
+) -> Response:
+    """Get one zone's cycles and damage by stress range, its S-N curve and its largest days.
+
+    It also gives the equivalent and effective ranges, and the cycles above the fatigue limit.
+    """
+    found, answer = spectrum.of_scenario(service, caller, structure, scenario, query)
+    name = (structure, scenario, *filter(None, [answer.zone]), "spectrum")
+    if query.format in _PICTURE:
+        drawn = figures.draw_spectrum(found, answer, query.format)
+        return as_file(drawn, query.format, answer, *name)
+    return respond(answer, query.format, lambda: csv_export.spectrum(answer, query.view), *name)
 
 
 @router.get(f"{_SCENARIO}/lifetime", **needs("read"), **also_as(schemas.Lifetime, "csv"))

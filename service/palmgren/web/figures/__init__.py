@@ -3,8 +3,10 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Literal
 
+from palmgren.monitoring.assessment.spectrum_schemas import Spectrum
 from palmgren.monitoring.assessment.study import Study
 from palmgren.monitoring.common.errors import NotReadyError
 from palmgren.web.figures.choice import TimeAxis
@@ -57,4 +59,15 @@ def draw(
                         statistics.paint_histograms(page, study)
                     case "correlation":
                         statistics.paint_correlation(page, study)
+            return page.finish(format)
+
+
+def draw_spectrum(study: Study, answer: Spectrum, format: str, *, alone: bool = True) -> bytes:
+    """Draw the spectrum of one of the study's zones, as `draw` does a panel."""
+    with _in_turn():
+        from palmgren.web.figures import sheet, spectrum
+
+        with sheet.house_style():
+            page = sheet.Sheet(replace(study, warnings=answer.warnings), alone=alone)
+            spectrum.paint(page, study, answer)
             return page.finish(format)

@@ -72,7 +72,7 @@ class Sheet:
     """A page that panels are added to. `top` is where the next one begins."""
 
     def __init__(self, study: Study, *, alone: bool) -> None:
-        self._alone = alone
+        self.alone = alone
         self.figure = Figure()
         self.top = MARGIN
         self._study = study
@@ -102,7 +102,7 @@ class Sheet:
             look = {"ha": "right", "weight": "bold", "color": ALERT}
             self.text(WIDTH - MARGIN, self.top + 0.1, "Synthetic data", 9, **look)
         self.top += 0.24
-        if self._alone and not self._titles:
+        if self.alone and not self._titles:
             self._name_the_subject()
         self._titles.append(title)
         self.top += 0.06
@@ -137,7 +137,7 @@ class Sheet:
 
     def finish(self, format: str) -> bytes:
         """Cut the page to the height of its contents, and return it as svg or png."""
-        if self._alone:
+        if self.alone:
             self._note_the_warnings()
         height = self.top + MARGIN
         self.figure.set_size_inches(WIDTH, height)
