@@ -1,11 +1,12 @@
 """S-N curves: the built-in ones, and custom ones, which never change under their key."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter
+from sqlalchemy import RowMapping
 
 from palmgren.fatigue.curves import SNCurve
-from palmgren.fatigue.standards import BUILT_IN
+from palmgren.fatigue.standards import BUILT_IN, Standard
 from palmgren.monitoring import audit
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import ConflictError, InvalidError, NotFoundError
@@ -13,6 +14,7 @@ from palmgren.monitoring.common.fields import Input, Key, Number, Output, Probab
 from palmgren.monitoring.common.paging import Page, Paging
 from palmgren.monitoring.service import Service
 from palmgren.store import registry
+from palmgren.store.curves import insert_curve
 
 Cycles = Annotated[Number, Field(ge=1, le=1e15)]
 
@@ -44,6 +46,9 @@ class CurveCreate(Input):
     probability: Annotated[Probability, Field(strict=True)]
     """The probability, between 0 and 1, that a detail has failed when it reaches the curve, such as
     0.05 for a design curve. Raising it shortens the life at any given probability."""
+    fatigue_limit_mpa: Number | None = Field(None, gt=0, le=100_000)
+    """The constant-amplitude fatigue limit in MPa, above which a spectrum counts the cycles. It
+    changes no damage. Null if the curve has none."""
 
 
 class Curve(Output):
@@ -73,75 +78,98 @@ class Curve(Output):
     later_log10_intercepts: list[float]
     """The log10 of the cycles to failure at 1 MPa, for each slope after the first, where the
     standard tabulates it. Empty if the segments simply meet at the knees."""
+    fatigue_limit_mpa: float | None
+    """The constant-amplitude fatigue limit in MPa, above which a spectrum counts the cycles. It
+    changes no damage. Null if the curve has none."""
 
 
-def _describe(key: str, name: str | None, curve: SNCurve) -> Curve:
-    cutoff = curve.cutoff_stress_mpa or None
-    own = {"key": key, "name": name, "built_in": key in BUILT_IN, "cutoff_stress_mpa": cutoff}
+def _describe(key: str, known: Standard | RowMapping) -> Curve:
+    """Describe a built-in curve, or a custom one from its row."""
+    name: str | None
+    if isinstance(known, Standard):
+        name, curve, limit = known.name, known.curve, known.fatigue_limit_mpa
+    else:
+        name, limit = known["name"], known["fatigue_limit_mpa"]
+        curve = SNCurve(**known["definition"])
+    own = {
+        "key": key,
+        "name": name,
+        "built_in": isinstance(known, Standard),
+        "cutoff_stress_mpa": curve.cutoff_stress_mpa or None,
+        "fatigue_limit_mpa": limit,
+    }
     return Curve.model_validate(
         {field: getattr(curve, field) for field in Curve.model_fields.keys() - own} | own
     )
 
 
-def _custom(service: Service, keys: list[str] | None = None) -> list[Curve]:
-    """Read the custom curves among `keys`, by default all of them."""
+def _by_key(service: Service, keys: list[str] | None = None) -> dict[str, Standard | RowMapping]:
+    """Find the built-in curves, and the custom ones among `keys`, by default all of them.
+
+    A custom curve hides a built-in one that a later release added under its key.
+    """
     with service.database.read() as connection:
         rows = registry.read_curves(connection, keys)
-    return [_describe(row["key"], row["name"], SNCurve(**row["definition"])) for row in rows]
+    return {**BUILT_IN, **{row["key"]: row for row in rows}}
 
 
 def list_all(service: Service, paging: Paging) -> Page[Curve]:
     """List the built-in curves by standard, then the custom ones by key."""
 
     def place(curve: Curve) -> tuple[int, str]:
-        return _BUILT_IN_PLACE.get(curve.key, len(BUILT_IN)), curve.key
+        return _BUILT_IN_PLACE[curve.key] if curve.built_in else len(BUILT_IN), curve.key
 
     after = paging.after(_BY_PLACE) or (-1, "")
-    curves = [_describe(key, known.name, known.curve) for key, known in BUILT_IN.items()]
-    curves = sorted((c for c in curves + _custom(service) if place(c) > after), key=place)
-    return paging.page(curves, place, lambda curve: curve)
+    curves = (_describe(key, known) for key, known in _by_key(service).items())
+    later = sorted((curve for curve in curves if place(curve) > after), key=place)
+    return paging.page(later, place, lambda curve: curve)
 
 
 def get(service: Service, key: str) -> Curve:
-    if key in BUILT_IN:
-        return _describe(key, BUILT_IN[key].name, BUILT_IN[key].curve)
-    if is_key(key) and (found := _custom(service, [key])):
-        return found[0]
+    if is_key(key) and (known := _by_key(service, [key]).get(key)):
+        return _describe(key, known)
     raise NotFoundError("curve", key)
 
 
 def create(service: Service, caller: Caller, new: CurveCreate) -> Curve:
-    """Store a custom curve. A deleted curve's key is free only for the same definition."""
+    """Store a custom curve. A deleted curve's key is free only for the same numbers."""
     caller.require_all_structures("create curves")
-    definition = new.model_dump(exclude={"key", "name"})
+    definition = new.model_dump(exclude={"key", "name", "fatigue_limit_mpa"})
     try:
-        curve = _describe(new.key, new.name, SNCurve(**definition))
+        SNCurve(**definition)
     except ValueError as error:
         raise InvalidError(str(error)) from None
     with service.database.write() as connection:
-        if curve.built_in or not registry.insert_curve(connection, new.key, new.name, definition):
+        row = None
+        if new.key not in BUILT_IN:
+            row = insert_curve(connection, new.key, new.name, definition, new.fatigue_limit_mpa)
+        if row is None:
             raise ConflictError(
                 f"The key '{new.key}' names a curve, or once did: it can never name another.",
                 "exists",
             )
-        audit.record(
-            connection, caller, None, [audit.Event("create", f"curves/{new.key}", after=definition)]
-        )
-    return curve
+        event = audit.Event("create", f"curves/{new.key}", after=_numbers(row))
+        audit.record(connection, caller, None, [event])
+    return _describe(new.key, row)
 
 
 def delete(service: Service, caller: Caller, key: str) -> None:
-    """Delete a custom curve that nothing uses. Its key stays reserved for its definition."""
+    """Delete a custom curve that nothing uses. No other custom curve can then take its key."""
     caller.require_all_structures("delete curves")
-    if key in BUILT_IN:
-        raise ConflictError(f"The curve '{key}' is built in.")
     with service.database.write() as connection:
         # This waits for every edit that is taking the curve into use, so the check below sees them.
         row = registry.delete_curve(connection, key) if is_key(key) else None
+        if row is None and key in BUILT_IN:
+            raise ConflictError(f"The curve '{key}' is built in.")
         if row is None:
             raise NotFoundError("curve", key)
         if registry.curve_in_use(connection, key):
             raise ConflictError(f"The curve '{key}' is in use by a zone or a scenario.", "in_use")
-        audit.record(
-            connection, caller, None, [audit.Event("delete", f"curves/{key}", row["definition"])]
-        )
+        event = audit.Event("delete", f"curves/{key}", _numbers(row))
+        audit.record(connection, caller, None, [event])
+
+
+def _numbers(row: RowMapping) -> dict[str, Any]:
+    """Give a custom curve's numbers, for the audit trail."""
+    limit = row["fatigue_limit_mpa"]
+    return {**row["definition"], **({} if limit is None else {"fatigue_limit_mpa": limit})}
