@@ -81,8 +81,15 @@ def as_signals(service: Service, key: str) -> str:
 
 
 def signal_history(link: stand.Link, of_cycles: str, of_signals: str) -> Figure:
-    tables = (partial(link.ask, f"{site}/lifetimes") for site in (of_cycles, of_signals))
-    counted, sampled = best_seconds(*tables, rounds=15)
+    """Each read follows an upload, so that one sensor's residues must be joined again."""
+    times = []
+    for number in range(FREE_DAYS - 1):
+        record = {"sensor": "s0", "start": f"{stand.days_ago(number + 1)}T00:00:00Z"}
+        record |= {"sample_rate_hz": 1, "values": [0, 100 + number, -50, 0]}
+        link.ask(f"{of_signals}/signals", {"signals": [record]})
+        sites = (of_cycles, of_signals)
+        times.append([seconds(partial(link.ask, f"{site}/lifetimes")) for site in sites])
+    counted, sampled = np.median(times, axis=0)
     return Figure(
         "Lifetime table of a history of signals: time over one of cycles",
         sampled / counted,

@@ -22,3 +22,10 @@ def test_one_changed_missing_or_moved_sample_is_a_change(samples):
             assert not matches(fingerprint(samples), fingerprint(changed))
     assert not matches(fingerprint(samples), fingerprint(np.roll(samples, 1)))
     assert not matches(fingerprint(samples), fingerprint(np.append(samples, 0)))
+
+
+def test_a_fingerprint_that_release_0_1_0_stored_still_matches():
+    samples = np.arange(200_000.0) * 7 % 101
+    samples[5] = np.nan
+    stored = bytes.fromhex("2868a916e22920e25dace1ac0247d940003f81395f49b540e083805fc3ede240")
+    assert matches(stored, fingerprint(samples))

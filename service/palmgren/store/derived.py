@@ -195,20 +195,31 @@ def day_sizes(
     connection: Connection, structure_id: int, sensor_id: int, lacking: Collection[int] = ()
 ) -> dict[SensorDay, int]:
     """List a sensor's days with their sizes: all, or those that lack a rule in `lacking`."""
-    days, damage = tables.sensor_days.c, tables.daily_damage.c
-    query = select(days.day, days.size).filter_by(structure_id=structure_id, sensor_id=sensor_id)
-    if lacking:
-        whole = (
-            select(damage.day)
-            .where(damage.structure_id == structure_id, damage.rule_id.in_(lacking))
-            .group_by(damage.day)
-            .having(func.count() == len(lacking))
-        )
-        done = set(connection.scalars(whole))
-    else:
-        done = set()
-    rows = connection.execute(query.order_by(days.day))
-    return {SensorDay(sensor_id, day): size for day, size in rows if day not in done}
+    sizes = sizes_of_sensors(connection, structure_id, [sensor_id])
+    if not lacking:
+        return sizes
+    damage = tables.daily_damage.c
+    whole = (
+        select(damage.day)
+        .where(damage.structure_id == structure_id, damage.rule_id.in_(lacking))
+        .group_by(damage.day)
+        .having(func.count() == len(lacking))
+    )
+    done = set(connection.scalars(whole))
+    return {sensor_day: size for sensor_day, size in sizes.items() if sensor_day.day not in done}
+
+
+def sizes_of_sensors(
+    connection: Connection, structure_id: int, sensor_ids: Collection[int]
+) -> dict[SensorDay, int]:
+    """List all days of these sensors with their sizes, by sensor and then by day."""
+    rows = connection.exec_driver_sql(
+        """
+        SELECT sensor_id, day, size FROM sensor_days
+        WHERE structure_id = %s AND sensor_id = ANY(%s::bigint[]) ORDER BY sensor_id, day""",
+        (structure_id, array_of(sensor_ids)),
+    )
+    return {SensorDay(sensor_id, day): size for sensor_id, day, size in rows}
 
 
 def holdings(

@@ -76,9 +76,14 @@ _COLUMNS = f"{HEADER_COLUMNS}, runs, residue, ranges, merged, merged_cycles, mer
 SIZE = "octet_length(ranges) / 8 + coalesce(octet_length(merged), 0) / 16"
 _IN_TIME = "ORDER BY start_us, record_start_us"
 _RESIDUE_COLUMNS = f"""
-    string_agg(runs, '' {_IN_TIME}), string_agg(residue, '' {_IN_TIME}),
+    string_agg(runs, ''), string_agg(residue, ''),
     sum(octet_length(ranges) / 8 + merged_cycles)::bigint, sum({SIZE}), bit_or(flags),
     max(merged_below)"""
+# Aggregates see these rows in time order, which the primary key gives. Each would sort them anew.
+_PIECES_OF_WANTED_DAY = f"""(
+    SELECT runs, residue, ranges, merged, merged_cycles, merged_below, flags FROM pieces
+    WHERE structure_id = %(structure_id)s AND sensor_id = wanted.sensor_id AND day = wanted.day
+    {_IN_TIME} OFFSET 0) AS pieces"""
 # Small arrays come joined, since a row costs more than they do. Large ones could overflow a value.
 _SMALL_BYTES = 4096
 
@@ -214,8 +219,8 @@ def read_day_residues(
     connection: Connection, structure_id: int, days: Collection[SensorDay]
 ) -> dict[SensorDay, DayResidues]:
     query = f"""
-        SELECT sensor_id, day, {_RESIDUE_COLUMNS} FROM {wanted_rows("pieces")}
-        GROUP BY sensor_id, day"""
+        SELECT sensor_id, day, held.* FROM {WANTED}, LATERAL (
+            SELECT {_RESIDUE_COLUMNS} FROM {_PIECES_OF_WANTED_DAY} HAVING count(*) > 0) AS held"""
     rows = binary_rows(connection, query, wanted(structure_id, days))
     return {SensorDay(*row[:2]): _day_residues(row[2:]) for row in rows}
 
@@ -226,13 +231,10 @@ def read_day_cycles(
     """Read each day's residues, its exact closed ranges, and its table of merged ones."""
     query = f"""
         SELECT sensor_id, day, held.* FROM {WANTED}, LATERAL (
-            SELECT {_RESIDUE_COLUMNS}, string_agg(merged, '' {_IN_TIME}),
-                string_agg(ranges, '' {_IN_TIME})
-                    FILTER (WHERE octet_length(ranges) <= {_SMALL_BYTES}),
+            SELECT {_RESIDUE_COLUMNS}, string_agg(merged, ''),
+                string_agg(ranges, '') FILTER (WHERE octet_length(ranges) <= {_SMALL_BYTES}),
                 bool_or(octet_length(ranges) > {_SMALL_BYTES})
-            FROM pieces WHERE structure_id = %(structure_id)s
-                AND sensor_id = wanted.sensor_id AND day = wanted.day
-            HAVING count(*) > 0) AS held"""
+            FROM {_PIECES_OF_WANTED_DAY} HAVING count(*) > 0) AS held"""
     found, with_large = {}, []
     for sensor_id, day, *values in binary_rows(connection, query, wanted(structure_id, days)):
         merged, small, has_large = values[-3:]

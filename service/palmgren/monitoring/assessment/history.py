@@ -11,10 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from palmgren.fatigue.arrays import Array, IntArray, Mask
-from palmgren.fatigue.curves import miner_damage
-from palmgren.fatigue.joining import joined_cycles
 from palmgren.fatigue.observation import is_live, reported_fraction, triggered_days
 from palmgren.fatigue.survival import ZoneModel
+from palmgren.monitoring.assessment.multi_day import Residues, added_damage
 from palmgren.monitoring.assessment.schemas import Status
 from palmgren.monitoring.common.fields import Window
 from palmgren.monitoring.common.warnings import Caveat
@@ -61,7 +60,7 @@ class SensorHistory:
     max_range: Array
     # With indices in the span for days.
     details: DayDetails
-    _joined: dict[bytes, tuple[Array, Array, Array]] = field(default_factory=dict)
+    _residues: dict[bytes, Residues] = field(default_factory=dict)
 
     @cached_property
     def flags(self) -> list[str]:
@@ -71,18 +70,13 @@ class SensorHistory:
     def flagged_days(self, code: str) -> IntArray:
         return self.details.days[(self.details.flags & flags.BITS[code]) > 0]
 
-    def joined_residues(self, chosen: Mask) -> tuple[Array, Array, Array]:
-        """Join the residues of the `chosen` days of `details`, once for all scenarios.
-
-        Returns the ranges and counts of the joined residues, and the separate ones' half cycles.
-        """
-        if (identity := chosen.tobytes()) not in self._joined:
+    def residues(self, chosen: Mask) -> Residues:
+        """Return the residues of the `chosen` days of `details`, the same for all scenarios."""
+        if (identity := chosen.tobytes()) not in self._residues:
             sizes = self.details.residue_sizes
-            residues = self.details.residues.compress(chosen.repeat(sizes))
-            ranges, counts, _ = joined_cycles(residues)
-            seams = sizes[chosen].cumsum()[:-1] - 1
-            self._joined[identity] = ranges, counts, np.delete(np.abs(np.diff(residues)), seams)
-        return self._joined[identity]
+            points = self.details.residues.compress(chosen.repeat(sizes))
+            self._residues[identity] = Residues(points, sizes[chosen])
+        return self._residues[identity]
 
 
 def sensor_history(
@@ -251,9 +245,7 @@ class ZoneHistory:
                 continue
             chosen = self.uses(source, details.days) & (details.residue_sizes > 0)
             if np.count_nonzero(chosen) > 1:
-                ranges, counts, halves = source.sensor.joined_residues(chosen)
-                added += miner_damage(self.case.curve, ranges, counts, scale)
-                added -= miner_damage(self.case.curve, halves, None, scale) / 2
+                added += added_damage(source.sensor.residues(chosen), self.case.curve, scale)
         return max(0.0, added)
 
 

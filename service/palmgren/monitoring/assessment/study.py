@@ -33,7 +33,7 @@ from palmgren.monitoring.config.structure import (
 )
 from palmgren.monitoring.damage import daily
 from palmgren.monitoring.service import Service, StructureTransaction
-from palmgren.store import deleted_days, derived, refused_days, series
+from palmgren.store import deleted_days, refused_days, series
 from palmgren.store.series import DamageSeries, SensorSeries
 
 WHAT_IF = "what-if"
@@ -249,20 +249,25 @@ def _damages(
                 "An operator must run `palmgren verify --repair`.",
                 "needs_repair",
             )
-    for sensor_id in {rule.sensor_id for rule in rules - damages.keys()}:
-        wanted = [rule for rule in rules - damages.keys() if rule.sensor_id == sensor_id]
-        damages |= _computed(transaction, config, sensor_id, wanted)
-    return damages
+    unstored = rules - damages.keys()
+    return damages | _computed(transaction, config, unstored) if unstored else damages
 
 
 def _computed(
-    transaction: StructureTransaction, config: StructureConfig, sensor_id: int, rules: list[Rule]
+    transaction: StructureTransaction, config: StructureConfig, rules: set[Rule]
 ) -> dict[Rule, DamageSeries]:
-    days, rows = [], []
-    for chunk in daily.chunks(derived.day_sizes(transaction.connection, config.id, sensor_id)):
-        for key, counted in daily.read_counted_days(transaction.connection, config, chunk).items():
-            days.append(key.day.toordinal())
-            rows.append([sum(counted.damage(config, rule)) for rule in rules])
-    columns = np.array(rows).reshape(len(days), len(rules)).T
-    ordinals = np.array(days, dtype=np.int64)
-    return {rule: DamageSeries(ordinals, one) for rule, one in zip(rules, columns, strict=True)}
+    """Compute the damage under rules that have none stored, from the cycles."""
+    by_sensor: dict[int, list[Rule]] = {}
+    for rule in rules:
+        by_sensor.setdefault(rule.sensor_id, []).append(rule)
+    days: dict[int, list[int]] = {sensor_id: [] for sensor_id in by_sensor}
+    damages: dict[Rule, list[float]] = {rule: [] for rule in rules}
+    for counted_days in daily.all_counted_days(transaction.connection, config, by_sensor):
+        for (sensor_id, day), counted in counted_days.items():
+            days[sensor_id].append(day.toordinal())
+            for rule in by_sensor[sensor_id]:
+                damages[rule].append(sum(counted.damage(config, rule)))
+    return {
+        rule: DamageSeries(np.array(days[rule.sensor_id], dtype=np.int64), np.array(values))
+        for rule, values in damages.items()
+    }

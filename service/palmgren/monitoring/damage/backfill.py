@@ -41,12 +41,8 @@ def settle_rules(connection: Connection, config: StructureConfig, limits: Limits
         empty = {sensor: rules for sensor, rules in waiting.items() if sensor not in held}
         _mark_ready(connection, config, empty)
         return
-    for sensor_id in held:
-        for chunk in daily.chunks(derived.day_sizes(connection, config.id, sensor_id)):
-            counted_days = daily.read_counted_days(connection, config, chunk)
-            derived.save_damage(
-                connection, config.id, daily.damage_rows(config, counted_days, waiting[sensor_id])
-            )
+    for counted_days in daily.all_counted_days(connection, config, held):
+        derived.save_damage(connection, config.id, daily.damage_rows(config, counted_days, waiting))
     _mark_ready(connection, config, waiting)
 
 
@@ -85,7 +81,7 @@ def _backfill_sensor(
     for chunk in daily.chunks(sizes):
         with database.read() as connection:
             counted_days = daily.read_counted_days(connection, config, chunk)
-        rows += daily.damage_rows(config, counted_days, rules)
+        rows += daily.damage_rows(config, counted_days, {sensor_id: rules})
         done += len(chunk)
         if len(rows) >= _ROWS_PER_COMMIT or done == len(sizes):
             with database.write() as connection:

@@ -143,15 +143,27 @@ def chunks(sizes: Mapping[SensorDay, int]) -> Iterator[list[SensorDay]]:
         yield chunk
 
 
+def all_counted_days(
+    connection: Connection, config: StructureConfig, sensor_ids: Collection[int]
+) -> Iterator[dict[SensorDay, CountedDay]]:
+    """Read every day of these sensors, in groups that fit in memory."""
+    held = derived.holdings(connection, config.id, sensor_ids)
+    # A query for each sensor would cost more than a few days do, and one for all too much memory.
+    is_small = sum(days for days, _ in held.values()) <= _RANGES_PER_CHUNK // _RANGES_PER_DAY
+    for group in [list(held)] if is_small else [[sensor_id] for sensor_id in held]:
+        for chunk in chunks(derived.sizes_of_sensors(connection, config.id, group)):
+            yield read_counted_days(connection, config, chunk)
+
+
 def damage_rows(
     config: StructureConfig,
     counted_days: Mapping[SensorDay, CountedDay],
-    rules: Mapping[Rule, StoredRule] | None = None,
+    rules: Mapping[int, Mapping[Rule, StoredRule]] | None = None,
 ) -> list[DayDamage]:
-    """Compute each day's damage under `rules`, by default every rule of its sensor."""
+    """Compute each day's damage under its sensor's `rules`, by default all of them."""
     rows = []
     for sensor_day, counted in counted_days.items():
-        for rule, stored in (rules or config.rules_by_sensor[sensor_day.sensor_id]).items():
+        for rule, stored in (rules or config.rules_by_sensor)[sensor_day.sensor_id].items():
             closed, joined = counted.damage(config, rule)
             rows.append(DayDamage(stored.id, sensor_day.day, closed + joined, closed))
     return rows

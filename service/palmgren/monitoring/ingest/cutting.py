@@ -133,7 +133,8 @@ def _count_piece(
     values = np.clip(channel.values[samples], -_HUGE_SAMPLE, _HUGE_SAMPLE)
     values *= factor
     start_us, end_us, seconds_per_sample = _piece_times(channel, samples)
-    valid = values[~np.isnan(values)]
+    missing = np.isnan(values)
+    valid = values[~missing] if missing.any() else values
     closed, residue = close_cycles(valid)
     found = check_samples(values, microstrain_per_unit(sensor.unit), closed)
     bits = flags.to_bits([*found, *(["summary_values"] if channel.summarised else [])])

@@ -7,6 +7,7 @@ moves by next to nothing and any real change by about its own size. It is part o
 
 import hashlib
 import struct
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,18 +22,24 @@ _TOLERANCE = 1e-7
 def fingerprint(values: Array) -> bytes:
     missing = np.isnan(values)
     shape = hashlib.sha256(struct.pack("<q", len(values)) + np.packbits(missing).tobytes())
-    # NumPy promises that a bit generator's raw stream never changes.
-    bits = np.random.PCG64(0)
+    if missing.any():
+        values = np.nan_to_num(values)
     squares, sums = 0.0, np.zeros(2)
     for first in range(0, len(values), _CHUNK):
-        chunk = np.nan_to_num(values[first : first + _CHUNK])
-        halves = bits.random_raw(len(chunk)).astype("<u8").view("<i4").reshape(-1, 2)
-        weights = halves / 2.0**32
-        # Between 0.5 and 1 in size, so that no sample goes unweighed.
-        weights += np.copysign(0.5, weights)
-        sums += np.einsum("i,ij->j", chunk, weights)
+        chunk = values[first : first + _CHUNK]
+        sums += np.einsum("i,ji->j", chunk, _weights(first)[:, : len(chunk)])
         squares += float(np.einsum("i,i", chunk, chunk))
     return _LAYOUT.pack(shape.digest()[:8], squares**0.5, *sums)
+
+
+@lru_cache(maxsize=2)
+def _weights(first: int) -> Array:
+    """Draw the two rows of weights for the chunk of samples from `first` on."""
+    # NumPy promises that a bit generator's raw stream never changes.
+    bits = np.random.PCG64(0).advance(first).random_raw(_CHUNK)
+    weights = bits.astype("<u8").view("<i4").reshape(-1, 2).T / 2.0**32
+    # Between 0.5 and 1 in size, so that no sample goes unweighed.
+    return np.ascontiguousarray(weights + np.copysign(0.5, weights))
 
 
 def matches(first: bytes, second: bytes) -> bool:
