@@ -3,6 +3,7 @@ WORKDIR /source
 COPY pyproject.toml README.md ./
 COPY migrations migrations
 COPY service service
+COPY client client
 RUN python -m venv /opt/palmgren && /opt/palmgren/bin/pip install --no-cache-dir .
 
 FROM python:3.11-slim

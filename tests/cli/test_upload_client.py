@@ -16,8 +16,8 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 from click.testing import CliRunner
 
-from palmgren.cli import client, upload_files
 from palmgren.cli.upload import upload
+from palmgren_client import connection, files
 
 KEY = "secret-of-the-gateway"
 CSV = b"time,OS1\n0,0\n0.01,70\n"
@@ -75,7 +75,7 @@ def server():
 @pytest.fixture(autouse=True)
 def waits(monkeypatch):
     seconds = []
-    monkeypatch.setattr(client, "sleep", seconds.append)
+    monkeypatch.setattr(connection, "sleep", seconds.append)
     return seconds
 
 
@@ -151,6 +151,9 @@ def test_a_dry_run_shows_how_the_file_was_understood(run, server):
         "a.csv (csv): 1 would be created",
         "  sensor  column  file unit  start                 rate (Hz)  cycles  outcome",
         "  OS1     B7      mm/m       2024-03-01T10:00:00Z  100        0.5     created",
+        "By sensor:",
+        "  sensor  records  cycles",
+        "  OS1     1        0.5",
         "Files: 1 checked. Records: 1 would be created. Dry run: nothing was stored.",
     ]
 
@@ -173,7 +176,7 @@ def test_a_file_that_grows_while_it_is_read_is_not_sent(run, server, monkeypatch
     def grow(*_):
         Path("a.csv").write_bytes(CSV * 2)
 
-    monkeypatch.setattr(upload_files.shutil, "copyfileobj", grow)
+    monkeypatch.setattr(files.shutil, "copyfileobj", grow)
     result = run("a.csv")
     assert (result.exit_code, server.requests) == (1, [])
     assert "changed while it was read" in result.stderr
@@ -258,7 +261,7 @@ def test_two_files_that_replace_each_other_are_a_failure(run):
 def test_each_file_gets_its_own_start(run, server):
     Path("runs.csv").write_text("run,start\na,2024-03-01 10:00\n")
     result = run(". --starts runs.csv", [accepted(), problem(422, "Pass start.")])
-    assert "b.csv: error: Pass start (HTTP 422). It is not listed in runs.csv." in result.stderr
+    assert "b.csv: error: Pass --start (HTTP 422). It is not listed in runs.csv." in result.stderr
     write("OS1_20240302_1030.csv")
     run("OS1_20240302_1030.csv --start-from-name %Y%m%d_%H%M")
     starts = [each.query.get("start") for each in server.requests]

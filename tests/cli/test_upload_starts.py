@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from palmgren.cli.upload_errors import FileError
-from palmgren.cli.upload_starts import StartsFromNames, StartsFromTable
+from palmgren_client.cli.starts import StartsFromNames, StartsFromTable
+from palmgren_client.errors import FileError
 from tests.shared_data import SHARED, needs_shared_data
 
 

@@ -8,7 +8,7 @@ import unicodedata
 from datetime import datetime
 from pathlib import Path
 
-from palmgren.cli.upload_errors import FileError
+from palmgren_client.errors import FileError
 
 Rows = list[tuple[int, list[str]]]
 

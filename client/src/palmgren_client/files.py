@@ -1,6 +1,7 @@
 """Finding the files to upload, and packing each into a request body."""
 
 import gzip
+import io
 import os
 import shutil
 import stat
@@ -11,23 +12,27 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple, Self
 
-from palmgren.cli.upload_errors import FileError
+from palmgren_client.errors import FileError
 
 _BLOCK_BYTES = 2**16
+_GZIP_LEVEL = 4
 _IN_MEMORY_BYTES = 16 * 2**20
 _GZIP_AND_ZIP_SIGNATURES = (b"\x1f\x8b", b"PK")
 # Hidden files, and what Windows, Excel and NI's loggers leave beside the data.
 _NEVER_DATA = (".*", "~$*", "thumbs.db", "desktop.ini", "lost+found", "*.tdms_index")
 
 
-def find_files(paths: Iterable[Path], patterns: Sequence[str], ignored: Path | None) -> list[Path]:
+def find_files(
+    paths: Iterable[Path], patterns: Sequence[str], ignored: Iterable[Path]
+) -> list[Path]:
     """List the named files, and those below the named folders that match a pattern, each once.
 
-    A folder that cannot be listed stays in the list, so that it fails in its turn.
+    A folder that cannot be listed stays in the list, so that it fails in its turn. The `ignored`
+    files and folders are left out.
     """
-    seen = {os.path.realpath(ignored)} if ignored else set()
+    seen = set(map(os.path.realpath, ignored))
 
     def visit(path: Path, named: bool) -> Iterator[Path]:
         is_folder = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises without permission)
@@ -62,13 +67,33 @@ def is_younger_than(path: Path, seconds: float) -> bool:
         return seconds > 0 and time.time() - path.stat().st_mtime < seconds
 
 
+class Stamp(NamedTuple):
+    """What changes when a file is written to or replaced."""
+
+    inode: int
+    size: int
+    modified_ns: int
+
+
+def stamp_of(path: Path) -> Stamp:
+    with _explaining_os_errors():
+        status = path.stat()
+    return Stamp(status.st_ino, status.st_size, status.st_mtime_ns)
+
+
 @dataclass(frozen=True)
 class Body:
-    """A copy of a file, so that every attempt sends the same bytes."""
+    """A copy of what is to be sent, so that every attempt sends the same bytes."""
 
     content: IO[bytes]
     size: int
     gzipped: bool
+
+    @classmethod
+    def of(cls, data: bytes) -> Self:
+        """Compress bytes into a body."""
+        packed = gzip.compress(data, _GZIP_LEVEL)
+        return cls(io.BytesIO(packed), len(packed), gzipped=True)
 
     def blocks(self) -> Iterator[bytes]:
         """Yield the content in blocks, from its beginning."""
@@ -78,28 +103,28 @@ class Body:
 
 
 @contextmanager
-def request_body(path: Path) -> Iterator[Body]:
-    """Make a compressed copy of a file to send, and fail if the file changes meanwhile."""
+def request_body(path: Path, *, compress: bool = True) -> Iterator[Body]:
+    """Make a copy of a file to send, and fail if the file changes meanwhile."""
     with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as copy:
+        before = stamp_of(path)
         with _explaining_os_errors():
-            before = path.stat()
+            mode = path.stat().st_mode
             # Opening a named pipe would wait for ever.
-            if not (stat.S_ISREG(before.st_mode) or stat.S_ISDIR(before.st_mode)):
+            if not (stat.S_ISREG(mode) or stat.S_ISDIR(mode)):
                 raise FileError("This is a pipe or a device, not a file.")
-            gzipped = _copy(path, copy)
-            after = path.stat()
-        if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
-            raise FileError("The file changed while it was read. --min-age skips such files.")
+            gzipped = _copy(path, copy, compress)
+        if stamp_of(path) != before:
+            raise FileError("The file changed while it was read. Send it once it is finished.")
         yield Body(copy, copy.tell(), gzipped)
 
 
-def _copy(path: Path, target: IO[bytes]) -> bool:
-    """Copy a file, gzipping it unless it is compressed already. Returns whether it was gzipped."""
+def _copy(path: Path, target: IO[bytes], compress: bool) -> bool:
+    """Copy a file, and return whether it was gzipped. One that is compressed already is not."""
     with path.open("rb") as file:
-        if file.peek(2).startswith(_GZIP_AND_ZIP_SIGNATURES):
+        if not compress or file.peek(2).startswith(_GZIP_AND_ZIP_SIGNATURES):
             shutil.copyfileobj(file, target)
             return False
-        with gzip.GzipFile("", "wb", compresslevel=4, fileobj=target) as compressor:
+        with gzip.GzipFile("", "wb", _GZIP_LEVEL, fileobj=target) as compressor:
             shutil.copyfileobj(file, compressor)
         return True
 

@@ -1,0 +1,1 @@
+"""`palmgren-upload`, and the parts of it that `palmgren assess` shares."""
