@@ -57,14 +57,14 @@ def with_database(command: Command) -> Command:
             if source("database_url") == ParameterSource.COMMANDLINE:
                 raise click.UsageError("Give --data-dir or --database-url, not both.")
             database_url = None
-        with _failing_in_one_line():
+        with failing_in_one_line():
             command(Location(database_url, data_dir or embedded.default_data_dir()), **options)
 
     return located
 
 
 @contextmanager
-def _failing_in_one_line() -> Iterator[None]:
+def failing_in_one_line() -> Iterator[None]:
     """Turn the service's and the database's errors into a message without a traceback."""
     try:
         yield

@@ -15,6 +15,7 @@ _MODULES = {
     "serve": "serve",
     "worker": "worker",
     "upload": "upload",
+    "assess": "assess",
     "keys": "keys",
     "migrate": "maintenance",
     "backup": "maintenance",

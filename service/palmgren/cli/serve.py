@@ -47,6 +47,8 @@ def serve(
 
     PALMGREN_ADMIN_KEY sets an admin key. Without it, the first start makes one and prints it once.
     """
+    if workers > 1 and not supervisor.CAN_SHARE_SOCKETS:
+        raise click.UsageError("On Windows, --workers must be 1. Start services on several ports.")
     start_logging(log_level)
     supervisor.on_signals(sys.exit)
     # A bad setting must not leave a new data folder behind.

@@ -16,6 +16,8 @@ import click
 logger = logging.getLogger("palmgren.cli.children")
 
 GRACE_SECONDS = 20
+# Windows has neither this function nor a way for a child to inherit a socket by its number.
+CAN_SHARE_SOCKETS = hasattr(os, "fork")
 
 child_option = click.option("--child", is_flag=True, hidden=True)
 

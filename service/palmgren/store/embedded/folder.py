@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, Literal, get_args
 
-import platformdirs
-
 from palmgren.store.errors import StoreError
 
 MAJOR_VERSION = "18"
@@ -23,12 +21,6 @@ MAX_LOG_BYTES = 4 * 2**20
 Lock = Literal["service", "users", "control", "server"]
 
 _LEFT_BY_THE_SYSTEM = {"lost+found", ".DS_Store"}
-
-
-def default_data_dir() -> Path:
-    if os.geteuid() == 0:
-        return Path("/var/lib/palmgren")
-    return platformdirs.user_data_path("palmgren")
 
 
 @dataclass(frozen=True)

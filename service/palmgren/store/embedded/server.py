@@ -57,7 +57,7 @@ _SETTINGS = {
 }
 
 
-def running_build(url: str) -> str:
+def build_at(url: str) -> str:
     """Give the version and the source of the server at `url`, whichever process started it."""
     return _show(url, _BUILD) or _show(url, "server_version")
 
@@ -65,10 +65,14 @@ def running_build(url: str) -> str:
 class Server:
     """The PostgreSQL server of one data folder, whichever process started it.
 
-    Call `ensure_running`, `is_too_small` and `stop` only under the folder's control lock.
+    Call `ensure_running`, `is_too_small` and `stop` only under the folder's control lock. A
+    server that is not `durable` never waits for the disk.
     """
 
-    def __init__(self, folder: DataFolder, url: str, connections: int) -> None:
+    def __init__(
+        self, folder: DataFolder, url: str, connections: int, durable: bool = True
+    ) -> None:
+        self._durable = durable
         self._folder = folder
         self._connections = connections
         self._url = url
@@ -138,6 +142,8 @@ class Server:
             "cluster_name": self._name,
             _BUILD: str(build).encode(errors="replace").decode(),
         }
+        if not self._durable:
+            settings["fsync"] = "off"
         return ["postgres", *(f"--{name}={value}" for name, value in settings.items())]
 
     def _create(self) -> None:
@@ -147,7 +153,8 @@ class Server:
             shutil.rmtree(unfinished)
         unfinished.mkdir(mode=0o700)
         log_start = self._log_size()
-        self._child = self._launch(lambda _: _INITDB, unfinished)
+        initdb = _INITDB if self._durable else (*_INITDB, "--no-sync")
+        self._child = self._launch(lambda _: initdb, unfinished)
         if self._child.wait() != 0:
             raise self._failure("could not be set up", log_start)
         unfinished.rename(self._folder.cluster)

@@ -2,16 +2,17 @@
 
 import fcntl
 import logging
+import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from palmgren.store.embedded.address import url_of
 from palmgren.store.embedded.builds import chosen_build
-from palmgren.store.embedded.connections import MAX_API_PROCESSES, connections_for
+from palmgren.store.embedded.connections import connections_for
 from palmgren.store.embedded.folder import DataFolder
-from palmgren.store.embedded.scratch import remove_abandoned
+from palmgren.store.embedded.scratch import remove_abandoned, scratch_folder
 from palmgren.store.embedded.server import Server
 from palmgren.store.errors import StoreError
 
@@ -21,24 +22,28 @@ _WATCH_SECONDS = 0.25
 _RETRY_SECONDS = 2.0
 
 
-def serving(data_dir: Path, api_processes: int = 1) -> AbstractContextManager[str]:
-    """Yield the URL of the folder's database, created if need be, to its one service.
-
-    A command that is still visiting when the service ends keeps the server until it is done.
-    """
-    return _using(data_dir, connections_for(api_processes), create=True, as_service=True)
-
-
-def visiting(data_dir: Path, create: bool = False) -> AbstractContextManager[str]:
-    """Yield the URL of the folder's database to a command that may run beside the service.
-
-    A server that it starts has room for any service, which then need not interrupt the command.
-    """
-    return _using(data_dir, connections_for(MAX_API_PROCESSES), create=create, as_service=False)
+@contextmanager
+def using_once() -> Iterator[tuple[str, Path]]:
+    """Yield the URL of a new database in a temporary folder, and that folder."""
+    with ExitStack() as stack:
+        try:
+            path, _ = stack.enter_context(scratch_folder(Path(tempfile.gettempdir())))
+        except OSError as error:
+            cause = error.strerror or error
+            raise StoreError(f"Cannot make a temporary folder ({cause}): set TMPDIR.") from error
+        size = connections_for(api_processes=0)
+        yield stack.enter_context(using(path / "data", size, create=True, durable=False)), path
 
 
 @contextmanager
-def _using(data_dir: Path, connections: int, *, create: bool, as_service: bool) -> Iterator[str]:
+def using(
+    data_dir: Path,
+    connections: int,
+    *,
+    create: bool,
+    as_service: bool = False,
+    durable: bool = True,
+) -> Iterator[str]:
     """Join the folder's users, keep its server running, and stop it if we are the last to go."""
     # A bad setting must not leave a new data folder behind.
     chosen_build()
@@ -49,7 +54,7 @@ def _using(data_dir: Path, connections: int, *, create: bool, as_service: bool) 
             if as_service:
                 _become_the_service(folder, stack)
             url = stack.enter_context(url_of(folder.cluster))
-            server = Server(folder, url, connections)
+            server = Server(folder, url, connections, durable)
             stack.callback(_stop_if_unused, folder, server)
             with folder.locked("control"):
                 if not folder.is_locked("users"):
