@@ -23,6 +23,7 @@ def worker(location: Location, log_level: str, child: bool) -> None:
     if child:
         supervisor.stop_with_parent(stopping.set)
     # Requests come first where the two share a machine.
-    os.nice(5)
+    if hasattr(os, "nice"):
+        os.nice(5)
     with location.visiting() as url, opened(url, upgrade=not child) as service:
         work(service, stopping)

@@ -126,7 +126,9 @@ def _moment(value: object) -> datetime:
     elif isinstance(value, str) and _MOMENT.fullmatch(value):
         moment = datetime.fromisoformat(value.upper())
     if moment is None:
-        raise ValueError("An instant is written like 2024-03-01T10:00:00Z")
+        raise ValueError(
+            "An instant is written like 2024-03-01T10:00:00, with or without an offset"
+        )
     _in_calendar(moment.date())
     return moment
 

@@ -122,8 +122,8 @@ class SignalUploadOptions(UploadOptions):
     """The query parameters of an upload of signals."""
 
     start: QueryMoment | None = None
-    """The instant of time zero, such as 2024-03-01T10:00:00Z, for a file with relative times or
-    none."""
+    """The instant of time zero, such as 2024-03-01T10:00:00, for a file with relative times or
+    none. Without an offset it is in `timezone`. Add `Z` only if the logger's clock keeps UTC."""
     sample_rate_hz: Rate | None = None
     """The number of samples per second, in Hz, for a file without times. Beside a file's own times,
     it must agree with them within 5%."""

@@ -32,7 +32,9 @@ def work(service: Service, stopping: threading.Event) -> None:
     """Run the worker until `stopping` is set. After a failure or an outage it starts again."""
     while not stopping.is_set():
         try:
-            asyncio.run(_run_queues(service, stopping))
+            # psycopg refuses the loop that Windows would choose.
+            with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                runner.run(_run_queues(service, stopping))
         except Exception as error:
             _log_failure("The worker will start again after", error)
         service.database.close()
