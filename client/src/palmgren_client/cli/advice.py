@@ -19,11 +19,9 @@ _PARAMETER = re.compile(
     re.VERBOSE,
 )
 _ROUTE = re.compile(r"post it to /?(cycles|signals)")
-_EXAMPLE_IN_UTC = re.compile(r"(--start [\dT:-]+)Z")
-_ON_START = (
-    "Write the start as the logger's clock showed it: it is read in the structure's time zone, "
-    "or in --timezone. For several files, use --starts or --start-from-name."
-)
+# Release 0.1.0 of the service ends its examples in Z.
+_EXAMPLE_IN_UTC = re.compile(r"((?:--start|written like) [\dT:-]+)Z")
+_ON_START = "For several files, use --starts or --start-from-name."
 
 
 def reworded(message: str, parameters: Sequence[str] = ()) -> str:

@@ -51,17 +51,17 @@ class Archive:
     def move(self, path: Path, sent: Stamp) -> Path:
         """Move a file if it is still as it was `sent`, and return its new path."""
         source = next((one for one in self._sources if one in path.parents), path.parent)
+        _require_finished(path, sent)
         try:
             target = _reserve(self.folder / path.relative_to(source))
             try:
-                _require_finished(path, sent)
                 if not _renamed(path, target):
                     _copy(path, target)
                     _require_finished(path, sent)
                     path.unlink()
             except BaseException:
                 # An interruption may come just after the move, when the target is the only copy.
-                if _is_same_file(path, sent):
+                if _is_same_file(path, sent) or not target.stat().st_size:
                     target.unlink()
                 raise
         except OSError as error:

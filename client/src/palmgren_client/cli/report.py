@@ -1,7 +1,8 @@
 """What an upload of files prints, and the exit status that sums it up."""
 
+import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -67,11 +68,11 @@ class Report:
         self._files: Counter[str] = Counter()
         self._outcomes: Counter[str] = Counter()
         self._warnings: set[str] = set()
-        self._senders: dict[tuple[object, ...], Path] = {}
+        self._senders: dict[tuple[object, ...], tuple[Path, UploadItem]] = {}
         self._sensors: dict[str, dict[str, Any]] = {}
 
     def accepted(self, path: Path, answer: UploadResult) -> None:
-        """Report what the service took of a file. Raise if it replaced an earlier file's data."""
+        """Report what the service took of a file. Raise if it clashes with an earlier file."""
         counts = Counter(
             created=answer["created"], replaced=answer["replaced"], unchanged=answer["unchanged"]
         )
@@ -82,15 +83,21 @@ class Report:
             for line in table(_HEADINGS, items):
                 self.say(f"  {line}")
             for item in items:
-                self._add_to_sensor(path, item)
+                # The same record in two formats is stored once.
+                if _identity(item) not in self._senders:
+                    self._add_to_sensor(path, item)
         for warning in answer.get("warnings") or []:
             # A logger's files share their faults, and one mention of each is enough.
             if (message := warning["message"]) not in self._warnings:
                 self._warnings.add(message)
                 self.note(f"{path}: warning: {reworded(message)}")
-        if earlier := self._earlier_sender_replaced(path, items):
-            message = f"It replaced the data of {earlier}: each needs its own start, day or part."
-            raise FileError(message)
+        earlier = next(filter(None, map(self._clashing_file, items)), None)
+        self._senders.update({_identity(item): (path, item) for item in items})
+        if earlier:
+            verb = "would clash with" if self._dry_run else "replaced"
+            raise FileError(
+                f"It {verb} the data of {earlier}: each needs its own start, day or part."
+            )
 
     def succeeded(self, moved_to: Path | None) -> None:
         """Count a file with which all went well."""
@@ -148,12 +155,17 @@ class Report:
         if item.get("max_range", -1) > total.get("max_range", -1):
             total.update(max_range=item["max_range"], sensor_unit=item["sensor_unit"], file=path)
 
-    def _earlier_sender_replaced(self, path: Path, items: Sequence[UploadItem]) -> Path | None:
-        """Note that `path` sent these items, and return any earlier file that they replace."""
-        replaced = [_identity(item) for item in items if item.get("outcome") == "replaced"]
-        earlier = next(filter(None, map(self._senders.get, replaced)), None)
-        self._senders.update(dict.fromkeys(map(_identity, items), path))
-        return earlier
+    def _clashing_file(self, item: UploadItem) -> Path | None:
+        """Return the earlier file of this run that held other data under the item's identity."""
+        if _identity(item) not in self._senders:
+            return None
+        path, earlier = self._senders[_identity(item)]
+        if not self._dry_run:
+            return path if item.get("outcome") == "replaced" else None
+        # The service has kept nothing of the earlier file, so only the ranges can tell. Data
+        # without any may be a heartbeat, which gives way.
+        ranges = [one.get("max_range") or 0 for one in (earlier, item)]
+        return path if all(ranges) and not math.isclose(*ranges, rel_tol=1e-5) else None
 
     def _listed(self, counts: Counter[str]) -> str:
         tense = "would be " if self._dry_run else ""
