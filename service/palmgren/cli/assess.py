@@ -156,7 +156,9 @@ def _naming(path: Path) -> Iterator[None]:
     except OSError as error:
         raise click.ClickException(f"{path}: {error.strerror or error}.") from error
     except ServiceError as error:
-        raise click.ClickException(f"{path}: {error}") from error
+        # There is no request here, and no service to ask.
+        cause = str(error).replace("The body", "It").replace("/v1/curves", "docs/curves.md")
+        raise click.ClickException(f"{path}: {cause}") from error
 
 
 def _read_structure(path: Path) -> StructureCreate:

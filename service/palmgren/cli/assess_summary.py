@@ -61,6 +61,7 @@ def _figure(value: object) -> object:
 def warnings(life: Lifetime, left: RemainingLife | None) -> Iterator[str]:
     """List every warning of both answers, the gravest first, with the advice on each kind."""
     found = gravest_first([*life.warnings, *(left.warnings if left else [])])
+    zone_count = len(life.quantiles[0].zones)
     for code, alike in groupby(found, lambda one: one.code):
         kind = kind_of(code)
         yield ""
@@ -70,6 +71,7 @@ def warnings(life: Lifetime, left: RemainingLife | None) -> Iterator[str]:
             zones.setdefault(one.message, []).extend(filter(None, [one.zone]))
         for message, keys in zones.items():
             unnamed = [key for key in keys if f"'{key}'" not in message]
-            yield f"  {', '.join(keys)}: {message}" if unnamed else f"  {message}"
+            which = "Every zone" if len(keys) == zone_count > 1 else ", ".join(keys)
+            yield f"  {which}: {message}" if unnamed else f"  {message}"
         if kind.advice:
             yield f"  What to do: {kind.advice}"

@@ -12,6 +12,7 @@ _PARAMETER = re.compile(
     | \??\b(?P<assigned>{_WORDS}|{_NAMES})=
     | `(?P<marked>{_NAMES}|url|key|structure)`
     | `(?P<subject>{_WORDS})`(?=\ does\ not\ apply)
+    | (?<=\.\ )(?P<invalid>{_WORDS})(?=:)
     | \b(?P<bare>{_NAMES})\b
     | (?:(?<=[Pp]ass\ )|^(?=\w+(?::|\ names|\ has|\ was|\ is)))
       (?P<passed>{_WORDS})\b
@@ -30,6 +31,7 @@ def reworded(message: str, parameters: Sequence[str] = ()) -> str:
     `parameters` are those that the message asks for. Any that it does not come to name is added.
     """
     message = _ROUTE.sub(r"pass --kind \1", _PARAMETER.sub(_as_option, message))
+    message = message.replace("the parameter out", "the option out")
     # Copied onto a local time, the Z would move the record by hours.
     message = _EXAMPLE_IN_UTC.sub(r"\1", message)
     if unnamed := [option for option in map(_option, parameters) if option not in message]:

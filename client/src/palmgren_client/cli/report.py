@@ -95,9 +95,8 @@ class Report:
         self._senders.update({_identity(item): (path, item) for item in items})
         if earlier:
             verb = "would clash with" if self._dry_run else "replaced"
-            raise FileError(
-                f"It {verb} the data of {earlier}: each needs its own start, day or part."
-            )
+            message = f"It {verb} the data of {earlier}: each needs its own start, day or part."
+            raise FileError(message)
 
     def succeeded(self, moved_to: Path | None) -> None:
         """Count a file with which all went well."""
@@ -150,8 +149,9 @@ class Report:
             total["first"] = min(total.get("first", day), day)
             total["last"] = max(total.get("last", day), day)
         for field in ("observed_seconds", "cycles"):
-            if item.get(field) is not None:
-                total[field] = total.get(field, 0) + item[field]
+            # A sum without the batches that give no time would mislead.
+            terms = [total.get(field, 0), item.get(field)]
+            total[field] = None if None in terms else sum(terms)
         if item.get("max_range", -1) > total.get("max_range", -1):
             total.update(max_range=item["max_range"], sensor_unit=item["sensor_unit"], file=path)
 

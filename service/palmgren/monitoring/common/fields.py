@@ -127,7 +127,7 @@ def _moment(value: object) -> datetime:
         moment = datetime.fromisoformat(value.upper())
     if moment is None:
         raise ValueError(
-            "An instant is written like 2024-03-01T10:00:00, with or without an offset"
+            "An instant is written like 2024-03-01T10:00:00, or 2024-03-01T10:00:00Z if it is UTC"
         )
     _in_calendar(moment.date())
     return moment
