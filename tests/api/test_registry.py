@@ -21,6 +21,7 @@ def test_defaults_are_the_contracts(api):
         "excluded": [],
         "max_range": 5,
         "exact_above": 0.01,
+        "terms": None,
     }
     factors = {"young_modulus_mpa": 210_000, "safety_factor": 1, "stress_factor": 1}
     assert (factors | {"weibull_modulus": 1.5, "detail_count": 1}).items() <= found["zones"][

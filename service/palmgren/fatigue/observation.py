@@ -19,6 +19,7 @@ __all__ = [
     "STUCK_AFTER_SECONDS",
     "TOKEN_FRACTION",
     "day_fraction",
+    "derived_fraction",
     "is_live",
     "joined_runs",
     "observed_seconds",
@@ -114,6 +115,25 @@ def is_live(fraction: Array | float) -> Mask:
 def reported_fraction(fraction: Array | float, triggered: bool) -> Array:
     """Return the observed share of a stored day. A live, triggered sensor watches all day."""
     return np.where(is_live(fraction) & triggered, 1.0, fraction)
+
+
+def derived_fraction(own: Array | float, sources: Array, triggered: bool) -> Array:
+    """Return the observed share of a derived sensor's days. `sources` has a row for each source.
+
+    A sum looks healthy while one source is stuck, so each source's shortfall is taken off. A
+    triggered sum observed its day as far as it holds what its sources recorded.
+
+    >>> derived_fraction(1.0, np.array([1, 0.75, 0.5]), triggered=False)
+    array(0.25)
+    >>> derived_fraction(0.01, np.array([0.01, 0.02]), triggered=True)
+    array(0.5)
+    """
+    own, sources = own * is_live(own), sources * is_live(sources)
+    shared = np.maximum(0, own - np.maximum(0, own - sources).sum(axis=0))
+    if triggered:
+        # Rounded, since each sensor's seconds are added up in another order.
+        shared = np.round(shared / np.where(shared > 0, sources.max(axis=0), 1), 9)
+    return np.asarray(shared)
 
 
 def triggered_days(reported: Mask, max_silence_days: int) -> Mask:

@@ -18,6 +18,7 @@ _SENSOR = _NEW_SENSOR | {
     "excluded": [{"from": "2024-02-10", "to": "2024-02-12", "reason": "Loose cable"}],
     "max_range": 5000,
     "exact_above": 10,
+    "terms": None,
 }
 _NEW_ZONE = {"key": "weld", "sensor": "S1", "curve": "ec3-2005-80"}
 _ZONE = {

@@ -3,7 +3,7 @@
 Arrays hold one value for each calendar day of the structure's span, and zero on a missing day.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -11,7 +11,12 @@ from functools import cached_property
 import numpy as np
 
 from palmgren.fatigue.arrays import Array, IntArray, Mask
-from palmgren.fatigue.observation import is_live, reported_fraction, triggered_days
+from palmgren.fatigue.observation import (
+    derived_fraction,
+    is_live,
+    reported_fraction,
+    triggered_days,
+)
 from palmgren.fatigue.survival import ZoneModel
 from palmgren.monitoring.assessment.multi_day import Residues, added_damage
 from palmgren.monitoring.assessment.schemas import Status
@@ -60,6 +65,8 @@ class SensorHistory:
     max_range: Array
     # With indices in the span for days.
     details: DayDetails
+    # The sensors that it is derived from, if any.
+    inputs: Sequence["SensorHistory"] = ()
     _residues: dict[bytes, Residues] = field(default_factory=dict)
 
     @cached_property
@@ -97,10 +104,8 @@ def sensor_history(
         fraction[excluded] = 0
         return fraction
 
-    excluded = np.zeros(span.length, dtype=np.bool_)
-    unexcluded = observed(excluded)
-    for period in config.exclusions(sensor_id):
-        excluded[span.slice_of(period)] = True
+    excluded = _excluded(config, sensor_id, span)
+    unexcluded = observed(np.zeros_like(excluded))
     return SensorHistory(
         sensor.key,
         observed(excluded) if excluded.any() else unexcluded,
@@ -110,6 +115,32 @@ def sensor_history(
         span.spread(series.days, series.max_range),
         replace(series.details, days=series.details.days - span.first),
     )
+
+
+def derived_history(
+    config: StructureConfig, own: SensorHistory, inputs: Sequence[SensorHistory], span: Span
+) -> SensorHistory:
+    """Cut a derived sensor's observed time down to what all its sources observed."""
+    sensor_id = config.sensor_id(own.key)
+    triggered = config.is_triggered(sensor_id)
+    stated = np.array([one.stated_fraction for one in inputs])
+    fraction = derived_fraction(own.stated_fraction, stated, triggered)
+    if triggered:
+        # Its silence is harmless only where its sources were awake and saw no load either.
+        fraction[sum(one.cycles for one in inputs) == 0] = 1
+        awake = np.array([one.unexcluded_fraction for one in inputs])
+        fraction *= (awake * is_live(awake)).min(axis=0)
+    kept = np.all([one.fraction > 0 for one in inputs], axis=0) & ~_excluded(
+        config, sensor_id, span
+    )
+    return replace(own, fraction=fraction * kept, unexcluded_fraction=fraction, inputs=inputs)
+
+
+def _excluded(config: StructureConfig, sensor_id: int, span: Span) -> Mask:
+    excluded = np.zeros(span.length, dtype=np.bool_)
+    for period in config.exclusions(sensor_id):
+        excluded[span.slice_of(period)] = True
+    return excluded
 
 
 @dataclass(frozen=True)

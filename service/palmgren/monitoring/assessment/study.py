@@ -14,6 +14,7 @@ from palmgren.monitoring.assessment.history import (
     SensorHistory,
     Span,
     ZoneHistory,
+    derived_history,
     sensor_history,
     zone_history,
 )
@@ -126,7 +127,8 @@ class _Observations:
 def _observations(transaction: StructureTransaction, window: Window) -> _Observations:
     connection, config = transaction.connection, transaction.config
     cases = config.scenario_cases(DEFAULT_SCENARIO)
-    used = sorted({rule.sensor_id for case in cases for rule in case.rules})
+    watching = {rule.sensor_id for case in cases for rule in case.rules}
+    used = sorted(watching.union(*map(config.sources, watching)))
     stored = series.read_sensors(connection, config.id, used)
     held = [one.days for one in stored.values() if len(one.days)]
     first = min((int(days.min()) for days in held), default=config.today().toordinal())
@@ -137,6 +139,9 @@ def _observations(transaction: StructureTransaction, window: Window) -> _Observa
         sensor_id: sensor_history(config, sensor_id, one, deleted.get(sensor_id, _NO_DAYS), span)
         for sensor_id, one in stored.items()
     }
+    for sensor_id in watching:
+        if inputs := [sensors[source] for source in config.sources(sensor_id)]:
+            sensors[sensor_id] = derived_history(config, sensors[sensor_id], inputs, span)
     refused = refused_days.read_largest(connection, config.id) if transaction.state.refusals else []
     checks = Checks(config, span, window, sensors, refused)
     warnings = list(unused_sensors.check(connection, config, stored))

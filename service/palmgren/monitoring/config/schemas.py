@@ -59,6 +59,16 @@ class Exclusion(Window):
     """Why the days are excluded, in free text. Null if no reason is given."""
 
 
+class Term(Input):
+    """One source of a derived sensor, with its weight in the sum."""
+
+    sensor: Key
+    """The key of the source: a sensor of the same structure that is not derived itself."""
+    weight: Number = Field(ge=-1e6, le=1e6)
+    """The factor, without unit, on the source's samples once they are in the derived sensor's unit.
+    A weld toe's hot spot takes 1.67 and -0.67, for gauges at 0.4 and 1.0 plate thicknesses."""
+
+
 class _SensorFields(Input):
     name: Text | None = None
     """The sensor's name for people, in free text. Null if it has none."""
@@ -80,6 +90,10 @@ class _SensorFields(Input):
     signals with over 20,000 cycles, smaller ones are merged, which keeps their count and their
     damage on slopes of 3 to 5. Raising it saves disk. 0 never merges, and null stands for 10 µm/m
     of strain, or 2.1 MPa."""
+    terms: list[Term] | None = Field(None, min_length=1, max_length=20)
+    """For a derived sensor, the sources whose samples it adds up, each times its weight, before
+    counting. It takes no uploads of its own, and this is fixed once it holds data. Null for an
+    ordinary sensor."""
 
 
 class SensorCreate(_SensorFields):
@@ -109,6 +123,11 @@ class Sensor(SensorCreate):
     """The largest range that an upload may hold, in the sensor's unit. A larger one is refused."""
     exact_above: SmallRange
     """The range, in the sensor's unit, below which a large day's cycles are merged. 0 for never."""
+
+    @property
+    def source_keys(self) -> list[str]:
+        """The sensors that it is derived from. An ordinary sensor has none."""
+        return [term.sensor for term in self.terms or []]
 
 
 class _ZoneFields(Input):

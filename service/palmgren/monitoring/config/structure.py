@@ -124,9 +124,19 @@ class StructureConfig:
             raise NotFoundError("sensor", key)
         return self.ids["sensors"][key]
 
+    def sources(self, sensor_id: int) -> list[int]:
+        """List the ids of the sensors that a sensor is derived from, if any."""
+        return [self.sensor_id(key) for key in self.sensors_by_id[sensor_id].source_keys]
+
+    def derived_from(self, sensor_id: int) -> list[int]:
+        """List the ids of the derived sensors that have this one among their sources."""
+        key = self.sensors_by_id[sensor_id].key
+        return [n for n, sensor in self.sensors_by_id.items() if key in sensor.source_keys]
+
     def exclusions(self, sensor_id: int) -> list[Exclusion]:
-        """List the periods that are excluded for a sensor: its own and the structure's."""
-        return [*self.sensors_by_id[sensor_id].excluded, *self.structure.excluded]
+        """List a sensor's excluded periods: its own, its sources' and the structure's."""
+        sensors = (self.sensors_by_id[n] for n in (sensor_id, *self.sources(sensor_id)))
+        return [period for one in (*sensors, self.structure) for period in one.excluded]
 
     def excludes(self, sensor_id: int, day: date) -> bool:
         return any(period.first <= day <= period.last for period in self.exclusions(sensor_id))

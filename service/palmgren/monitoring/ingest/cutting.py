@@ -37,7 +37,7 @@ _MAX_GAPS = 1_000
 # Overlaps are sought only on adjoining days.
 _LONGEST_TAIL_US = 12 * 3600 * 1_000_000
 # Stands for any larger sample, whose ranges could overflow.
-_HUGE_SAMPLE = 1e100
+HUGE_SAMPLE = 1e100
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,10 @@ def moment(time_us: int) -> datetime:
     return _EPOCH + timedelta(microseconds=time_us)
 
 
-def cut(config: StructureConfig, sent: SentRecord, warnings: list[Caveat]) -> Record:
+def cut(
+    config: StructureConfig, sensor: Sensor, sent: SentRecord, warnings: list[Caveat]
+) -> Record:
     """Check a record, convert it to its sensor's unit, and cut it into counted pieces."""
-    sensor = validation.find_sensor(config, sent.channel.sensor, sent.place)
     sensor_id = config.sensor_id(sensor.key)
     _check_record(config, sent)
     factor = validation.unit_factor(config, sensor, sent.channel.unit, sent.place, warnings)
@@ -130,7 +131,7 @@ def _count_piece(
     sent: SentRecord, sensor_day: SensorDay, samples: slice, factor: float, sensor: Sensor
 ) -> _CountedPiece:
     channel = sent.channel
-    values = np.clip(channel.values[samples], -_HUGE_SAMPLE, _HUGE_SAMPLE)
+    values = np.clip(channel.values[samples], -HUGE_SAMPLE, HUGE_SAMPLE)
     values *= factor
     start_us, end_us, seconds_per_sample = _piece_times(channel, samples)
     missing = np.isnan(values)

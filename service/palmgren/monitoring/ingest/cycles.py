@@ -6,7 +6,7 @@ from palmgren.formats.model import TableOptions
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.limits import check_count
 from palmgren.monitoring.common.warnings import Caveat
-from palmgren.monitoring.ingest import refused_days, stray_days, validation
+from palmgren.monitoring.ingest import deriving, refused_days, stray_days, validation
 from palmgren.monitoring.ingest.batch_checks import SentBatch, check_batches, held_by
 from palmgren.monitoring.ingest.batch_storage import is_whole_day, save_batches
 from palmgren.monitoring.ingest.body import (
@@ -73,6 +73,8 @@ def store(
         settled = refused_days.settle(transaction, accepted)
         items = [one.item for one in checked]
         warnings += stray_days.check(transaction, items)
+        loaded = {item.sensor for item in items if item.cycles}
+        warnings += deriving.warn_of_counted_sources(config, loaded)
         result = UploadResult.of(items, warnings, format, options)
         if options.dry_run or not (settled or result.created or result.replaced):
             transaction.connection.rollback()

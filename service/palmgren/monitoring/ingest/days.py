@@ -1,18 +1,18 @@
 """List, read back and delete a sensor's stored days."""
 
+from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 
 import numpy as np
 from pydantic import TypeAdapter
 
-from palmgren.fatigue.observation import reported_fraction
+from palmgren.fatigue.observation import derived_fraction, reported_fraction
 from palmgren.fatigue.units import Unit
 from palmgren.monitoring import audit
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import NotFoundError
 from palmgren.monitoring.common.fields import Day, Output, Window, finite
 from palmgren.monitoring.common.paging import Page, Paging
-from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.damage import daily
 from palmgren.monitoring.ingest import repeats
 from palmgren.monitoring.ingest.cutting import moment
@@ -68,30 +68,45 @@ class DayCycles(StoredDay):
     event was not kept."""
 
 
-def _describe(config: StructureConfig, sensor_day: SensorDay, summary: DaySummary) -> StoredDay:
-    sensor, day = config.sensors_by_id[sensor_day.sensor_id], sensor_day.day
-    fraction = reported_fraction(summary.observed_fraction, sensor.recording == "triggered")
-    return StoredDay(
-        day=day,
-        observed_fraction=float(fraction),
-        excluded=config.excludes(*sensor_day),
-        from_signals=summary.runs is not None,
-        cycles=summary.cycles,
-        max_range=summary.max_range,
-        unit=sensor.unit,
-        flags=flags.to_names(summary.flags),
-    )
-
-
-def _find(transaction: StructureTransaction, sensor: str, day: date) -> tuple[SensorDay, StoredDay]:
+def _describe(
+    transaction: StructureTransaction, summaries: Mapping[SensorDay, DaySummary]
+) -> dict[SensorDay, StoredDay]:
     config = transaction.config
-    sensor_day = SensorDay(config.sensor_id(sensor), day)
-    summary = derived.read_summaries(transaction.connection, config.id, [sensor_day]).get(
-        sensor_day
-    )
-    if summary is None:
-        raise NotFoundError("stored day", day)
-    return sensor_day, _describe(config, sensor_day, summary)
+    sources = {
+        one: [SensorDay(source, one.day) for source in config.sources(one.sensor_id)]
+        for one in summaries
+    }
+    wanted = {source for days in sources.values() for source in days}
+    held = derived.read_summaries(transaction.connection, config.id, wanted) if wanted else {}
+    described = {}
+    for sensor_day, summary in summaries.items():
+        own, triggered = summary.observed_fraction, config.is_triggered(sensor_day.sensor_id)
+        others = [held[one].observed_fraction if one in held else 0 for one in sources[sensor_day]]
+        described[sensor_day] = StoredDay(
+            day=sensor_day.day,
+            observed_fraction=float(
+                derived_fraction(own, np.array(others), triggered)
+                if others
+                else reported_fraction(own, triggered)
+            ),
+            excluded=config.excludes(*sensor_day),
+            from_signals=summary.runs is not None,
+            cycles=summary.cycles,
+            max_range=summary.max_range,
+            unit=config.sensors_by_id[sensor_day.sensor_id].unit,
+            flags=flags.to_names(summary.flags),
+        )
+    return described
+
+
+def _find(
+    transaction: StructureTransaction, sensor_days: list[SensorDay]
+) -> dict[SensorDay, StoredDay]:
+    """Describe those of the days that are stored. The first of them must be."""
+    summaries = derived.read_summaries(transaction.connection, transaction.config.id, sensor_days)
+    if sensor_days[0] not in summaries:
+        raise NotFoundError("stored day", sensor_days[0].day)
+    return _describe(transaction, summaries)
 
 
 def list_days(
@@ -103,25 +118,20 @@ def list_days(
         first = max(first, after + timedelta(days=1))
     with service.reading(caller, structure) as transaction:
         config = transaction.config
+        sensor_id, last = config.sensor_id(sensor), window.last or date.max
         summaries = derived.list_summaries(
-            transaction.connection,
-            config.id,
-            config.sensor_id(sensor),
-            first,
-            window.last or date.max,
-            paging.limit + 1,
+            transaction.connection, config.id, sensor_id, first, last, paging.limit + 1
         )
-    return paging.page(
-        list(summaries),
-        lambda day: day,
-        lambda day: _describe(config, SensorDay(config.sensor_id(sensor), day), summaries[day]),
-    )
+        found = {SensorDay(sensor_id, day): summary for day, summary in summaries.items()}
+        described = list(_describe(transaction, found).values())
+    return paging.page(described, lambda one: one.day, lambda one: one)
 
 
 def get_day(service: Service, caller: Caller, structure: str, sensor: str, day: date) -> DayCycles:
     """Read one stored day with all its cycles."""
     with service.reading(caller, structure) as transaction:
-        sensor_day, described = _find(transaction, sensor, day)
+        sensor_day = SensorDay(transaction.config.sensor_id(sensor), day)
+        described = _find(transaction, [sensor_day])[sensor_day]
         counted = daily.read_counted_days(transaction.connection, transaction.config, [sensor_day])[
             sensor_day
         ]
@@ -144,14 +154,23 @@ def _describe_event(event: events.Event) -> DayEvent:
 
 
 def delete_day(service: Service, caller: Caller, structure: str, sensor: str, day: date) -> None:
-    """Delete all the batches or records that a sensor holds on one day."""
+    """Delete all that a sensor holds on one day, and all that was derived from it."""
     with service.writing(caller, structure) as transaction:
         connection, config = transaction.connection, transaction.config
-        sensor_day, described = _find(transaction, sensor, day)
-        headers = pieces.read_day_headers(connection, config.id, [sensor_day])
-        cycles.delete_day(connection, config.id, *sensor_day)
-        daily.save_with_neighbours(connection, config, {}, [sensor_day])
+        sensor_id = config.sensor_id(sensor)
+        sensor_ids = [sensor_id, *config.derived_from(sensor_id)]
+        found = _find(transaction, [SensorDay(one, day) for one in sensor_ids])
+        headers = pieces.read_day_headers(connection, config.id, found)
+        for sensor_day in found:
+            cycles.delete_day(connection, config.id, *sensor_day)
+        daily.save_with_neighbours(connection, config, {}, found)
         repeats.unflag(connection, config, headers)
-        before = described.model_dump(mode="json")
-        event = audit.Event("delete", f"sensors/{sensor}/days/{day}", before)
-        audit.record(connection, caller, config, [event])
+        deletions = [
+            audit.Event(
+                "delete",
+                f"sensors/{config.sensors_by_id[sensor_day.sensor_id].key}/days/{day}",
+                described.model_dump(mode="json"),
+            )
+            for sensor_day, described in found.items()
+        ]
+        audit.record(connection, caller, config, deletions)

@@ -1,12 +1,13 @@
 """Decide whether each counted record is new, the same again or a replacement, and store it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from hashlib import sha256
 
 import numpy as np
 
 from palmgren.monitoring import audit
 from palmgren.monitoring.common.warnings import Caveat
+from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.ingest import conflicts, fingerprint, splicing
 from palmgren.monitoring.ingest.cutting import Record, moment
 from palmgren.monitoring.ingest.refused_days import piece_cubes
@@ -26,9 +27,7 @@ def save_records(
 ) -> list[Caveat]:
     """Store what is new in the records, and set each item's outcome. Returns further warnings."""
     connection, config = transaction.connection, transaction.config
-    stored: dict[RecordId, list[PieceHeader]] = {}
-    for header in pieces.read_record_headers(connection, config.id, [r.identity for r in records]):
-        stored.setdefault(header.record, []).append(header)
+    stored = read_stored(transaction, [record.identity for record in records])
     closed_days = _days_closed_to_empty_pieces(transaction, records)
 
     added: list[tuple[Record, Piece]] = []
@@ -46,16 +45,38 @@ def save_records(
             new, record.item.outcome = offered, conflicts.giving_way(options)
             removed += old
         elif new is None and record.item.samples:
-            events.append(_replacement(old, record, options))
+            # A derived record follows its sources, which have been let in.
+            if not config.sources(record.sensor_id):
+                what = f"The record of sensor '{record.item.sensor}' from {record.start_text}"
+                conflicts.check_replaceable(options, record.place, what)
+            after = audit_state([piece.header for piece in record.pieces])
+            events.append(
+                audit.Event("replace", target(config, record.identity), audit_state(old), after)
+            )
             new, record.item.outcome = offered, "replaced"
             removed += old
         elif not new:
             new, record.item.outcome = [], "unchanged"
         added += [(record, piece) for piece in new]
 
+    for identity, old in _outdated_sums(transaction, records, removed).items():
+        events.append(audit.Event("delete", target(config, identity), audit_state(old)))
+        removed += old
     warnings = splicing.splice(connection, config, added, removed) if added or removed else []
     audit.record(connection, transaction.caller, config, events)
     return warnings
+
+
+def read_stored(
+    transaction: StructureTransaction, records: Collection[RecordId]
+) -> dict[RecordId, list[PieceHeader]]:
+    """Read the headers of those of the records that are stored."""
+    stored: dict[RecordId, list[PieceHeader]] = {}
+    for header in pieces.read_record_headers(
+        transaction.connection, transaction.config.id, records
+    ):
+        stored.setdefault(header.record, []).append(header)
+    return stored
 
 
 def held_by(records: list[Record]) -> Iterator[RefusedDay]:
@@ -69,6 +90,12 @@ def held_by(records: list[Record]) -> Iterator[RefusedDay]:
             largest = float(np.ptp(np.concatenate([piece.residue for piece in own])))
             times = (own[0].header.start_us, own[-1].header.end_us)
             yield RefusedDay(sensor_day, record.start_text, largest, piece_cubes(own), *times)
+
+
+def target(config: StructureConfig, record: RecordId) -> str:
+    """Name a record for the audit trail."""
+    sensor_id, start_us = record
+    return f"sensors/{config.sensors_by_id[sensor_id].key}/records/{moment(start_us).isoformat()}"
 
 
 def audit_state(headers: list[PieceHeader]) -> audit.State:
@@ -115,10 +142,16 @@ def _same(old: list[PieceHeader], new: list[PieceHeader]) -> bool:
     )
 
 
-def _replacement(old: list[PieceHeader], record: Record, options: UploadOptions) -> audit.Event:
-    """Refuse to replace a stored record unless that was asked for, and describe the change."""
-    what = f"The record of sensor '{record.item.sensor}' from {record.start_text}"
-    conflicts.check_replaceable(options, record.place, what)
-    target = f"sensors/{record.item.sensor}/records/{record.start_text}"
-    after = audit_state([piece.header for piece in record.pieces])
-    return audit.Event("replace", target, audit_state(old), after)
+def _outdated_sums(
+    transaction: StructureTransaction, records: list[Record], removed: list[PieceHeader]
+) -> dict[RecordId, list[PieceHeader]]:
+    """Find the derived records whose source is replaced, and which this upload cannot make anew."""
+    outdated = {
+        (derived_id, start_us)
+        for sensor_id, start_us in {header.record for header in removed}
+        for derived_id in transaction.config.derived_from(sensor_id)
+    }
+    outdated -= {record.identity for record in records if record.item.samples}
+    # One without samples that gave way is removed already.
+    outdated -= {header.record for header in removed}
+    return read_stored(transaction, outdated) if outdated else {}

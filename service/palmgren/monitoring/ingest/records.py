@@ -15,9 +15,9 @@ from palmgren.monitoring.config.structure import StructureConfig
 from palmgren.monitoring.ingest import splicing
 from palmgren.monitoring.ingest.body import translating_format_errors
 from palmgren.monitoring.ingest.cutting import moment
-from palmgren.monitoring.ingest.record_storage import audit_state
+from palmgren.monitoring.ingest.record_storage import audit_state, read_stored, target
 from palmgren.monitoring.service import Service
-from palmgren.store import flags, pieces, records, refused_days
+from palmgren.store import flags, records, refused_days
 
 _BY_START: TypeAdapter[int] = TypeAdapter(Annotated[int, Field(gt=-(2**62), lt=2**62)])
 
@@ -73,14 +73,19 @@ def list_records(
 def delete_record(
     service: Service, caller: Caller, structure: str, start: datetime, sensor: str | None
 ) -> None:
-    """Delete the record with this start from one sensor or all, and forget any refusal of it."""
+    """Delete the record with this start from one sensor or all, and forget any refusal of it.
+
+    The sensors that are derived from that one lose theirs too.
+    """
     with service.writing(caller, structure) as transaction:
         connection, config = transaction.connection, transaction.config
         with translating_format_errors():
             start_us = instant(start, config.timezone, "start")
         identity, sensor_ids = moment(start_us).isoformat(), _sensor_ids(config, sensor)
-        wanted = [(sensor_id, start_us) for sensor_id in sensor_ids]
-        headers = pieces.read_record_headers(connection, config.id, wanted)
+        if sensor is not None:
+            sensor_ids += config.derived_from(sensor_ids[0])
+        stored = read_stored(transaction, [(sensor_id, start_us) for sensor_id in sensor_ids])
+        headers = [header for own in stored.values() for header in own]
         refused = refused_days.clear_record(connection, config.id, sensor_ids, identity)
         if not (headers or refused):
             raise NotFoundError("record from", identity)
@@ -89,14 +94,10 @@ def delete_record(
             one.sensor_day.sensor_id: {"refused": one.cause, "max_range": one.largest_range}
             for one in refused
         }
-        for sensor_id in {header.sensor_day.sensor_id for header in headers}:
-            own = [header for header in headers if header.sensor_day.sensor_id == sensor_id]
-            states[sensor_id] = audit_state(own)
+        states |= {sensor_id: audit_state(own) for (sensor_id, _), own in stored.items()}
         events = [
-            audit.Event(
-                "delete", f"sensors/{config.sensors_by_id[n].key}/records/{identity}", state
-            )
-            for n, state in sorted(states.items())
+            audit.Event("delete", target(config, (sensor_id, start_us)), state)
+            for sensor_id, state in sorted(states.items())
         ]
         audit.record(connection, caller, config, events)
 

@@ -13,7 +13,7 @@ from palmgren.monitoring.common.errors import InvalidError
 from palmgren.monitoring.common.limits import Limits, check_count
 from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
-from palmgren.monitoring.ingest import refused_days, stray_days, validation
+from palmgren.monitoring.ingest import deriving, refused_days, stray_days, validation
 from palmgren.monitoring.ingest.body import (
     Body,
     open_body,
@@ -114,10 +114,11 @@ def _count(
     check_count(samples, limits.max_values, "Samples in one request")
 
     records: dict[tuple[int, int], Record] = {}
-    pieces, errors = 0, []
+    pieces, errors, valid = 0, [], []
     for given in sent:
         try:
-            record = cut(config, given, warnings)
+            sensor = validation.find_sensor(config, given.channel.sensor, given.place)
+            record = cut(config, sensor, given, warnings)
         except InvalidError as error:
             errors.append(error)
             continue
@@ -125,10 +126,12 @@ def _count(
             errors.append(
                 InvalidError(f"{record.place}: The same sensor and start as {twin.place}.")
             )
+        valid.append((given, record))
         pieces += len(record.pieces)
         most = limits.max_batches * _PIECES_PER_BATCH
         check_count(pieces, most, "Stretches between gaps and midnights in one request")
-    return _CountedBody(format, list(records.values()), warnings, errors)
+    sums = deriving.derive(config, valid, warnings)
+    return _CountedBody(format, [*records.values(), *sums], warnings, errors)
 
 
 def _from_json(

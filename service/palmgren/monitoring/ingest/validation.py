@@ -12,8 +12,8 @@ from palmgren.monitoring.config.structure import StructureConfig
 
 
 def channels(config: StructureConfig) -> dict[str, str]:
-    """Map each sensor's key to the name of its column in files."""
-    return {key: sensor.channel for key, sensor in config.sensors.items()}
+    """Map the key of each sensor that takes uploads to the name of its column in files."""
+    return {key: sensor.channel for key, sensor in config.sensors.items() if not sensor.terms}
 
 
 def find_sensor(config: StructureConfig, key: str, place: str) -> Sensor:
@@ -21,6 +21,11 @@ def find_sensor(config: StructureConfig, key: str, place: str) -> Sensor:
     if key not in config.sensors:
         raise InvalidError(
             f"{place}: There is no sensor {quoted(key)}. The sensors are {listed(config.sensors)}."
+        )
+    if sources := config.sensors[key].source_keys:
+        raise InvalidError(
+            f"{place}: Sensor '{key}' is derived, and takes no uploads of its own. Send the "
+            f"samples of {listed(sources)} in one request."
         )
     return config.sensors[key]
 

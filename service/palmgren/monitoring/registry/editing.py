@@ -7,6 +7,7 @@ from palmgren.monitoring.common.limits import Limits, check_count
 from palmgren.monitoring.config.schemas import Zone
 from palmgren.monitoring.config.structure import StructureConfig, read_config
 from palmgren.monitoring.damage.backfill import settle_rules
+from palmgren.monitoring.registry.derived_sensors import check_terms
 from palmgren.store import registry
 
 
@@ -21,6 +22,8 @@ def finish_edit(connection: Connection, structure_id: int, limits: Limits) -> St
     check_count(len(config.sensors), limits.max_sensors, "Sensors of one structure")
     check_count(len(config.zones), limits.max_zones, "Zones of one structure")
     check_count(len(config.scenarios), limits.max_scenarios, "Scenarios of one structure")
+    for sensor in config.sensors.values():
+        check_terms(config, sensor)
     for key, zone in config.zones.items():
         label = f"Zone '{key}'"
         _check_sensors(config, zone, label)

@@ -15,7 +15,7 @@ from palmgren.monitoring.common.paging import BY_SERIAL, Page, Paging
 from palmgren.monitoring.config.inspections import Inspection
 from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO, Scenario, Sensor, Zone
 from palmgren.monitoring.config.structure import StructureConfig
-from palmgren.monitoring.registry import earlier_sensors
+from palmgren.monitoring.registry import derived_sensors, earlier_sensors
 from palmgren.monitoring.registry import inspections as inspection_rules
 from palmgren.monitoring.registry.editing import finish_edit
 from palmgren.monitoring.service import Service, StructureTransaction
@@ -43,10 +43,12 @@ def _check_sensor_change(
 ) -> None:
     """Refuse to delete a sensor in use, or to lose or misread its data by accident.
 
-    A sensor that may be deleted is taken off the zones' earlier sensors.
+    A sensor that may be deleted is taken off the zones' earlier sensors. A new unit deletes the
+    days that were derived with the old one.
     """
     connection, config = transaction.connection, transaction.config
     sensor_id = config.sensor_id(sensor.key)
+    derived_sensors.check_change(transaction, sensor, changes)
     if changes is None:
         users = [
             z.key for z in config.zones.values() if sensor.key in (z.sensor, z.fallback_sensor)
@@ -58,11 +60,8 @@ def _check_sensor_change(
             require_confirmation(confirm, sensor.key, danger)
         earlier_sensors.forget(transaction, sensor.key)
         return
-    if "unit" in changes and derived.holds_data(connection, config.id, sensor_id):
-        danger = (
-            f"The sensor holds numbers in {sensor.unit}, which would be read as {changes['unit']}"
-        )
-        require_confirmation(confirm, sensor.key, danger)
+    if "unit" in changes:
+        _change_unit(transaction, sensor, changes["unit"], confirm)
     if changes.get("recording") == "continuous" and cycles.has_untimed_parts(
         connection, config.id, sensor_id
     ):
@@ -70,6 +69,24 @@ def _check_sensor_change(
             "recording: The sensor holds named parts without observed_seconds, which would pass "
             "for whole days. Replace or delete them first."
         )
+
+
+def _change_unit(
+    transaction: StructureTransaction, sensor: Sensor, unit: str, confirm: str | None
+) -> None:
+    config, dangers = transaction.config, []
+    sensor_id = config.sensor_id(sensor.key)
+    if not sensor.terms and derived.holds_data(transaction.connection, config.id, sensor_id):
+        dangers.append(f"The sensor holds numbers in {sensor.unit}, which would be read as {unit}")
+    if outdated := derived_sensors.outdated_by_new_unit(transaction, sensor):
+        dangers.append(
+            f"The days of the derived sensors {listed(outdated)} would be missing until their "
+            "sources are sent again"
+        )
+    if dangers:
+        require_confirmation(confirm, sensor.key, ". ".join(dangers))
+    for key in outdated:
+        derived_sensors.forget_days(transaction, key)
 
 
 def _check_zone_change(

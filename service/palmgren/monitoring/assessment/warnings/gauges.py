@@ -36,11 +36,20 @@ class GaugeChecks:
         gauges = self._gauges = [self._gauge_days(sensor) for sensor in sensors.values()]
         self._quiet = neighbours.without_shutdowns([*map(own_past.quiet_spells, gauges)], gauges)
         self._below_others = neighbours.fallen_against_others(gauges)
-        self._copies = neighbours.copies(gauges)
+        # A derived sensor may rightly have the cycles of its source.
+        real = [key for key in self._keys if not config.sensors[key].terms]
+        copies = neighbours.copies([gauges[self._places[key]] for key in real])
+        self._copies = {
+            key: (copy, real[copy.other or 0])
+            for key, copy in zip(real, copies, strict=True)
+            if copy
+        }
 
     def check(self, zone: ZoneHistory) -> Iterator[Caveat]:
         for source, days in zone.days_used():
-            yield from self._of_low_readings(zone, source.sensor, days)
+            # A weak source leaves a sum that looks healthy.
+            for sensor in (source.sensor, *source.sensor.inputs):
+                yield from self._of_low_readings(zone, sensor, days)
             yield from self._of_high_readings(zone, source.sensor, days)
             yield from self._of_duty_cycle(zone, source, days)
             if source is not zone.sources[0]:
@@ -73,10 +82,11 @@ class GaugeChecks:
                 "quiet_sensor",
                 f"{subject} was unusually quiet {on_days(self._span, suspect)}.{size}",
             )
-        if (copy := self._copies[place]) and len(suspect := _among(days, copy)):
+        copy, original = self._copies.get(sensor.key, (None, None))
+        if copy and len(suspect := _among(days, copy)):
             yield zone.warning(
                 "copied_channel",
-                f"{subject} has the same cycles as sensor '{self._keys[copy.other or 0]}' "
+                f"{subject} has the same cycles as sensor '{original}' "
                 f"{on_days(self._span, suspect)}.",
             )
         for finding, measure in (

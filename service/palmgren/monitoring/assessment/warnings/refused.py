@@ -12,6 +12,8 @@ def check(
     config: StructureConfig, span: Span, zone: ZoneHistory, refused: Sequence[RefusedDay]
 ) -> Iterator[Caveat]:
     sensors = {source.rule.sensor_id: source.sensor for source in zone.sources}
+    for source in zone.sources:
+        sensors |= zip(config.sources(source.rule.sensor_id), source.sensor.inputs, strict=True)
     found = [
         one
         for one in refused
