@@ -77,6 +77,10 @@ class Report(HTMLParser):
             if tag == "img"
         ]
 
+    def picture(self, title):
+        (found,) = (one for one in self.pictures if one.title.startswith(title))
+        return found
+
     def row(self, table, key):
         headings, *rows = ([" ".join(cell.split()) for cell in row] for row in self.tables[table])
         (found,) = (row for row in rows if row[0] == key)

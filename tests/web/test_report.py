@@ -57,6 +57,11 @@ def test_the_lives_are_those_of_the_weakest_link(report):
         "Life": "100 years",
         "Miner's life": "100 years",
         "Risk share": "50%",
+        "Damage per day": "2.74e-5",
+        "Total damage": "0.00274",
+        "Cycles per day": "54.8",
+        "Equivalent range (MPa)": "80",
+        "Largest range (MPa)": "80",
     }
 
 
@@ -81,7 +86,7 @@ def test_the_chosen_scenario_leads(pair):
     assert "Life from new 7.87 years" in report.words
     assert "the life of 2 zones is used up" in report.words
     assert report.row("Zones", "a")["Safety factor"] == "2"
-    assert "7.87 years for the structure" in report.pictures[0].words
+    assert "7.87 years for the structure" in report.picture("Probability of survival").words
     assert "exhausted" in report.response.headers["palmgren-warnings"]
 
 
@@ -100,7 +105,7 @@ def test_coverage_counts_the_missing_days_of_the_window(pair, report):
 def test_it_names_its_origin_and_gives_every_warning(pair, report):
     assert f"Palmgren {__version__}, from data revision {pair.revision}." in report.words
     assert "Synthetic data." in report.words
-    assert ["Synthetic data" in one.lines for one in report.pictures] == [True] * 4
+    assert ["Synthetic data" in one.lines for one in report.pictures] == [True] * 6
     assert f"All 2 zones: The last observed day is {day(99)}." in report.words
     assert "Method and assumptions" in report.words
 
@@ -192,7 +197,7 @@ def test_a_saved_report_shows_in_a_browser_at_any_width(awkward, tmp_path):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(file.as_uri())
         assert page.inner_text("h1") == AWKWARD
-        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 4
+        assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 3
         # 688 pixels are an A4 page between its margins.
         for media, width in (("screen", 1200), ("screen", 360), ("print", 688)):
             page.emulate_media(media=media)

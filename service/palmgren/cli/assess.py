@@ -226,9 +226,10 @@ def _report(service: Service, structure: StructureDetail, query: remaining.Remai
     # Here, since matplotlib chooses its folder when it is imported.
     from palmgren.web import report
     from palmgren.web.report.contents import gather
+    from palmgren.web.report.query import ReportQuery
 
     with study.reading(service, OPERATOR, structure.key, query) as studies:
-        contents = gather(studies, structure.main_scenario)
+        contents = gather(studies, ReportQuery(**query.model_dump()))
     return report.render(contents)
 
 

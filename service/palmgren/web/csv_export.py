@@ -34,7 +34,19 @@ _ADDED_COLUMNS = {
     "risk_since_inspection",
     "inspect_by",
     "growth_per_year",
+    "future_usage_from",
 }
+# What a result was computed from.
+_ORIGIN = ("revision", "from", "to")
+# What a remaining life assumes.
+_ASSUMED = (
+    "as_of",
+    "probability",
+    "future_usage",
+    "target_reliability_index",
+    "growth_per_year",
+    "future_usage_from",
+)
 
 
 def to_csv(table: Table) -> str:
@@ -58,9 +70,15 @@ def codes(warnings: Iterable[Caveat], zone: str | None = None) -> str:
     return " ".join(dict.fromkeys(one.code for one in warnings if zone in (None, one.zone)))
 
 
-def _from_rows(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> Table:
-    """Build a table from rows that map column names to values. A missing value is null."""
+def _from_rows(
+    columns: Sequence[str], rows: Iterable[Mapping[str, Any]], last: Iterable[str] = ()
+) -> Table:
+    """Build a table from rows that map column names to values. A missing value is null.
+
+    The columns in `last` follow all others, unless they are among those.
+    """
     columns = sorted(columns, key=lambda name: name in _ADDED_COLUMNS)
+    columns = list(dict.fromkeys([*columns, *last]))
     return [columns, *([row.get(name) for name in columns] for row in rows)]
 
 
@@ -69,7 +87,8 @@ def _zone_row(answer: schemas.Answer, figures: BaseModel, **more: object) -> dic
     fields = dict(figures)
     warnings = codes(answer.warnings, fields.get("zone"))
     context = {"scenario": answer.scenario, "synthetic": answer.synthetic, "warnings": warnings}
-    return context | {"zone": WHOLE} | fields | more
+    origin = dict(zip(_ORIGIN, (answer.revision, answer.first, answer.last), strict=True))
+    return context | origin | {"zone": WHOLE} | fields | more
 
 
 def _zone_columns(*names: str) -> list[str]:
@@ -98,9 +117,13 @@ def daily_damage(answer: schemas.DailyDamage) -> Table:
 
 
 def equivalent_damage(answer: schemas.EquivalentDamage) -> Table:
-    """Tabulate the equivalent damage, with a row for each zone."""
+    """Tabulate the equivalent damage and its parameters, with a row for each zone."""
     columns = _zone_columns(*schemas.ZoneEquivalentDamage.model_fields)
-    return _from_rows(columns, (_zone_row(answer, zone) for zone in answer.zones))
+    rows = (
+        dict(parameters) | _zone_row(answer, zone)
+        for zone, parameters in zip(answer.zones, answer.parameters, strict=True)
+    )
+    return _from_rows(columns, rows, [*schemas.ZoneParameters.model_fields, *_ORIGIN])
 
 
 def spectrum(answer: Spectrum, view: str) -> Table:
@@ -127,17 +150,35 @@ def spectrum(answer: Spectrum, view: str) -> Table:
 
 def lifetime(*scenarios: schemas.Lifetime) -> Table:
     """Tabulate lifetimes: for each scenario and probability, the zones and then the structure."""
+    return _lifetime_table(row for answer in scenarios for row in _lifetime_rows(answer))
 
-    def rows() -> Iterator[dict[str, Any]]:
-        for answer in scenarios:
-            for quantile in answer.quantiles:
-                for zone in quantile.zones:
-                    yield _zone_row(answer, zone, probability=quantile.probability)
-                yield dict(quantile) | _zone_row(answer, quantile.structure)
 
+def what_if(answer: schemas.WhatIfResult) -> Table:
+    """Tabulate as `lifetime` does, with the remaining life on the first probability's rows."""
+    renamed = {name: f"remaining_{name}" for name in ("status", "risk_share", "governing_zone")}
+    rows = list(_lifetime_rows(answer))
+    more_rows = _remaining_rows(answer.remaining) if answer.remaining else []
+    for row, more in zip(rows, more_rows, strict=False):
+        warnings = dict.fromkeys(f"{more['warnings']} {row['warnings']}".split())
+        row |= {renamed.get(name, name): value for name, value in more.items()}
+        row["warnings"] = list(warnings)
+    added = [*schemas.ZoneRemaining.model_fields, *_ASSUMED, "governing_zone"]
+    return _lifetime_table(rows, *(renamed.get(name, name) for name in added))
+
+
+def _lifetime_rows(answer: schemas.Lifetime) -> Iterator[dict[str, Any]]:
+    interval = {"confidence": answer.confidence, "block_days": answer.block_days}
+    for quantile in answer.quantiles:
+        for zone in quantile.zones:
+            yield _zone_row(answer, zone, probability=quantile.probability)
+        yield dict(quantile) | _zone_row(answer, quantile.structure, **interval)
+
+
+def _lifetime_table(rows: Iterable[Mapping[str, Any]], *more_columns: str) -> Table:
     of_whole = ("years_low", "years_high", "min_zone_years", "overestimation_factor")
     columns = _zone_columns("probability", *schemas.ZoneLifetime.model_fields, *of_whole)
-    return _from_rows(columns, rows())
+    last = ("governing_zone", "confidence", "block_days", *_ORIGIN, *more_columns)
+    return _from_rows(columns, rows, last)
 
 
 def survival(answer: schemas.Survival) -> Table:
@@ -155,7 +196,8 @@ def statistics(answer: schemas.Statistics) -> Table:
         _zone_row(answer, zone, **dict(zone.trend or {}), **dict(zip(others, values, strict=True)))
         for zone, values in zip(answer.zones, answer.correlation, strict=True)
     )
-    return _from_rows(_zone_columns(*figures, *schemas.DamageTrend.model_fields, *others), rows)
+    columns = _zone_columns(*figures, *schemas.DamageTrend.model_fields, *others)
+    return _from_rows(columns, rows, _ORIGIN)
 
 
 def histograms(answer: schemas.Statistics) -> Table:
@@ -174,11 +216,13 @@ def histograms(answer: schemas.Statistics) -> Table:
 
 def remaining_life(answer: schemas.RemainingLife) -> Table:
     """Tabulate the remaining life, with a row for each zone and a last for the structure."""
-    asked = ("as_of", "probability", "future_usage", "target_reliability_index")
-    given = {name: getattr(answer, name) for name in (*asked, "growth_per_year")}
-    rows = (_zone_row(answer, figures, **given) for figures in (*answer.zones, answer.structure))
-    columns = _zone_columns(*schemas.ZoneRemaining.model_fields, *asked, "growth_per_year")
-    return _from_rows(columns, rows)
+    columns = _zone_columns(*schemas.ZoneRemaining.model_fields, *_ASSUMED)
+    return _from_rows(columns, _remaining_rows(answer), ("governing_zone", *_ORIGIN))
+
+
+def _remaining_rows(answer: schemas.RemainingLife) -> list[dict[str, Any]]:
+    assumed = {name: getattr(answer, name) for name in _ASSUMED}
+    return [_zone_row(answer, figures, **assumed) for figures in (*answer.zones, answer.structure)]
 
 
 def monte_carlo(result: MonteCarloResult) -> Table:

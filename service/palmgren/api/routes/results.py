@@ -18,11 +18,12 @@ from palmgren.monitoring.assessment import (
     spectrum_schemas,
     study,
 )
-from palmgren.monitoring.common.fields import Day, Key, Window
-from palmgren.monitoring.config.schemas import DEFAULT_SCENARIO, WhatIf
+from palmgren.monitoring.common.fields import Day, Probability, Window
+from palmgren.monitoring.config.schemas import WhatIf
 from palmgren.web import csv_export, figures, report
 from palmgren.web.figures.choice import TimeAxis
 from palmgren.web.report.contents import gather
+from palmgren.web.report.query import ReportQuery
 
 router = authenticated_router("Results", "/v1/structures/{structure}")
 
@@ -49,7 +50,9 @@ class WhatIfQuery(LifetimeQuery):
 
 
 class SurvivalQuery(lifetime.SurvivalQuery, FigureQuery):
-    pass
+    probability: Probability | None = None
+    """The probability of failure, between 0 and 1, at which a figure reads the lives. It changes no
+    curve, and no other format. By default the smallest that the zones' curves stand for."""
 
 
 class StatisticsQuery(Window, FigureQuery):
@@ -66,11 +69,6 @@ class SpectrumQuery(spectrum_schemas.SpectrumQuery, FigureQuery):
 
 class RemainingQuery(remaining.RemainingQuery, TableQuery):
     pass
-
-
-class ReportQuery(Window):
-    scenario: Key = DEFAULT_SCENARIO
-    """The key of the scenario whose results and figures are shown. A table compares all of them."""
 
 
 @router.get(f"{_SCENARIO}/daily-damage", **needs("read"), **also_as(schemas.DailyDamage, *_FIGURE))
@@ -174,7 +172,8 @@ def get_survival(
     found = study.of_scenario(service, caller, structure, scenario, query)
     if query.format in _PICTURE:
         grid = lifetime.grid_years(found, query, service.limits)
-        time = TimeAxis(grid.max() if query.years or query.horizon_years else 0, query.years)
+        horizon = grid.max() if query.years or query.horizon_years else 0
+        time = TimeAxis(horizon, query.years, query.probability)
         return as_figure(found, query.format, "survival", "survival", time=time)
     answer = lifetime.survival(found, query, service.limits)
     name = (structure, scenario, "survival")
@@ -232,10 +231,10 @@ def get_report(
     structure: StructureKey,
     query: Annotated[ReportQuery, Query()],
 ) -> Response:
-    """Get a self-contained page to print: results, figures, warnings, inputs and assumptions."""
+    """Get a self-contained page to print: conclusion, figures, warnings, tables and inputs."""
     with study.reading(service, caller, structure, query) as studies:
-        contents = gather(studies, query.scenario)
-    name = (structure, query.scenario, "report")
+        contents = gather(studies, query)
+    name = (structure, contents.study.scenario, "report")
     return as_file(report.render(contents), "html", contents.heading, *name)
 
 
@@ -251,8 +250,8 @@ def ask_what_if(
 ) -> Response:
     """Compute the life from new and the remaining life under a scenario that is not stored.
 
-    As CSV, the answer holds the life from new only.
+    As CSV, the rows of the first probability also hold the remaining life.
     """
     found = study.of_what_if(service, caller, structure, scenario, query)
     answer = remaining.what_if(found, query, query.as_of)
-    return respond(answer, query.format, lambda: csv_export.lifetime(answer), structure, "what-if")
+    return respond(answer, query.format, lambda: csv_export.what_if(answer), structure, "what-if")

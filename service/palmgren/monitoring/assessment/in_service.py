@@ -53,11 +53,7 @@ def zone_state(
         rated.days,
         zone.days,
     )
-    clean = [
-        one
-        for one in config.inspections_by_zone[zone.key]
-        if one.found == "nothing" and since < one.day <= as_of
-    ]
+    clean = [one for one in config.inspections_by_zone[zone.key] if one.earns_life(since, as_of)]
     detections = [(span.index(one.day), one.detection) for one in clean]
     model = timeline.zone_on(span.index(as_of), zone.model, detections)
     warnings = [

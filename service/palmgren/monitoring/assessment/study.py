@@ -157,6 +157,11 @@ class Studies:
         # By rule id.
         self._read_ahead: dict[int, DamageSeries] = {}
 
+    @property
+    def transaction(self) -> StructureTransaction:
+        """The snapshot, for what a study does not hold, such as the stored cycles."""
+        return self._transaction
+
     def __iter__(self) -> Iterator[Study]:
         transaction, config = self._transaction, self._transaction.config
         ready = [stored.ready for stored in config.rules.values()]

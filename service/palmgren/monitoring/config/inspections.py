@@ -59,6 +59,10 @@ class Inspection(InspectionCreate):
     zones: list[Key]
     """The keys of the zones whose like details were all inspected."""
 
+    def earns_life(self, since: date, as_of: date) -> bool:
+        """Tell whether it counts, on `as_of`, as a clean one for a zone that began on `since`."""
+        return self.found == "nothing" and since < self.day <= as_of
+
     @property
     def detection(self) -> Detection:
         """What the inspection could find. A crack may be recorded without saying so."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from palmgren.fatigue.survival import quantile_days
 from palmgren.monitoring.assessment.history import ZoneHistory
@@ -16,18 +17,21 @@ MAX_ZONES = 36
 class TimeAxis:
     """The survival figure's time axis: where it ends, and the times to mark on the curve.
 
-    With a horizon of 0, the axis shows the curve's whole fall.
+    With a horizon of 0, the axis shows the curve's whole fall. The lives are marked at
+    `probability`, by default the study's, and the structure's age on `as_of`, by default today.
     """
 
     horizon_years: float = 0
     marked_years: Sequence[float] = ()
+    probability: float | None = None
+    as_of: date | None = None
 
 
-def worst_first(study: Study) -> list[ZoneHistory]:
+def worst_first(study: Study, probability: float | None = None) -> list[ZoneHistory]:
     """List the zones that take damage, the shortest life first."""
     damaged = (zone for zone in study.zones if zone.status == "ok")
-    probability = study.default_probability
-    return sorted(damaged, key=lambda zone: quantile_days([zone.model], probability))
+    risk = probability or study.default_probability
+    return sorted(damaged, key=lambda zone: quantile_days([zone.model], risk))
 
 
 def shown_zones(study: Study) -> tuple[list[ZoneHistory], str | None]:

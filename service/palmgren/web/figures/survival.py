@@ -17,7 +17,7 @@ from palmgren.fatigue.units import DAYS_PER_YEAR
 from palmgren.monitoring.assessment import lifetime, schemas
 from palmgren.monitoring.assessment.history import ZoneHistory
 from palmgren.monitoring.assessment.study import Study
-from palmgren.web.figures import choice, lettering, wording
+from palmgren.web.figures import choice, lettering, milestones, wording
 from palmgren.web.figures.sheet import ALERT, FAINT, INK, MUTED, PALETTE, SMALL, Sheet
 
 _NAMED_ZONES = 8
@@ -50,13 +50,14 @@ class _Curve:
 def paint(sheet: Sheet, study: Study, time: choice.TimeAxis) -> None:
     """Add the survival panel to the sheet: the lives in words, two plots and their legend."""
     sheet.heading("Probability of survival, from new")
-    zones = choice.worst_first(study)
+    zones = choice.worst_first(study, time.probability)
     if not zones:
         sheet.instead(
             choice.why_empty(study) or " ".join(["No life is given.", *choice.gaps(study)])
         )
         return
-    quantile = lifetime.lifetime(study, lifetime.LifetimeQuery()).quantiles[0]
+    query = lifetime.LifetimeQuery(probability=[time.probability or study.default_probability])
+    quantile = lifetime.lifetime(study, query).quantiles[0]
     lives = {zone.zone: zone.years for zone in quantile.zones}
     _state_the_result(sheet, study, quantile)
 
@@ -73,7 +74,8 @@ def paint(sheet: Sheet, study: Study, time: choice.TimeAxis) -> None:
 
     top = sheet.top + 0.3
     fall = survival_grid_days(curves[0].models, 2)[-1] / DAYS_PER_YEAR
-    horizon = time.horizon_years or max(fall, 1.1 * (worst or 0))
+    past = milestones.of(study, time.as_of)
+    horizon = time.horizon_years or past.widened(max(fall, 1.1 * (worst or 0)))
     wide = sheet.axes(0.62, top, 3.35, _HEIGHT)
     unit = _plot(wide, curves, horizon, 0)
     wide.set_ylabel("Probability of survival")
@@ -84,6 +86,7 @@ def paint(sheet: Sheet, study: Study, time: choice.TimeAxis) -> None:
         color=MUTED,
     )
     _mark(wide, marks, unit, quantile.probability)
+    past.draw(wide, unit)
     if time.marked_years:
         years = np.array(time.marked_years)
         colour = curves[0].look["color"]
@@ -94,8 +97,11 @@ def paint(sheet: Sheet, study: Study, time: choice.TimeAxis) -> None:
         unit = _plot(close, curves, 1.35 * worst, max(0, 1 - 3 * max(quantile.probability, 1e-4)))
         sheet.text(4.55, top - 0.13, f"Close view: {key}", color=MUTED)
         _mark(close, marks, unit, quantile.probability)
+        past.draw(close, unit)
     sheet.top = top + _HEIGHT + 0.5
     _explain(sheet, zones, lives, quantile)
+    sheet.paragraph(f"Strength is {wording.scatter([zone.case for zone in study.zones])}.")
+    past.explain(sheet, study, horizon)
 
 
 def _looks() -> list[dict[str, Any]]:

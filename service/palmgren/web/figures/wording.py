@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from palmgren.fatigue.units import DAYS_PER_YEAR
 from palmgren.monitoring.common.fields import Window
 from palmgren.monitoring.common.warnings import Caveat, Severity, gravest_first
+from palmgren.monitoring.config.structure import ZoneCase
 
 # Controls, line separators, marks that reorder their neighbours, and what XML forbids.
 _UNPRINTABLE = re.compile(
@@ -80,6 +81,22 @@ def some(keys: Sequence[str]) -> str:
     """List the first few keys, and say how many more there are."""
     rest = len(keys) - _MAX_NAMED
     return ", ".join(keys[:_MAX_NAMED]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def scatter(cases: Sequence[ZoneCase]) -> str:
+    """Describe the zones' laws of strength, with the span of each law's parameter."""
+    laws = {
+        "Weibull with modulus": [one.weibull_modulus for one in cases if one.scatter == "weibull"],
+        "lognormal with a standard deviation of log10 N of": [
+            one.log10_sd for one in cases if one.scatter == "lognormal"
+        ],
+    }
+    return ", and ".join(
+        f"{law} {' to '.join(f'{end:g}' for end in sorted({min(values), max(values)}))}"
+        + (f" in {counted(len(values), 'zone')}" if len(values) < len(cases) else "")
+        for law, values in laws.items()
+        if values
+    )
 
 
 def period(window: Window) -> str:

@@ -1,0 +1,41 @@
+"""The traffic that a remaining life assumes, in words."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from palmgren.monitoring.assessment.in_service import stored_usage
+from palmgren.monitoring.assessment.remaining import RemainingQuery
+from palmgren.monitoring.assessment.study import Study
+from palmgren.web.figures import wording
+
+
+def sentences(study: Study, query: RemainingQuery, as_of: date) -> Iterator[str]:
+    """Describe the damage per day before monitoring, as stored for later, and as `query` asks."""
+    config, stored = study.config, stored_usage(study)
+    past = f"Before monitoring, the damage per day was {multiple(config.structure.past_usage)}"
+    own = [key for key, zone in config.zones.items() if zone.past_usage is not None]
+    yield past + (f", but for {wording.some(own)}: see the inputs." if own else ".")
+
+    changes = stored.future_usage != 1 or stored.growth_per_year
+    if changes:
+        growth = f", and grows by {_yearly(stored.growth_per_year)}" * bool(stored.growth_per_year)
+        day = study.span.day(stored.first_day)
+        yield f"From {day} it is {multiple(stored.future_usage)}{growth}."
+    asked = []
+    if query.future_usage is not None:
+        asked.append(f"is {multiple(query.future_usage)}")
+    if (rate := query.growth_per_year) is not None:
+        asked.append(f"grows by {_yearly(rate)}" if rate else "does not grow")
+    if asked:
+        yield f"For this report, from {min(as_of, config.today())} it {' and '.join(asked)}."
+    elif not changes:
+        yield "In future it stays as measured."
+
+
+def multiple(usage: float) -> str:
+    """Describe a damage per day by its ratio to the measured one."""
+    return "as measured" if usage == 1 else f"{usage:,.10g} times the measured"
+
+
+def _yearly(growth: float) -> str:
+    return f"{wording.percent(growth)} a year"
