@@ -1,10 +1,10 @@
-"""The synthetic crane against the paper's figures."""
+"""The synthetic crane against the paper's figures, and the demo's structures with mishaps."""
 
 import pytest
 
-from palmgren.monitoring.demo import crane
+from palmgren.monitoring.demo import crane, mishaps
 from tests.jobs import finished
-from tests.sites import codes, ok
+from tests.sites import Site, codes, ok
 
 URL = "/v1/structures/crane"
 SCENARIOS = ("cat36-sf3", "cat80-sf3", "default", "cat80-sf1")
@@ -68,3 +68,27 @@ def test_only_true_warnings_are_raised(table, api, scenario):
 def test_a_second_load_changes_nothing(table, service, api):
     crane.load(service)
     assert ok(api.get(URL))["revision"] == table["default"]["revision"]
+
+
+def test_each_small_structure_shows_its_mishap(service, api):
+    own = Site(api, key="demo-mast")
+    assert mishaps.load(service) == ["demo-bridge", "demo-hoist", "demo-viaduct"]
+    assert own.revision == 0
+    ok(own.delete(confirm="demo-mast"), 204)
+    assert len(mishaps.load(service)) == 4
+
+    def fleet():
+        return {one["key"]: one for one in ok(api.get("/v1/fleet", params={"q": "demo-"}))["items"]}
+
+    entries = fleet()
+    expected = {
+        "demo-bridge": "quiet_sensor",
+        "demo-hoist": "range_above_limit",
+        "demo-mast": "stale_data",
+        "demo-viaduct": "clipped",
+    }
+    for key, code in expected.items():
+        assert code in codes(entries[key])
+        assert entries[key]["synthetic"] is True
+    mishaps.load(service)
+    assert fleet() == entries

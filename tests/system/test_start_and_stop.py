@@ -65,7 +65,7 @@ def test_the_demo_and_a_users_data_outlast_ctrl_c_and_kill_9(folder):
         assert not alive(processes), "A start ends the PostgreSQL that a kill has left."
         assert site.daily() == pytest.approx([1e-6, 2e-6])
         assert follow_the_curl_line(third)["scenarios"] == table["scenarios"]
-        assert len(ok(site.client.get("/v1/structures"))["items"]) == 2
+        assert len(ok(site.client.get("/v1/structures"))["items"]) == 6
         database = postmaster(folder)
         assert third.stop() == 0
         assert not alive([database])

@@ -18,7 +18,7 @@ from palmgren.store import embedded
 @click.command(context_settings={"show_default": True})
 @option("--host", default="127.0.0.1", help="The address to listen on.")
 @option("--port", type=click.IntRange(0, 65535), default=8000, help="0 takes any free port.")
-@option("--demo", is_flag=True, help="Load a crane with synthetic data, once.")
+@option("--demo", is_flag=True, help="Load a crane and four small structures, synthetic, once.")
 @option("--no-worker", is_flag=True, help="Leave jobs to `palmgren worker`.")
 @option(
     "--workers",

@@ -10,7 +10,7 @@ import click
 from palmgren import __version__
 from palmgren.monitoring import keys
 from palmgren.monitoring.common.errors import ConflictError
-from palmgren.monitoring.demo import crane
+from palmgren.monitoring.demo import crane, mishaps
 from palmgren.monitoring.service import Service
 from palmgren.store import embedded
 
@@ -50,10 +50,11 @@ def prepare(
     path, secret = "/v1/fleet", None
     if demo:
         crane.load(service)
-        viewer = keys.ApiKeyCreate(name="demo viewer", role="viewer", structures=[crane.KEY])
+        shown_to_viewer = [crane.KEY, *mishaps.load(service)]
+        viewer = keys.ApiKeyCreate(name="demo viewer", role="viewer", structures=shown_to_viewer)
         secret = keys.fill_slot(service, "demo", viewer)
         lines["Dashboard"] = f"{url}/#key={secret}"
-        lines["Demo"] = f"'{crane.KEY}' holds synthetic data; the link's key may only read it"
+        lines["Demo"] = "synthetic data; the link's key only reads it, and the admin key edits"
         path = f"/v1/structures/{crane.KEY}/lifetimes"
 
     shown = "$KEY"

@@ -128,8 +128,8 @@ def derived_fraction(own: Array | float, sources: Array, triggered: bool) -> Arr
     >>> derived_fraction(0.01, np.array([0.01, 0.02]), triggered=True)
     array(0.5)
     """
-    own, sources = own * is_live(own), sources * is_live(sources)
-    shared = np.maximum(0, own - np.maximum(0, own - sources).sum(axis=0))
+    live, sources = np.where(is_live(own), own, 0), np.where(is_live(sources), sources, 0)
+    shared = np.maximum(0, live - np.maximum(0, live - sources).sum(axis=0))
     if triggered:
         # Rounded, since each sensor's seconds are added up in another order.
         shared = np.round(shared / np.where(shared > 0, sources.max(axis=0), 1), 9)

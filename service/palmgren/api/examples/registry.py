@@ -43,7 +43,7 @@ _SCENARIO = {
     "zones": {},
 }
 _NEW_STRUCTURE = NAMED | {"timezone": "Europe/Paris", "in_service_since": "1994-06-01"}
-_STRUCTURE = (
+_STRUCTURE: dict[str, object] = (
     _NEW_STRUCTURE
     | TRAFFIC
     | {

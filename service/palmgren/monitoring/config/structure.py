@@ -136,7 +136,7 @@ class StructureConfig:
     def exclusions(self, sensor_id: int) -> list[Exclusion]:
         """List a sensor's excluded periods: its own, its sources' and the structure's."""
         sensors = (self.sensors_by_id[n] for n in (sensor_id, *self.sources(sensor_id)))
-        return [period for one in (*sensors, self.structure) for period in one.excluded]
+        return [period for one in sensors for period in one.excluded] + self.structure.excluded
 
     def excludes(self, sensor_id: int, day: date) -> bool:
         return any(period.first <= day <= period.last for period in self.exclusions(sensor_id))

@@ -1,1 +1,1 @@
-"""The demo: the paper's crane, with synthetic cycles."""
+"""The demo, all synthetic: the paper's crane, and small structures with a mishap each."""
