@@ -23,7 +23,7 @@ ROLES = ("viewer", "gateway", "editor", "admin")
 
 def allowed(method, path):
     """From the contract's words, not from what the routes declare."""
-    if path.startswith(("/v1/keys", "/v1/audit")):
+    if path.startswith(("/v1/keys", "/v1/audit", "/v1/subscriptions")):
         return {"admin"}
     if method != "GET" and (path.startswith("/v1/curves") or path == "/v1/structures"):
         return {"admin"}

@@ -14,6 +14,7 @@ from palmgren.api.metrics import Metrics
 from palmgren.api.middleware import RequestLogMiddleware
 from palmgren.api.problems import PARAMETERS_HEADER, answer_with_problems
 from palmgren.api.routes import (
+    alerts,
     curves,
     data,
     inspections,
@@ -23,12 +24,14 @@ from palmgren.api.routes import (
     resources,
     results,
     structures,
+    subscriptions,
     warnings,
 )
 from palmgren.api.routes.dashboard import add_pages
 from palmgren.api.routing import HeadMiddleware, PrefixMiddleware, answer_unrouted
 from palmgren.api.throttle import Throttle
 from palmgren.api.turns import Lanes
+from palmgren.monitoring.alerts.channels import Channels
 from palmgren.monitoring.common.public_url import PublicUrl
 from palmgren.monitoring.service import Service
 
@@ -66,7 +69,7 @@ def routes_only() -> FastAPI:
     )
     # Routes are tried in this order, and uploads are the most frequent.
     modules = (data, results, structures, resources, inspections, jobs, curves, warnings, keys)
-    for module in (*modules, operations):
+    for module in (*modules, alerts, subscriptions, operations):
         app.include_router(module.router)
     app.include_router(operations.probes)
     add_pages(app)
@@ -75,16 +78,21 @@ def routes_only() -> FastAPI:
 
 
 def create_app(
-    service: Service, cors_origins: Sequence[str] = (), public_url: PublicUrl | None = None
+    service: Service,
+    cors_origins: Sequence[str] = (),
+    public_url: PublicUrl | None = None,
+    channels: Channels | None = None,
 ) -> FastAPI:
     """Build the whole application on `service`. CORS is off unless origins are named.
 
-    Without `public_url`, it is read from the environment.
+    Without `public_url` or `channels`, they are read from the environment.
     """
     app = routes_only()
     metrics = Metrics()
     throttle = Throttle(service.limits.max_requests_per_minute)
-    app.state.shared = Shared(service, throttle, metrics, Lanes(service.limits))
+    app.state.shared = Shared(
+        service, throttle, metrics, Lanes(service.limits), channels or Channels()
+    )
     answer_with_problems(app)
     answer_unrouted(app)
     app.add_middleware(GZipMiddleware, minimum_size=1_000, compresslevel=4)

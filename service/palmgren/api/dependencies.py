@@ -8,6 +8,7 @@ from fastapi import Depends, Path, Request
 from palmgren.api.metrics import Metrics
 from palmgren.api.throttle import Throttle
 from palmgren.api.turns import Lanes
+from palmgren.monitoring.alerts.channels import Channels
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.service import Service
 
@@ -20,6 +21,7 @@ class Shared:
     throttle: Throttle
     metrics: Metrics
     lanes: Lanes
+    channels: Channels
 
 
 def shared(request: Request) -> Shared:
@@ -44,12 +46,17 @@ async def _caller(request: Request) -> Caller:
     return caller_of(request)
 
 
+async def _channels(request: Request) -> Channels:
+    return shared(request).channels
+
+
 async def _prefix(request: Request) -> str:
     return str(request.scope.get("root_path", ""))
 
 
 PathPrefix = Annotated[str, Depends(_prefix)]
 TheService = Annotated[Service, Depends(_service)]
+TheChannels = Annotated[Channels, Depends(_channels)]
 TheCaller = Annotated[Caller, Depends(_caller)]
 
 StructureKey = Annotated[str, Path(description="The key of the structure.", examples=["crane"])]

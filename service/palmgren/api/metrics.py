@@ -1,7 +1,8 @@
 """Prometheus metrics: those that this service's processes count, and those of the database."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
@@ -63,21 +64,56 @@ class _DatabaseMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         readings = self._readings
-        jobs = GaugeMetricFamily("palmgren_jobs", "Unfinished jobs.", labels=("kind", "status"))
-        for labels, count in readings.active_jobs.items():
-            jobs.add_metric(labels, count)
-        yield jobs
+        yield _gauge("jobs", "Unfinished jobs.", readings.active_jobs, "kind", "status")
         yield GaugeMetricFamily(
             "palmgren_oldest_queued_job_seconds",
             "How long the oldest queued job has waited.",
             readings.oldest_queued_seconds,
         )
         yield GaugeMetricFamily("palmgren_workers", "Workers with a heartbeat.", readings.workers)
-        age = GaugeMetricFamily(
-            "palmgren_newest_data_age_days",
+        yield _gauge(
+            "newest_data_age_days",
             "Days since a structure's last observed day.",
-            labels=("structure",),
+            readings.data_age_days,
+            "structure",
         )
-        for structure, days in readings.data_age_days.items():
-            age.add_metric([structure], days)
-        yield age
+        yield _gauge(
+            "remaining_life_years",
+            "A structure's remaining life under its main scenario.",
+            readings.remaining_years,
+            "structure",
+        )
+        yield _gauge(
+            "days_until_inspection",
+            "Days until a structure's next inspection is due, or 0 if it is.",
+            readings.days_until_inspection,
+            "structure",
+        )
+        yield GaugeMetricFamily(
+            "palmgren_outdated_structures",
+            "Structures whose life is still to be computed again.",
+            readings.outdated_structures,
+        )
+        yield _gauge(
+            "open_alerts",
+            "Alerts that are neither acknowledged nor resolved.",
+            readings.open_alerts,
+            "structure",
+            "severity",
+        )
+        yield _gauge(
+            "acknowledged_alerts",
+            "Alerts that are acknowledged, but not resolved.",
+            readings.acknowledged_alerts,
+            "structure",
+            "severity",
+        )
+        yield _gauge("subscriptions", "Subscriptions to alerts.", readings.subscriptions, "state")
+
+
+def _gauge(name: str, meaning: str, values: Mapping[Any, float], *labels: str) -> Metric:
+    """Build a metric from `values`, whose keys are a label's value, or a tuple of several."""
+    gauge = GaugeMetricFamily(f"palmgren_{name}", meaning, labels=labels)
+    for key, value in values.items():
+        gauge.add_metric(key if isinstance(key, tuple) else [key], value)
+    return gauge

@@ -27,6 +27,7 @@ _TAGS = (
     "Structures",
     "Sensors, zones and scenarios",
     "Inspections",
+    "Alerts",
     "Jobs",
     "Curves",
     "Keys and audit",
@@ -93,7 +94,7 @@ def _complete_operation(path: str, method: str, operation: dict[str, Any]) -> No
             f"{operation.get('description', '')}\n\nRoles: {', '.join(roles)}.".lstrip()
         )
         errors |= {
-            401: "The key is missing, unknown or revoked.",
+            401: "The key is missing, unknown, expired or revoked.",
             403: "The key's role or scope does not allow this.",
             422: "The input is invalid, or past a limit. `detail` names the cause and the place.",
             429: "This key has made too many requests. Wait for the seconds in `Retry-After`.",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 import psycopg
@@ -25,6 +25,7 @@ from palmgren.store.errors import StoreError
 logger = logging.getLogger(__name__)
 
 Command = Callable[..., None]
+Settings = TypeVar("Settings")
 
 
 def option(name: str, *names: str, **settings: Any) -> Callable[[Command], Command]:
@@ -77,9 +78,13 @@ def failing_in_one_line() -> Iterator[None]:
 
 
 def read_limits() -> Limits:
-    """Read the limits from the environment, or fail with the names of the bad variables."""
+    return read_settings(Limits)
+
+
+def read_settings(kind: type[Settings]) -> Settings:
+    """Read settings from the environment, or fail with the names of the bad variables."""
     try:
-        return Limits()
+        return kind()
     except ValidationError as error:
         faults = [
             {**fault, "loc": [ENVIRONMENT_PREFIX + str(fault["loc"][0]).upper()]}

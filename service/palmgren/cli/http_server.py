@@ -3,25 +3,18 @@
 import socket
 from functools import partial
 
-import click
 import uvicorn
-from pydantic import ValidationError
 
 from palmgren.api.app import create_app
 from palmgren.api.protocol import HttpProtocol
 from palmgren.cli import supervisor
-from palmgren.monitoring.common.fields import describe_faults
+from palmgren.cli.database import read_settings
 from palmgren.monitoring.common.public_url import PublicUrl
 from palmgren.monitoring.service import Service
 
 
 def read_public_url() -> PublicUrl:
-    """Read the public address from the environment, or fail with what is wrong with it."""
-    try:
-        return PublicUrl()
-    except ValidationError as error:
-        faults = [{**fault, "loc": ["PALMGREN_PUBLIC_URL"]} for fault in error.errors()]
-        raise click.ClickException(describe_faults(faults)) from None
+    return read_settings(PublicUrl)
 
 
 def build(service: Service, cors_origins: str = "") -> uvicorn.Server:

@@ -10,8 +10,16 @@ from contextlib import ExitStack
 import click
 
 from palmgren.cli import http_server, supervisor, welcome
-from palmgren.cli.database import Location, opened, option, read_limits, with_database
+from palmgren.cli.database import (
+    Location,
+    opened,
+    option,
+    read_limits,
+    read_settings,
+    with_database,
+)
 from palmgren.cli.logs import log_level_option, start_logging
+from palmgren.monitoring.alerts.channels import Channels
 from palmgren.store import embedded
 
 
@@ -53,7 +61,7 @@ def serve(
     supervisor.on_signals(sys.exit)
     # A bad setting must not leave a new data folder behind.
     read_limits()
-    http_server.read_public_url()
+    read_settings(Channels)
     admin_key = welcome.given_admin_key()
     with ExitStack() as stack:
         # First, so that a taken port costs no key that is printed only once.

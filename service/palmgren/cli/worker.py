@@ -1,4 +1,4 @@
-"""`palmgren worker`: run jobs in a process of their own."""
+"""`palmgren worker`: run jobs and send alerts, in a process of their own."""
 
 import os
 import threading
@@ -6,8 +6,9 @@ import threading
 import click
 
 from palmgren.cli import supervisor
-from palmgren.cli.database import Location, opened, with_database
+from palmgren.cli.database import Location, opened, read_settings, with_database
 from palmgren.cli.logs import log_level_option, start_logging
+from palmgren.monitoring.alerts.channels import Channels
 from palmgren.monitoring.jobs.worker import work
 
 
@@ -16,8 +17,9 @@ from palmgren.monitoring.jobs.worker import work
 @supervisor.child_option
 @with_database
 def worker(location: Location, log_level: str, child: bool) -> None:
-    """Run jobs. Any number of workers may share a database."""
+    """Run jobs and send alerts. Any number of workers may share a database."""
     start_logging(log_level)
+    channels = read_settings(Channels)
     stopping = threading.Event()
     supervisor.on_signals(stopping.set)
     if child:
@@ -26,4 +28,4 @@ def worker(location: Location, log_level: str, child: bool) -> None:
     if hasattr(os, "nice"):
         os.nice(5)
     with location.visiting() as url, opened(url, upgrade=not child) as service:
-        work(service, stopping)
+        work(service, stopping, channels)

@@ -30,7 +30,8 @@ class AuditEntry(Output):
     key_name: str
     """The name that the API key had at the time, or `command line`."""
     structure: str | None
-    """The key of the structure that was changed. Null for a change of an API key or a curve."""
+    """The key of the structure that was changed. Null for a change of an API key, a curve or a
+    subscription."""
     action: Action
     """What was done to the target. `replace` is an upload over stored data, and `repair` is the
     work of `palmgren verify --repair`."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from collections.abc import Collection
 from datetime import UTC, datetime
 from typing import Annotated, Any
 from uuid import UUID, uuid4
@@ -22,7 +23,7 @@ from palmgren.monitoring.common.errors import (
 from palmgren.monitoring.common.fields import Change, Input, Key, Moment, Output, Text, is_key
 from palmgren.monitoring.common.paging import BY_SERIAL, Page, Paging
 from palmgren.monitoring.service import Service
-from palmgren.store import keys, registry
+from palmgren.store import keys, registry, subscriptions
 
 _UNKNOWN = "The key is unknown, or has been revoked."
 
@@ -121,29 +122,38 @@ def _state(row: Row[Any]) -> audit.State:
     )
 
 
-def _manages(caller: Caller, row: Row[Any]) -> bool:
-    """Tell whether the key in `row` is the caller's own, or lies within the caller's scope.
+def manages(caller: Caller, key_id: UUID, scope: Collection[int] | None) -> bool:
+    """Tell whether a key with this scope is the caller's own, or lies within the caller's scope.
 
     A key whose structures have all been deleted lies within nobody's: it may be anyone's.
     """
-    if caller.scope is None or row.id == caller.key_id:
+    if caller.scope is None or key_id == caller.key_id:
         return True
-    return not row.all_structures and bool(row.scope) and caller.scope >= set(row.scope)
+    return bool(scope and caller.scope.issuperset(scope))
+
+
+def _manages(caller: Caller, row: Row[Any]) -> bool:
+    return manages(caller, row.id, None if row.all_structures else row.scope)
 
 
 def _spelt(moment: datetime) -> str:
     return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")
 
 
-def _check_expiry(connection: Connection, caller: Caller, expires_at: datetime | None) -> None:
-    """Refuse to grant anything until `expires_at` if the caller's own key ends before that."""
+def earlier_end(connection: Connection, caller: Caller, until: datetime | None) -> datetime | None:
+    """Return when the caller's own key expires, if that is before `until`, where None is never."""
     if caller.key_id is None:
-        return
+        return None
     own = keys.list_keys(connection, caller.key_id)
     if not own:
         raise UnauthenticatedError(_UNKNOWN)
-    end = own[0].expires_at
-    if end is not None and (expires_at is None or expires_at > end):
+    end: datetime | None = own[0].expires_at
+    return end if end is not None and (until is None or until > end) else None
+
+
+def _check_expiry(connection: Connection, caller: Caller, expires_at: datetime | None) -> None:
+    """Refuse to grant anything until `expires_at` if the caller's own key ends before that."""
+    if end := earlier_end(connection, caller, expires_at):
         raise ForbiddenError(
             f"A key that expires cannot make or change one that outlasts it. Give an `expires_at` "
             f"of {_spelt(end)} or earlier."
@@ -165,10 +175,15 @@ def _set_scope(
         caller.require_all_structures("give a key all structures")
         keys.set_scope(connection, key_id, None)
         return
+    keys.set_scope(connection, key_id, find_structures(connection, caller, structures))
+
+
+def find_structures(connection: Connection, caller: Caller, structures: list[str]) -> list[int]:
+    """Look up the ids of a body's `structures`, all of which the caller must reach."""
     found = registry.structure_ids(connection, structures)
     if unknown := [key for key in structures if key not in found or not caller.sees(found[key])]:
         raise InvalidError(f"structures: There is no structure {listed(unknown)}.")
-    keys.set_scope(connection, key_id, list(found.values()))
+    return list(found.values())
 
 
 def _insert(
@@ -277,8 +292,9 @@ def revoke(service: Service, caller: Caller, key_id: UUID) -> None:
 def fill_slot(service: Service, slot: str, new: ApiKeyCreate, secret: str | None = None) -> str:
     """Create the key of `slot`, revoke the one that held it, and return the secret.
 
-    A slot names a key that each start of the service may replace, such as the demo's. A given
-    `secret` that is a valid key already changes nothing.
+    A slot names a key that each start of the service may replace, such as the demo's. The new key
+    takes over the old one's subscriptions. A given `secret` that is a valid key already changes
+    nothing.
     """
     with service.database.write() as connection:
         keys.lock(connection)
@@ -291,7 +307,10 @@ def fill_slot(service: Service, slot: str, new: ApiKeyCreate, secret: str | None
             return secret
         for row in held:
             _revoke(connection, OPERATOR, row)
-        return _insert(connection, OPERATOR, new, secret, slot).secret
+        made = _insert(connection, OPERATOR, new, secret, slot)
+        for row in held:
+            subscriptions.hand_over(connection, row.id, made.id)
+        return made.secret
 
 
 def first_admin(service: Service) -> str | None:

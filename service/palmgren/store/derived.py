@@ -96,7 +96,9 @@ UPSERT_SUMMARY = f"""
     INSERT INTO sensor_days (structure_id, sensor_id, day, {", ".join(_SUMMARY)})
     VALUES (%s, %s, %s{", %s" * len(_SUMMARY)})
     ON CONFLICT (structure_id, sensor_id, day) DO UPDATE SET
-        {", ".join(f"{name} = excluded.{name}" for name in _SUMMARY)}"""
+        {", ".join(f"{name} = excluded.{name}" for name in _SUMMARY)},
+        arrived_at = CASE WHEN excluded.max_range > sensor_days.max_range * (1 + 1e-9)
+            THEN excluded.arrived_at ELSE sensor_days.arrived_at END"""
 
 
 def summary_values(structure_id: int, sensor_day: SensorDay, day: DaySummary) -> tuple[Any, ...]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, func, select
 
-from palmgren.store.tables import jobs, sensor_days, sensors, structures
+from palmgren.store.tables import alerts, fleet_entries, jobs, sensor_days, sensors, structures
 
 
 def active_jobs(
@@ -37,3 +37,23 @@ def newest_days(
     if scope is not None:
         query = query.where(structures.c.id.in_(scope))
     return connection.execute(query.group_by(structures.c.id)).all()
+
+
+def lives(connection: Connection, scope: Collection[int] | None) -> Sequence[Row[Any]]:
+    """Read each structure's id, key and time zone, with the figures of its entry in the fleet."""
+    query = select(
+        *structures.c["id", "key", "timezone"], *fleet_entries.c["remaining_years", "inspect_by"]
+    ).outerjoin(fleet_entries)
+    if scope is not None:
+        query = query.where(structures.c.id.in_(scope))
+    return connection.execute(query).all()
+
+
+def unresolved_alerts(
+    connection: Connection, scope: Collection[int] | None
+) -> Sequence[Row[*tuple[Any, ...]]]:
+    """List the alerts that are not resolved, as rows of structure key, code and state."""
+    query = select(structures.c.key, alerts.c.code, alerts.c.state).join(alerts)
+    if scope is not None:
+        query = query.where(structures.c.id.in_(scope))
+    return connection.execute(query.where(alerts.c.resolved_at.is_(None))).all()

@@ -1,5 +1,8 @@
-"""Entries in procrastinate's queue. An entry only wakes a worker: the job's row is the truth."""
+"""Entries in procrastinate's queue. They only wake a worker: the rows of jobs and deliveries are
+the truth.
+"""
 
+from collections.abc import Collection
 from functools import cache
 from typing import Any
 from uuid import UUID
@@ -14,6 +17,8 @@ from palmgren.store.database import SESSION_SETUP, Database
 TASK = "palmgren.run_job"
 # A job that was interrupted must not wait behind one that started since.
 RESUME_QUEUE = "resume"
+DELIVERY_TASK = "palmgren.deliver"
+DELIVERY_QUEUE = "deliveries"
 STALLED_SECONDS = 10
 
 
@@ -63,6 +68,24 @@ def enqueue(connection: Connection, job_id: UUID, queue: str) -> None:
     raw = connection.connection.driver_connection
     entry = _app().configure_task(TASK, queue=queue, lock=str(job_id), connection=raw)
     entry.defer(job_id=str(job_id))
+
+
+def wake_subscriptions(connection: Connection, subscription_ids: Collection[int]) -> None:
+    """Queue the sending of these subscriptions' due messages, unless that is waiting already.
+
+    The entries of a subscription share a lock, so only one worker at a time sends to it.
+    """
+    if not subscription_ids:
+        return
+    query = "SELECT lock FROM procrastinate_jobs WHERE queue_name = :queue AND status = 'todo'"
+    waiting = set(connection.scalars(text(query), {"queue": DELIVERY_QUEUE}))
+    raw = connection.connection.driver_connection
+    for subscription_id in subscription_ids:
+        if (lock := f"subscription {subscription_id}") not in waiting:
+            entry = _app().configure_task(
+                DELIVERY_TASK, queue=DELIVERY_QUEUE, lock=lock, connection=raw
+            )
+            entry.defer(subscription_id=subscription_id)
 
 
 def drop_stalled(connection: Connection) -> None:

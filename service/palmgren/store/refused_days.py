@@ -1,6 +1,7 @@
 """Refused batches and pieces that held more than is stored: each may be a lost overload."""
 
 from collections.abc import Collection, Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, update
@@ -26,6 +27,8 @@ class RefusedDay(NamedTuple):
     cause: str = "max_range"
     # Whether it was itself past the sensor's `max_range`.
     too_large: bool = False
+    # Only `read_largest` gives it: the latest arrival among the refusals that this one stands for.
+    arrived_at: datetime | None = None
 
 
 _COLUMNS = "sensor_id, day, identity, largest_range, cubes, start_us, end_us, cause, too_large"
@@ -38,8 +41,10 @@ def _refused(rows: Sequence[Any]) -> list[RefusedDay]:
 def read_largest(connection: Connection, structure_id: int) -> list[RefusedDay]:
     """Read each day's largest refusal past `max_range`, and its largest other one."""
     query = f"""
-        SELECT DISTINCT ON (day, sensor_id, too_large) {_COLUMNS} FROM refused_days
-        WHERE structure_id = %s ORDER BY day, sensor_id, too_large, largest_range DESC"""
+        SELECT DISTINCT ON (day, sensor_id, too_large) {_COLUMNS},
+            max(arrived_at) OVER (PARTITION BY day, sensor_id, too_large)
+        FROM refused_days WHERE structure_id = %s
+        ORDER BY day, sensor_id, too_large, largest_range DESC"""
     return _refused(binary_rows(connection, query, (structure_id,)))
 
 
@@ -64,8 +69,10 @@ def save(connection: Connection, structure_id: int, refused: Collection[RefusedD
             largest_range = greatest(held.largest_range, excluded.largest_range),
             cubes = greatest(held.cubes, excluded.cubes),
             end_us = greatest(held.end_us, excluded.end_us),
-            too_large = held.too_large OR excluded.too_large""",
-        [(structure_id, *one.sensor_day, *one[1:]) for one in refused],
+            too_large = held.too_large OR excluded.too_large,
+            arrived_at = CASE WHEN excluded.largest_range > held.largest_range
+                THEN excluded.arrived_at ELSE held.arrived_at END""",
+        [(structure_id, *one.sensor_day, *one[1:-1]) for one in refused],
     )
 
 

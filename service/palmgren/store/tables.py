@@ -289,6 +289,8 @@ refused_days = Table(
     # The error's code, and whether this batch or record was itself past `max_range`.
     _required("cause", Text, server_default="max_range"),
     _required("too_large", Boolean, server_default="true"),
+    # When its largest range arrived. Null for a refusal that release 0.1.0 stored.
+    Column("arrived_at", DateTime(timezone=True), server_default=func.now()),
 )
 
 # Derived from batches and pieces; `palmgren verify` recomputes it.
@@ -309,6 +311,8 @@ sensor_days = Table(
     Column("flags", SmallInteger),
     # The day's largest merged range, or 0 if none is merged.
     _required("merged_below", Double, server_default="0"),
+    # When its largest range arrived. Null for a day that release 0.1.0 stored.
+    Column("arrived_at", DateTime(timezone=True), server_default=func.now()),
 )
 
 damage_rules = Table(
@@ -351,7 +355,43 @@ fleet_entries = Table(
     _required("rank", SmallInteger),
     _required("years", Double),
     _required("entry", JSON),
+    _required("severity", SmallInteger),
+    _required("search", Text),
+    # What alerts need beside the entry, and whether they have been brought in line with it.
+    _required("evidence", JSON),
+    _required("judged", Boolean),
+    # For the metrics. A life without end is infinite, and an unknown one is null.
+    Column("remaining_years", Double),
+    Column("inspect_by", Date),
     Index(None, "rank", "years", "structure_id"),
+    Index("fleet_entries_unjudged_idx", "structure_id", postgresql_where=text("NOT judged")),
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    _structure_id(),
+    Column("id", Uuid, primary_key=True),
+    _required("code", Text),
+    _required("message", Text),
+    _required("zones", JSONB),
+    # The zones whose data it rests on, and the overloads that it has told of. Null once resolved.
+    Column("evidence", JSON(none_as_null=True)),
+    _required("state", Text),
+    _required("opened_at", DateTime(timezone=True)),
+    Column("acknowledged_at", DateTime(timezone=True)),
+    Column("acknowledged_by", Text),
+    Column("note", Text),
+    Column("resolved_at", DateTime(timezone=True)),
+    Index(None, "id"),
+    Index(None, "opened_at", "id"),
+    Index(
+        "alerts_unresolved_idx",
+        "structure_id",
+        "code",
+        unique=True,
+        postgresql_where=text("resolved_at IS NULL"),
+    ),
 )
 
 # Jobs, keys and the audit trail
@@ -419,4 +459,54 @@ audit_entries = Table(
     Column("before", JSON(none_as_null=True)),
     Column("after", JSON(none_as_null=True)),
     Index(None, "structure_id", "id"),
+)
+
+# Subscriptions. They name structures without foreign keys: an id is never used again.
+
+subscriptions = Table(
+    "subscriptions",
+    metadata,
+    _id(),
+    _required("key", Text, unique=True),
+    _required("owner_id", Uuid, ForeignKey("api_keys.id")),
+    Column("url", Text),
+    # Not a hash, since it signs each webhook.
+    Column("secret", Text),
+    Column("email", Text),
+    # Null is all that the owner reaches.
+    Column("structure_ids", JSONB(none_as_null=True)),
+    Column("severity", Text),
+    _now("created_at"),
+)
+
+# One attempt to send a message. A failed one is followed by a new row with the same `message_id`.
+deliveries = Table(
+    "deliveries",
+    metadata,
+    _id(),
+    _required("subscription_id", BigInteger, ForeignKey("subscriptions.id", ondelete="CASCADE")),
+    _required("message_id", Uuid),
+    _required("queued_at", DateTime(timezone=True), server_default=func.clock_timestamp()),
+    _required("attempt", Integer, server_default="1"),
+    _required("type", Text),
+    # The id and key of the alert's structure, and the alert's id and code. Null for a test.
+    Column("source_id", BigInteger),
+    Column("structure", Text),
+    Column("alert_id", Uuid),
+    Column("code", Text),
+    # The event as JSON, kept only while the attempt is pending.
+    Column("body", Text),
+    _required("outcome", Text, server_default="pending"),
+    # When a pending attempt is due, or when another ended.
+    _now("at"),
+    Column("status_code", Integer),
+    Column("error", Text),
+    Index(None, "subscription_id", "id"),
+    Index(
+        "deliveries_pending_idx",
+        "subscription_id",
+        "source_id",
+        "code",
+        postgresql_where=text("outcome = 'pending'"),
+    ),
 )

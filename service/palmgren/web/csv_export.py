@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import to_json
 
+from palmgren.monitoring.alerts.schemas import Alert
 from palmgren.monitoring.assessment import schemas
 from palmgren.monitoring.assessment.fleet import FleetEntry
 from palmgren.monitoring.assessment.spectrum_schemas import CurvePoint, LargestDay, Spectrum
@@ -238,6 +239,11 @@ def fleet(entries: Iterable[FleetEntry]) -> Table:
     """Tabulate the fleet, with a row for each structure."""
     rows = (dict(entry) | {"warnings": codes(entry.warnings)} for entry in entries)
     return _from_rows(list(FleetEntry.model_fields), rows)
+
+
+def alerts(items: Iterable[Alert]) -> Table:
+    """Tabulate alerts, with a row for each."""
+    return _from_rows(list(Alert.model_fields), (one.model_dump(mode="json") for one in items))
 
 
 def warning_kinds(kinds: Iterable[WarningKind]) -> Table:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from palmgren.api.examples import data, operations, registry, results
+from palmgren.api.examples import alerts, data, operations, registry, results
 from palmgren.api.examples.errors import ERROR_EXAMPLES, UPLOAD_CONFLICT_EXAMPLE
 
 __all__ = ["ERROR_EXAMPLES", "EXAMPLES", "UPLOAD_CONFLICT_EXAMPLE"]
@@ -12,6 +12,7 @@ EXAMPLES: dict[str, Any] = {
     **registry.EXAMPLES,
     **data.EXAMPLES,
     **results.EXAMPLES,
+    **alerts.EXAMPLES,
     **operations.EXAMPLES,
     "Problem": ERROR_EXAMPLES[422],
 }

@@ -23,14 +23,14 @@ _TRAIL = also_as(Page[audit.AuditEntry], "csv")
 def create_key(service: TheService, caller: TheCaller, new: keys.ApiKeyCreate) -> keys.NewApiKey:
     """Create an API key, and show its secret this once.
 
-    The new key can reach no structure that the caller's own cannot.
+    The new key can reach no structure that the caller's own cannot, and cannot expire later.
     """
     return keys.create(service, caller, new)
 
 
 @router.get("/keys", **needs("administer"))
 def list_keys(service: TheService, caller: TheCaller, query: Paged) -> Page[keys.ApiKey]:
-    """List the API keys that are not revoked, oldest first.
+    """List the API keys that are not revoked, oldest first. Expired ones are among them.
 
     A caller that is limited to some structures sees only the keys that are limited to those.
     """
@@ -39,7 +39,7 @@ def list_keys(service: TheService, caller: TheCaller, query: Paged) -> Page[keys
 
 @router.get("/keys/{id}", **needs("administer"))
 def get_key(service: TheService, caller: TheCaller, id: KeyId) -> keys.ApiKey:
-    """Get an API key's name, role and structures. Its secret is never shown again."""
+    """Get an API key's name, role, structures and expiry. Its secret is never shown again."""
     return keys.get(service, caller, identifier("key", id))
 
 
@@ -47,19 +47,22 @@ def get_key(service: TheService, caller: TheCaller, id: KeyId) -> keys.ApiKey:
 def update_key(
     service: TheService, caller: TheCaller, id: KeyId, change: keys.ApiKeyUpdate
 ) -> keys.ApiKey:
-    """Change an API key's name, role or structures, with effect from its next request."""
+    """Change an API key's name, role, structures or expiry, with effect from its next request."""
     return keys.update(service, caller, identifier("key", id), change)
 
 
 @router.delete("/keys/{id}", status_code=204, **needs("administer"))
 def revoke_key(service: TheService, caller: TheCaller, id: KeyId) -> None:
-    """Revoke an API key at once, in every process of the service, and for good."""
+    """Revoke an API key at once, in every process of the service, and for good.
+
+    The subscriptions that it owns are suspended until another admin takes them over.
+    """
     keys.revoke(service, caller, identifier("key", id))
 
 
 @router.get("/me", **needs("read"))
 def get_own_key(service: TheService, caller: TheCaller) -> keys.ApiKey:
-    """Get the name, role and structures of the API key that makes this request."""
+    """Get the name, role, structures and expiry of the API key that makes this request."""
     return keys.get(service, caller, identifier("key", str(caller.key_id)))
 
 

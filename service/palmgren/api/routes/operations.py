@@ -35,7 +35,7 @@ async def check_health() -> Health:
 
 @probes.get("/readyz", response_model=Health)
 def check_readiness(service: TheService) -> Response:
-    """Check that the database answers, and has this release's schema."""
+    """Check that the database answers, has this release's schema, and allows writes."""
     try:
         health.check_ready(service)
     except Exception as error:
@@ -45,6 +45,9 @@ def check_readiness(service: TheService) -> Response:
 
 @router.get("/metrics", response_class=PlainTextResponse, **needs("read", lane="metrics"))
 def get_metrics(request: Request, service: TheService, caller: TheCaller) -> Response:
-    """Get metrics for Prometheus: requests, uploads, jobs, and the newest data's age in days."""
+    """Get metrics for Prometheus: requests, uploads, jobs, and each structure's state.
+
+    That is its remaining life, its days until inspection, its alerts and its newest data's age.
+    """
     text = shared(request).metrics.render(health.read_metrics(service, caller))
     return Response(text, media_type=CONTENT_TYPE_LATEST)

@@ -6,7 +6,7 @@ from fastapi import Query, Response
 
 from palmgren.api.auth import authenticated_router, needs
 from palmgren.api.dependencies import StructureKey, TheCaller, TheService
-from palmgren.api.queries import Confirmed, Paged, WindowedTableQuery
+from palmgren.api.queries import Confirmed, Paged, PagedTableQuery
 from palmgren.api.rendering import also_as, respond
 from palmgren.monitoring.assessment import fleet
 from palmgren.monitoring.common.paging import Page
@@ -21,6 +21,10 @@ from palmgren.web import csv_export
 
 router = authenticated_router("Structures")
 _ONE = "/structures/{structure}"
+
+
+class FleetPageQuery(fleet.FleetQuery, PagedTableQuery):
+    """The structures, order, page and format of the fleet's ranking."""
 
 
 @router.post(
@@ -73,7 +77,7 @@ def update_structure(
 def delete_structure(
     service: TheService, caller: TheCaller, structure: StructureKey, query: Confirmed
 ) -> None:
-    """Delete a structure with its sensors, zones, scenarios, data and jobs.
+    """Delete a structure with its sensors, zones, scenarios, data, jobs and alerts.
 
     Its entries in the audit trail stay.
     """
@@ -82,11 +86,12 @@ def delete_structure(
 
 @router.get("/fleet", **needs("read", lane="heavy_reads"), **also_as(Page[fleet.FleetEntry], "csv"))
 def get_fleet(
-    service: TheService, caller: TheCaller, query: Annotated[WindowedTableQuery, Query()]
+    service: TheService, caller: TheCaller, query: Annotated[FleetPageQuery, Query()]
 ) -> Response:
     """Rank the structures that the API key reaches by their life in years, shortest first.
 
     Structures with `no_data` come before all others, and those with `no_damage` last.
+    With `sort=attention`, that order holds among those whose gravest warning is equally grave.
     """
     page = fleet.ranking(service, caller, query, query.paging)
     return respond(page, query.format, lambda: csv_export.fleet(page.items), "fleet")

@@ -1,142 +1,182 @@
 """Rank structures by life. An entry is cached until its structure or its local day changes."""
 
+import math
 import time
+from collections.abc import Collection, Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
-from operator import itemgetter
-from typing import Annotated, Literal
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field, FiniteFloat, TypeAdapter
+from sqlalchemy import exc
 
 from palmgren import __version__
-from palmgren.monitoring.assessment.lifetime import LifetimeQuery, lifetime
-from palmgren.monitoring.assessment.remaining import RemainingQuery, remaining_life, service_dates
+from palmgren.monitoring.assessment.fleet_entry import FleetEntry as FleetEntry
+from palmgren.monitoring.assessment.fleet_entry import assess
 from palmgren.monitoring.assessment.schemas import Status
-from palmgren.monitoring.assessment.study import Studies, default_probability
 from palmgren.monitoring.common.access import OPERATOR, Caller
 from palmgren.monitoring.common.errors import InvalidError, NotFoundError, NotReadyError
-from palmgren.monitoring.common.fields import Output, Window
+from palmgren.monitoring.common.fields import Text, Window
 from palmgren.monitoring.common.paging import Page, Paging, Serial
-from palmgren.monitoring.common.warnings import Caveat, Warnings, gravest_first
-from palmgren.monitoring.service import Service, StructureTransaction
+from palmgren.monitoring.common.warnings import SEVERITIES, Severity
+from palmgren.monitoring.service import Service
 from palmgren.store import fleet, registry
+from palmgren.store.database import is_outage
+from palmgren.store.fleet import Line, Selection
 
 _RANKS: dict[Status, int] = {"no_data": 0, "ok": 1, "no_damage": 2}
-_BY_PLACE: TypeAdapter[tuple[int, float, int]] = TypeAdapter(
-    tuple[Annotated[int, Field(ge=0, le=2)], FiniteFloat, Serial]
-)
+_Rank = Annotated[int, Field(ge=0, le=2)]
+_SeverityPlace = Annotated[int, Field(ge=0, le=len(SEVERITIES))]
+# Each order's fields of a `Line`, and the type of its cursor.
+_ORDERS: dict[str, tuple[tuple[str, ...], TypeAdapter[Any]]] = {
+    "life": (("rank", "years", "structure_id"), TypeAdapter(tuple[_Rank, FiniteFloat, Serial])),
+    "attention": (
+        ("severity", "rank", "years", "structure_id"),
+        TypeAdapter(tuple[_SeverityPlace, _Rank, FiniteFloat, Serial]),
+    ),
+}
 _MAX_SECONDS_PER_REQUEST = 25
-_ENTRIES_PER_REFRESH = 25
-
-_AGE_IGNORED = Caveat(
-    code="age_ignored",
-    message="The structure has no service date, so this is its life from new, whatever its age.",
-)
 
 
-class FleetEntry(Output):
-    """One structure's line in the fleet's ranking, under its main scenario."""
+class FleetQuery(Window):
+    """Which structures of the fleet to list, and in which order."""
 
-    key: str
-    """The key of the structure."""
-    name: str | None
-    """The structure's name for people. Null if it has none."""
-    synthetic: bool
-    """Whether the structure's data is made up."""
-    scenario: str
-    """The key of the scenario that the figures are for: the structure's `main_scenario`."""
-    revision: int
-    """The structure's revision that the figures were computed from."""
-    status: Status
-    """Whether the structure has a life: `ok`, `no_damage` if no zone has damage, so that it has no
-    end, or `no_data` if there is no zone, a zone has no observed day, or it is `pending`."""
-    basis: Literal["remaining_life", "lifetime"]
-    """What `years` is: the `remaining_life` from today if every zone has a service date, its own or
-    the structure's, or else the `lifetime` from new."""
-    probability: float
-    """The probability of a failure within `years`: the smallest that the zones' curves stand
-    for."""
-    years: float | None
-    """The life by which the structure is ranked, in years. Null if it is unknown or has no end."""
-    miner_remaining_years: float | None
-    """The years from today until the first detail's Miner damage is 1, or 0 if it is already. Null
-    if `basis` is `lifetime`, or if that is unknown or never happens."""
-    governing_zone: str | None
-    """The key of the zone with the largest risk share. Null unless `status` is `ok`."""
-    inspect_by: date | None = None
-    """The day by which the next inspection is due. Null if `basis` is `lifetime`, or if that is
-    unknown or never happens."""
-    last_day: date | None
-    """The last day that any zone observed. Null if there is none."""
-    warnings: Warnings
-    """The reasons to act, or to trust the figures less, the gravest first."""
+    q: Text = ""
+    """A part of the key or the name of the structures to list, in upper or lower case."""
+    severity: Severity | None = None
+    """List only the structures that have a warning at least this grave. By default all."""
+    sort: Literal["life", "attention"] = "life"
+    """The order: by `life`, the shortest first, or by `attention`, which is the gravest warning
+    first and then the shortest life."""
 
 
-def ranking(service: Service, caller: Caller, window: Window, paging: Paging) -> Page[FleetEntry]:
-    """Return a page of the ranking, after renewing the cached entries that are out of date."""
-    if window.first or window.last:
-        return _ranking_within(service, caller, window, paging)
-    after = paging.after(_BY_PLACE)
-    with service.database.statement() as connection:
-        outdated = fleet.outdated(connection, caller.scope, __version__)
-    deadline = time.monotonic() + _MAX_SECONDS_PER_REQUEST
-    for done, key in enumerate(outdated):
-        if time.monotonic() > deadline:
-            raise NotReadyError(f"{len(outdated) - done:,} structures are still to be ranked.")
-        _refresh(service, key)
-    with service.database.statement() as connection:
-        rows = fleet.ranked(connection, caller.scope, after, paging.limit + 1)
-    return paging.page(rows, lambda row: row[:3], lambda row: FleetEntry.model_validate(row.entry))
+class Renewal(NamedTuple):
+    """The renewed lines that the database would not store, and how many are still outdated."""
+
+    unsaved: list[Line]
+    left: int
 
 
-def _ranking_within(
-    service: Service, caller: Caller, window: Window, paging: Paging
+def ranking(
+    service: Service, caller: Caller, query: FleetQuery, paging: Paging
 ) -> Page[FleetEntry]:
-    """Rank over a window of days. Only whole histories are cached, so this computes all."""
-    after = paging.after(_BY_PLACE) or (-1, 0.0, 0)
+    """Return a page of the ranking, after renewing the cached entries that are out of date."""
+    order, cursor = _ORDERS[query.sort]
+    selection = Selection(
+        order,
+        paging.after(cursor),
+        query.q.strip().casefold(),
+        None if query.severity is None else SEVERITIES.index(query.severity),
+    )
+    if query.first or query.last:
+        lines = _lines_within(service, caller, query)
+    else:
+        lines, left = renew_outdated(service, caller.scope, _MAX_SECONDS_PER_REQUEST)
+        if left:
+            raise NotReadyError(f"{left:,} structures are still to be ranked.")
+        unsaved = [line.structure_id for line in lines]
+        with service.database.statement() as connection:
+            lines += fleet.ranked(connection, caller.scope, selection, paging.limit + 1, unsaved)
+    lines = sorted(filter(selection.admits, lines), key=selection.place)
+    return paging.page(lines, selection.place, lambda line: FleetEntry.model_validate(line.entry))
+
+
+def _lines_within(service: Service, caller: Caller, window: Window) -> list[Line]:
+    """Assess a window of days. Only whole histories are cached, so this computes all."""
     with service.database.read() as connection:
         structures = registry.list_structures(connection, caller.scope)
     deadline = time.monotonic() + _MAX_SECONDS_PER_REQUEST
-    rows = []
+    lines = []
     for structure in structures:
         if time.monotonic() > deadline:
             message = "from, to: There are too many structures to rank over a window of days."
             raise InvalidError(message, "past_limit")
         with suppress(NotFoundError), service.reading(caller, structure["key"]) as transaction:
-            entry = _entry(transaction, window)
-            rows.append(((_rank(entry), entry.years or 0.0, transaction.config.id), entry))
-    rows = sorted((row for row in rows if row[0] > after), key=itemgetter(0))
-    return paging.page(rows, itemgetter(0), itemgetter(1))
+            lines.append(_line(transaction.config.id, assess(transaction, window)[0]))
+    return lines
 
 
-def refresh_some(service: Service) -> None:
-    """Renew a few outdated entries. Workers call it, so that a request finds little to do."""
+def outdated(
+    service: Service, scope: Collection[int] | None, limit: int | None = None
+) -> Sequence[str]:
+    """List the keys of the structures whose entries need renewing."""
     with service.database.statement() as connection:
-        outdated = fleet.outdated(connection, None, __version__, _ENTRIES_PER_REFRESH)
-    for key in outdated:
-        _refresh(service, key)
+        return fleet.outdated(connection, scope, __version__, limit)
 
 
-def _refresh(service: Service, key: str) -> None:
-    """Compute and cache one structure's entry, unless the structure has been deleted."""
-    with suppress(NotFoundError):
+def renew_outdated(service: Service, scope: Collection[int] | None, seconds: float) -> Renewal:
+    """Renew entries for up to `seconds`. A read must work while the database takes no writes."""
+    keys, deadline = outdated(service, scope), time.monotonic() + seconds
+    unsaved: list[Line] = []
+    for done, key in enumerate(keys):
+        if time.monotonic() > deadline:
+            return Renewal(unsaved, len(keys) - done)
+        computed = _compute(service, key)
+        # After one refusal, the rest are not offered.
+        if computed and (unsaved or not _try_saving(service, *computed)):
+            unsaved.append(computed[0])
+    return Renewal(unsaved, 0)
+
+
+def renew(service: Service, key: str) -> int | None:
+    """Compute and cache a structure's entry. Return its id, or None if it is pending or deleted."""
+    if not (computed := _compute(service, key)):
+        return None
+    line, more = computed
+    with service.database.statement() as connection:
+        fleet.save(connection, line, more)
+    return None if FleetEntry.model_validate(line.entry).is_pending else line.structure_id
+
+
+def _try_saving(service: Service, line: Line, more: dict[str, Any]) -> bool:
+    try:
+        with service.database.statement() as connection:
+            fleet.save(connection, line, more)
+    except exc.DBAPIError as error:
+        if not is_outage(error):
+            raise
+        return False
+    return True
+
+
+def _compute(service: Service, key: str) -> tuple[Line, dict[str, Any]] | None:
+    """Compute a structure's line and the rest of its row in the cache, unless it has gone."""
+    try:
         with service.reading(OPERATOR, key) as transaction:
             config = transaction.config
             tomorrow = config.midnight(config.today() + timedelta(days=1))
-            entry = _entry(transaction, Window())
-        # The end of a backfill changes no revision, so a pending entry is never trusted again.
-        is_pending = any(warning.code == "pending" for warning in entry.warnings)
-        values = {
-            "revision": transaction.state.revision,
-            "refusals": transaction.state.refusals,
-            "version": __version__,
-            "valid_until": datetime.fromtimestamp(time.time() - 1 if is_pending else tomorrow, UTC),
-            "rank": _rank(entry),
-            "years": entry.years or 0.0,
-            "entry": entry.model_dump(mode="json"),
-        }
-        with service.database.statement() as connection:
-            fleet.save(connection, config.id, values)
+            entry, evidence = assess(transaction, Window())
+    except NotFoundError:
+        return None
+    # The end of a backfill changes no revision, so a pending entry is never trusted again.
+    until = time.time() - 1 if entry.is_pending else tomorrow
+    return _line(config.id, entry), {
+        "revision": transaction.state.revision,
+        "refusals": transaction.state.refusals,
+        "version": __version__,
+        "valid_until": datetime.fromtimestamp(until, UTC),
+        "evidence": evidence.model_dump(mode="json"),
+    }
+
+
+def _line(structure_id: int, entry: FleetEntry) -> Line:
+    severities = (SEVERITIES.index(warning.severity) for warning in entry.warnings)
+    return Line(
+        severity=min(severities, default=len(SEVERITIES)),
+        rank=_rank(entry),
+        years=entry.years or 0.0,
+        structure_id=structure_id,
+        search=f"{entry.key}\n{entry.name or ''}".casefold(),
+        entry=entry.model_dump(mode="json"),
+        remaining_years=_remaining_years(entry),
+        inspect_by=entry.inspect_by,
+    )
+
+
+def _remaining_years(entry: FleetEntry) -> float | None:
+    if entry.basis == "lifetime":
+        return None
+    return math.inf if _rank(entry) == _RANKS["no_damage"] else entry.years
 
 
 def _rank(entry: FleetEntry) -> int:
@@ -145,44 +185,3 @@ def _rank(entry: FleetEntry) -> int:
     if entry.status == "no_data":
         return _RANKS["no_data"]
     return _RANKS["no_damage" if entry.years is None else "ok"]
-
-
-def _entry(transaction: StructureTransaction, window: Window) -> FleetEntry:
-    """Build an entry from the remaining life or, without service dates, the life from new."""
-    config = transaction.config
-    scenario = config.structure.main_scenario
-    dated = service_dates(config) is not None
-    entry = FleetEntry(
-        key=config.structure.key,
-        name=config.structure.name,
-        synthetic=config.structure.synthetic,
-        scenario=scenario,
-        revision=transaction.state.revision,
-        status="no_data",
-        basis="remaining_life" if dated else "lifetime",
-        probability=default_probability(config.scenario_cases(scenario)),
-        years=None,
-        miner_remaining_years=None,
-        governing_zone=None,
-        last_day=None,
-        warnings=[],
-    )
-    try:
-        study = Studies(transaction, window).of(scenario)
-    except NotReadyError as error:
-        entry.warnings = [Caveat(code="pending", message=str(error))]
-        return entry
-    entry.status = study.status
-    observed = [int(zone.observed_days[-1]) for zone in study.zones if zone.status != "no_data"]
-    entry.last_day = study.span.day(max(observed)) if observed else None
-    if dated:
-        left = remaining_life(study, RemainingQuery(), zone_figures=False)
-        entry.years, entry.warnings = left.structure.remaining_years, left.warnings
-        entry.miner_remaining_years = left.structure.miner_remaining_years
-        entry.governing_zone = left.structure.governing_zone
-        entry.inspect_by = left.structure.inspect_by
-    else:
-        (quantile,) = lifetime(study, LifetimeQuery()).quantiles
-        entry.years, entry.governing_zone = quantile.structure.years, quantile.governing_zone
-        entry.warnings = gravest_first([_AGE_IGNORED, *study.warnings])
-    return entry

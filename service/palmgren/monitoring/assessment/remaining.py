@@ -15,6 +15,7 @@ from palmgren.monitoring.assessment import cracks, schemas
 from palmgren.monitoring.assessment.in_service import stored_usage, zone_state
 from palmgren.monitoring.assessment.lifetime import LifetimeQuery, lifetime, years_of
 from palmgren.monitoring.assessment.study import Study
+from palmgren.monitoring.assessment.warnings import owner_limits
 from palmgren.monitoring.common.errors import ConflictError
 from palmgren.monitoring.common.fields import Day, Probability, Window, finite
 from palmgren.monitoring.common.warnings import Caveat, gravest_first
@@ -163,6 +164,8 @@ def _set_outlooks(
                 f"{outlook.risk_since_inspection:.1%}, and the limit is {answer.probability:.1%}."
             )
             yield Caveat(code="inspection_due", zone=key, message=message)
+    what = "The remaining life" + (" of the zones with data" if study.status == "no_data" else "")
+    yield from owner_limits.of_life(study.config, what, whole.remaining_days)
     if whole.has_generous_scatter:
         message = (
             f"With the standards' lognormal scatter, {whole.lognormal_days / DAYS_PER_YEAR:.3g} "
@@ -221,9 +224,10 @@ def _apply_cracks(
     due = [
         Caveat(code="inspection_due", zone=one.zone, message="A crack is open.") for one in cracked
     ]
+    due += owner_limits.of_life(config, "With an open crack, the remaining life", 0)
     return due + [
         one
         for one in warnings
-        if one.code != "generous_scatter"
+        if one.code not in ("generous_scatter", "life_below_limit")
         and not (one.code == "inspection_due" and one.zone in keys)
     ]

@@ -19,7 +19,7 @@ from palmgren.monitoring.assessment.history import (
     zone_history,
 )
 from palmgren.monitoring.assessment.schemas import Status
-from palmgren.monitoring.assessment.warnings import Checks, unused_sensors
+from palmgren.monitoring.assessment.warnings import Checks, owner_limits, unused_sensors
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import NotReadyError
 from palmgren.monitoring.common.fields import Window
@@ -143,7 +143,8 @@ def _observations(transaction: StructureTransaction, window: Window) -> _Observa
         if inputs := [sensors[source] for source in config.sources(sensor_id)]:
             sensors[sensor_id] = derived_history(config, sensors[sensor_id], inputs, span)
     refused = refused_days.read_largest(connection, config.id) if transaction.state.refusals else []
-    checks = Checks(config, span, window, sensors, refused)
+    late = owner_limits.read_late_days(connection, config)
+    checks = Checks(config, span, window, sensors, refused, late)
     warnings = list(unused_sensors.check(connection, config, stored))
     return _Observations(stored, span, sensors, checks, warnings)
 

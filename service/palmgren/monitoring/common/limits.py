@@ -35,6 +35,7 @@ class Limits(BaseSettings):
     max_wait_seconds: float = Field(60, gt=0, le=86_400)
     max_inline_fill: int = Field(25_000_000, ge=0)
     keep_jobs_days: int = Field(0, ge=0, le=36_500)
+    max_subscriptions: PositiveInt = 500
 
     @property
     def file_size(self) -> SizeLimits:

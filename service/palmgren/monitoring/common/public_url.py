@@ -14,7 +14,7 @@ _URL = re.compile(
 # Under one of these, nothing would tell whether a proxy has removed the prefix from a path.
 _OWN_PATHS = re.compile(
     r"/(v1|docs|metrics|healthz|readyz|openapi\.json|static|static-offline-docs)"
-    r"|/v1/(structures|jobs|keys|curves|fleet|audit|warnings|me)(/.*)?"
+    r"|/v1/(structures|jobs|keys|curves|fleet|audit|warnings|me|alerts|subscriptions)(/.*)?"
 )
 
 

@@ -12,6 +12,7 @@ from palmgren.monitoring.common.paging import Page, Paging
 
 # The gravest first.
 Severity = Literal["critical", "optimistic", "uncertain", "note"]
+SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 
 _SEVERITY_MEANING = (
     "How grave the warning is: `critical` calls for action now, `optimistic` means that the life "
@@ -44,8 +45,7 @@ class WarningKind(Output):
 def read_entries() -> dict[str, dict[str, str]]:
     """Read the catalogue's file, with the fields that only the docs show. The gravest is first."""
     entries = tomllib.loads((files(__package__) / "warnings.toml").read_text(encoding="utf-8"))
-    severities = get_args(Severity)
-    return dict(sorted(entries.items(), key=lambda item: severities.index(item[1]["severity"])))
+    return dict(sorted(entries.items(), key=lambda item: SEVERITIES.index(item[1]["severity"])))
 
 
 CATALOGUE = {

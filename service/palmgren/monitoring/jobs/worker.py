@@ -1,26 +1,30 @@
-"""The worker: run queued jobs, maintain the queue, and keep the fleet's ranking up to date."""
+"""The worker: run jobs, maintain the queue and the fleet's ranking, and raise and send alerts."""
 
 import asyncio
 import itertools
 import logging
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from uuid import UUID
 
 from procrastinate import App
 
-from palmgren.monitoring.assessment import fleet
+from palmgren.monitoring.alerts import judging
+from palmgren.monitoring.alerts.channels import Channels
+from palmgren.monitoring.alerts.sending import Sender
 from palmgren.monitoring.jobs.running import run_job
 from palmgren.monitoring.service import Service
-from palmgren.store import jobs, queue, registry
+from palmgren.store import deliveries, jobs, queue, registry
 from palmgren.store.database import is_outage, one_line
 
 logger = logging.getLogger(__name__)
 
 # How many jobs each queue runs at a time. Each kind has its own queue, so that a long simulation
-# never delays a backfill, which reads wait for.
-QUEUES = {jobs.MONTE_CARLO: 1, jobs.BACKFILL: 1, queue.RESUME_QUEUE: 2}
+# never delays a backfill, which reads wait for. A subscription takes one place at most, so a slow
+# receiver delays no other.
+QUEUES = {jobs.MONTE_CARLO: 1, jobs.BACKFILL: 1, queue.RESUME_QUEUE: 2, queue.DELIVERY_QUEUE: 500}
 _BEAT_SECONDS = 2.0
 _RETRY_BACKFILL_AFTER = timedelta(minutes=1)
 _BEATS_PER_BACKFILL_CHECK = 30
@@ -28,13 +32,17 @@ _BEATS_PER_CLEARING = 30
 _JOBS_PER_CLEARING = 5_000
 
 
-def work(service: Service, stopping: threading.Event) -> None:
-    """Run the worker until `stopping` is set. After a failure or an outage it starts again."""
+def work(service: Service, stopping: threading.Event, channels: Channels | None = None) -> None:
+    """Run the worker until `stopping` is set. After a failure or an outage it starts again.
+
+    Without `channels`, they are read from the environment.
+    """
+    channels = channels or Channels()
     while not stopping.is_set():
         try:
             # psycopg refuses the loop that Windows would choose.
             with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-                runner.run(_run_queues(service, stopping))
+                runner.run(_run_queues(service, channels, stopping))
         except Exception as error:
             _log_failure("The worker will start again after", error)
         service.database.close()
@@ -42,7 +50,7 @@ def work(service: Service, stopping: threading.Event) -> None:
 
 
 def maintain_queue(service: Service, *, check_backfills: bool) -> None:
-    """Queue again the jobs that lost their worker, unless another worker is doing that now.
+    """Queue the jobs that lost their worker and the due messages, unless another worker is at it.
 
     With `check_backfills`, also create a backfill job for each structure that needs one and has
     none.
@@ -52,6 +60,7 @@ def maintain_queue(service: Service, *, check_backfills: bool) -> None:
             return
         queue.drop_stalled(connection)
         queue.requeue_unfinished(connection)
+        queue.wake_subscriptions(connection, deliveries.subscriptions_due(connection))
         awaiting = (
             jobs.awaiting_backfill(connection, _RETRY_BACKFILL_AFTER) if check_backfills else []
         )
@@ -78,12 +87,14 @@ def _log_failure(what: str, error: BaseException) -> None:
         logger.error("%s: %s", what, one_line(error), exc_info=error)
 
 
-async def _run_queues(service: Service, stopping: threading.Event) -> None:
+async def _run_queues(service: Service, channels: Channels, stopping: threading.Event) -> None:
     """Serve every queue and run the maintenance, until `stopping` is set or anything fails.
 
     The jobs that this leaves unfinished are queued again by the next `maintain_queue`.
     """
     over = threading.Event()
+    # Threads are made as needed. The default pool is so small that jobs could fill it.
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(2 * sum(QUEUES.values())))
     await asyncio.to_thread(maintain_queue, service, check_backfills=True)
     await asyncio.to_thread(clear_old_jobs, service)
     app = queue.worker_app(service.database)
@@ -96,6 +107,18 @@ async def _run_queues(service: Service, stopping: threading.Event) -> None:
             _log_failure(f"Job {job_id} was cut off", error)
             over.set()
 
+    sender = Sender(service, channels)
+
+    @app.task(name=queue.DELIVERY_TASK)
+    async def deliver(subscription_id: int) -> None:
+        try:
+            while not over.is_set() and await sender.send_next(subscription_id):
+                pass
+        except Exception as error:
+            _log_failure("A delivery was cut off", error)
+            if is_outage(error):
+                over.set()
+
     beats = itertools.count(1)
 
     def maintain() -> None:
@@ -104,7 +127,11 @@ async def _run_queues(service: Service, stopping: threading.Event) -> None:
         if beat % _BEATS_PER_CLEARING == 0:
             clear_old_jobs(service)
 
-    chores: list[Callable[[], None]] = [maintain, lambda: fleet.refresh_some(service)]
+    def watch_fleet() -> None:
+        while not over.is_set() and judging.judge_some(service):
+            pass
+
+    chores = [maintain, watch_fleet]
     async with app.open_async():
         serving = [
             asyncio.create_task(_serve_queue(app, name, size)) for name, size in QUEUES.items()

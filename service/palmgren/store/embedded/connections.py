@@ -3,7 +3,7 @@
 MAX_API_PROCESSES = 64
 
 _PER_API_PROCESS = 20
-_PER_WORKER = 26
+_PER_WORKER = 27
 # The service's own, and five that are started beside it.
 _WORKERS = 6
 _FOR_COMMANDS = 24

@@ -5,7 +5,14 @@ from functools import cached_property
 
 from palmgren.monitoring.assessment import cracks
 from palmgren.monitoring.assessment.history import SensorHistory, Span, ZoneHistory
-from palmgren.monitoring.assessment.warnings import coverage, damage, flags, gauges, refused
+from palmgren.monitoring.assessment.warnings import (
+    coverage,
+    damage,
+    flags,
+    gauges,
+    owner_limits,
+    refused,
+)
 from palmgren.monitoring.common.fields import Window
 from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
@@ -22,9 +29,11 @@ class Checks:
         window: Window,
         sensors: Mapping[int, SensorHistory],
         refused_days: Sequence[RefusedDay],
+        late_days: owner_limits.LateDays,
     ) -> None:
         self._config, self._span, self._window = config, span, window
         self._sensors, self._refused = sensors, refused_days
+        self._late = late_days
         self._known: dict[tuple[object, ...], list[Caveat]] = {}
 
     def of_rate(
@@ -47,7 +56,14 @@ class Checks:
             *self._known[identity],
             *flags.check(self._config, self._span, zone),
             *damage.check(config, self._span, zone, whole),
+            *owner_limits.of_overloads(whole, self.overloads(whole)),
         ]
+
+    def overloads(self, whole: ZoneHistory) -> list[owner_limits.Overload]:
+        """List a zone's recent ranges past its limit, whatever the window."""
+        return owner_limits.find_overloads(
+            self._config, self._span, whole, self._refused, self._late
+        )
 
     def of_readings(self, zone: ZoneHistory) -> list[Caveat]:
         """Check only whether the gauges read true on a zone's days, as damage to date needs."""

@@ -14,7 +14,6 @@ from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.structure import StructureConfig
 
 _LOW_COVERAGE = 0.8
-_STALE_AFTER_DAYS = 7
 # With seasons of ±50%, a shorter gap moves the mean damage by under a fifth.
 _MAX_UNSEEN_DAYS_OF_YEAR = 120
 _MIN_DAYS_FOR_WEEKDAYS = 21
@@ -91,7 +90,7 @@ def _stale(
     sensor = config.sensors[zone.case.zone.sensor]
     silence = sensor.max_silence_days if sensor.recording == "triggered" else 0
     last_day = span.day(int(zone.observed_days[-1]))
-    if (now - last_day).days > max(_STALE_AFTER_DAYS, silence + 1):
+    if (now - last_day).days > max(config.structure.stale_after_days, silence + 1):
         yield zone.warning(
             "stale_data", f"The last observed day is {last_day}. Loads since are unknown."
         )
