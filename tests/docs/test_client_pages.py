@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
@@ -53,6 +54,7 @@ def test_assess_prints_the_pages_table_and_leaves_only_the_report(tmp_path):
     assert blocks("assess.md", "text")[0] in output
     # 3,653 days at 1e-4, and then the days until the hazard has grown by that of a whole life.
     assert f" {((1 + 0.3653**1.5) ** (1 / 1.5) - 0.3653) * 1e4 / 365.25:.1f} " in output
+    assert f" {date(2015, 1, 1) + timedelta(days=10_000)} " in output
     assert {one.name for one in tmp_path.iterdir()} == {"home", "data", "hoist.json", "hoist.html"}
     assert "2025-01-01" in (tmp_path / "hoist.html").read_text()
 

@@ -115,21 +115,19 @@ class WhatIfOptions(LifetimeOptions, total=False):
 class SurvivalOptions(Window, total=False):
     years: float | Iterable[float] | None
     horizon_years: float | None
+    probability: float | None
     points: int | None
 
 
-class FutureOptions(Window, total=False):
+class RemainingOptions(Window, total=False):
     as_of: Day | None
     probability: float | None
     future_usage: float | None
     growth_per_year: float | None
-
-
-class RemainingOptions(FutureOptions, total=False):
     target_reliability_index: float | None
 
 
-class ReportOptions(FutureOptions, total=False):
+class ReportOptions(RemainingOptions, total=False):
     author: str | None
     client: str | None
     reference: str | None
