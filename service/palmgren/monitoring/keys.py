@@ -237,7 +237,9 @@ def authorize(
         raise UnauthenticatedError(
             f"The key expired at {_spelt(row.expires_at)}. An admin can extend it, or make another."
         )
-    caller = Caller(row.id, row.name, row.role, None if row.scope is None else frozenset(row.scope))
+    scope = None if row.scope is None else frozenset(row.scope)
+    found = (named, row.structure_id) if named and row.structure_id else None
+    caller = Caller(row.id, row.name, row.role, scope, found)
     caller.require(permission)
     if structure is not None and (row.structure_id is None or not caller.sees(row.structure_id)):
         raise NotFoundError("structure", structure)

@@ -49,7 +49,7 @@ class Service:
         """Check the caller's role and scope, and open a snapshot. It waits for no writer."""
         caller.require(permission)
         with self.database.read() as connection:
-            state = registry.read_state(connection, structure)
+            state = registry.read_state(connection, _id_of(connection, caller, structure))
             yield self._transaction(connection, caller, structure, state)
 
     @contextmanager
@@ -62,7 +62,7 @@ class Service:
         """
         caller.require(permission)
         with self.database.write() as connection:
-            state = registry.begin_revision(connection, structure)
+            state = registry.begin_revision(connection, _id_of(connection, caller, structure))
             yield self._transaction(connection, caller, structure, state)
 
     def config(self, connection: Connection, state: StructureState) -> StructureConfig:
@@ -82,6 +82,15 @@ class Service:
         if state is None or not caller.sees(state.id):
             raise NotFoundError("structure", structure)
         return StructureTransaction(connection, caller, state, self.config(connection, state))
+
+
+def _id_of(connection: Connection, caller: Caller, structure: str) -> int:
+    """Find a structure's id, without a query if the check of the caller's key has found it."""
+    if caller.named and caller.named[0] == structure:
+        return caller.named[1]
+    if (structure_id := registry.find_id(connection, structure)) is None:
+        raise NotFoundError("structure", structure)
+    return structure_id
 
 
 def _weight(config: StructureConfig) -> int:

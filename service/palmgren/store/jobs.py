@@ -5,10 +5,10 @@ from datetime import timedelta
 from typing import Any
 from uuid import UUID, uuid4
 
-from sqlalchemy import Connection, Row, RowMapping, delete, exists, func, insert, select, update
+from sqlalchemy import Connection, Row, RowMapping, delete, func, insert, select, update
 
 from palmgren.store import queue
-from palmgren.store.tables import damage_rules, jobs, structures
+from palmgren.store.tables import damage_rules, jobs, structure_directory
 
 MONTE_CARLO = "monte_carlo"
 BACKFILL = "fill_damage"
@@ -18,8 +18,8 @@ _job = jobs.c
 _ACTIVE = _job.status.in_(("queued", "running"))
 _SUMMARY = select(
     *(column for column in jobs.c if column.name not in ("input", "result")),
-    structures.c.key.label("structure"),
-).join(structures)
+    structure_directory.c.key.label("structure"),
+).join(structure_directory)
 
 
 def create(
@@ -73,7 +73,7 @@ def newest(
     if scope is not None:
         query = query.where(_job.structure_id.in_(scope))
     if structure is not None:
-        query = query.where(structures.c.key == structure)
+        query = query.where(structure_directory.c.key == structure)
     if status is not None:
         query = query.where(_job.status == status)
     if before is not None:
@@ -122,16 +122,22 @@ def try_maintenance_lock(connection: Connection) -> bool:
     return bool(connection.scalar(select(func.pg_try_advisory_xact_lock(_MAINTENANCE_LOCK))))
 
 
-def awaiting_backfill(connection: Connection, retry_after: timedelta) -> Sequence[int]:
+def awaiting_backfill(
+    connection: Connection, scope: Collection[int] | None, retry_after: timedelta
+) -> set[int]:
     """Find the ids of structures with a rule that is not ready, and no job to backfill it.
 
     A backfill job that ended within `retry_after` still counts, so that a failing one is not
     repeated at once.
     """
-    tended = exists().where(
-        _job.structure_id == damage_rules.c.structure_id,
+    waiting = select(damage_rules.c.structure_id).where(~damage_rules.c.ready).distinct()
+    if scope is not None:
+        waiting = waiting.where(damage_rules.c.structure_id.in_(scope))
+    if not (ids := set(connection.scalars(waiting))):
+        return ids
+    tended = select(_job.structure_id).where(
+        _job.structure_id.in_(ids),
         _job.kind == BACKFILL,
         _ACTIVE | (_job.finished_at > func.now() - retry_after),
     )
-    query = select(damage_rules.c.structure_id).where(~damage_rules.c.ready, ~tended).distinct()
-    return connection.scalars(query).all()
+    return ids.difference(connection.scalars(tended))

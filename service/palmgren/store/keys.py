@@ -7,7 +7,7 @@ from uuid import UUID
 from sqlalchemy import Connection, Row, delete, exc, func, insert, select, update
 
 from palmgren.store.database import is_outage
-from palmgren.store.tables import api_keys, key_structures, structures
+from palmgren.store.tables import api_keys, key_structures, structure_directory
 
 _KEY_LOCK = 0x6B657973
 
@@ -20,7 +20,7 @@ def find(connection: Connection, secret_hash: bytes, structure: str | None) -> R
     """
     return connection.exec_driver_sql(
         """
-        SELECT id, name, role, (SELECT id FROM structures WHERE key = %s) AS structure_id,
+        SELECT id, name, role, (SELECT structure_id FROM structure_directory WHERE key = %s),
             CASE WHEN NOT all_structures THEN
                 ARRAY(SELECT structure_id FROM key_structures WHERE key_id = id) END AS scope,
             expires_at, expires_at <= now() AS expired,
@@ -57,16 +57,17 @@ def is_known(connection: Connection, secret_hash: bytes) -> bool:
 
 def list_keys(connection: Connection, key_id: UUID | None = None) -> Sequence[Row[Any]]:
     """List the unrevoked keys, or only `key_id`, oldest first, with their structures."""
+    listed = structure_directory.c
 
     def scope(column: Any) -> Any:
-        owned = select(column).select_from(key_structures.join(structures))
-        owned = owned.where(key_structures.c.key_id == api_keys.c.id).order_by(structures.c.key)
+        owned = select(column).select_from(key_structures.join(structure_directory))
+        owned = owned.where(key_structures.c.key_id == api_keys.c.id).order_by(listed.key)
         return func.array(owned.scalar_subquery())
 
     query = select(
         api_keys,
-        scope(structures.c.id).label("scope"),
-        scope(structures.c.key).label("structures"),
+        scope(listed.structure_id).label("scope"),
+        scope(listed.key).label("structures"),
         (api_keys.c.expires_at <= func.now()).label("expired"),
     ).where(api_keys.c.revoked_at.is_(None))
     if key_id is not None:

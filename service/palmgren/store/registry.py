@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
-from uuid import UUID
+from uuid import UUID, uuid4
 
-from sqlalchemy import Connection, RowMapping, Table, delete, func, select, text, update
+from sqlalchemy import Connection, RowMapping, Table, delete, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 
 from palmgren.store.database import binary_rows
-from palmgren.store.tables import curves, structures
+from palmgren.store.tables import curves, structure_directory, structures
 
 Values = Mapping[str, Any]
 
@@ -26,24 +26,32 @@ class StructureState(NamedTuple):
     config_version: UUID
 
 
+_listed = structure_directory.c
 _STATE = "id, revision, refusals, layout_version"
 
 
-def _state(connection: Connection, query: str, value: str | int) -> StructureState | None:
-    rows = binary_rows(connection, query, (value,))
+def _state(connection: Connection, query: str, structure_id: int) -> StructureState | None:
+    rows = binary_rows(connection, query, (structure_id,))
     return StructureState(*rows[0]) if rows else None
 
 
-def read_state(connection: Connection, key: str) -> StructureState | None:
-    return _state(connection, f"SELECT {_STATE} FROM structures WHERE key = %s", key)
+def find_id(connection: Connection, key: str) -> int | None:
+    """Look up a structure's id. A statement that names it goes to one node of a cluster only."""
+    query = "SELECT structure_id FROM structure_directory WHERE key = %s"
+    rows = binary_rows(connection, query, (key,))
+    return rows[0][0] if rows else None
 
 
-def begin_revision(connection: Connection, key: str) -> StructureState | None:
+def read_state(connection: Connection, structure_id: int) -> StructureState | None:
+    return _state(connection, f"SELECT {_STATE} FROM structures WHERE id = %s", structure_id)
+
+
+def begin_revision(connection: Connection, structure_id: int) -> StructureState | None:
     """Take the structure's write lock, and count the transaction as its next revision."""
     return _state(
         connection,
-        f"UPDATE structures SET revision = revision + 1 WHERE key = %s RETURNING {_STATE}",
-        key,
+        f"UPDATE structures SET revision = revision + 1 WHERE id = %s RETURNING {_STATE}",
+        structure_id,
     )
 
 
@@ -68,30 +76,37 @@ def list_structures(
     return connection.execute(query.order_by(structures.c.key).limit(limit)).mappings().all()
 
 
+def list_keys(connection: Connection) -> Sequence[str]:
+    return connection.scalars(select(_listed.key).order_by(_listed.key)).all()
+
+
 def structure_ids(connection: Connection, keys: Collection[str]) -> dict[str, int]:
     """Look up structures' ids by key, and lock them against deletion for this transaction."""
-    query = select(structures.c.key, structures.c.id).where(structures.c.key.in_(keys))
+    query = select(structure_directory).where(_listed.key.in_(keys))
     rows = connection.execute(query.with_for_update(read=True, key_share=True))
-    return {row.key: row.id for row in rows}
+    return {row.key: row.structure_id for row in rows}
 
 
 def insert_structure(connection: Connection, values: Values) -> int | None:
-    """Insert a structure and return its id, or None if the key is taken."""
-    new = insert(structures).values(**values).on_conflict_do_nothing(index_elements=["key"])
+    """Insert a structure and return its id. None means that the key is taken: roll back then."""
+    new = insert(structures).values(**values).on_conflict_do_nothing()
     structure_id: int | None = connection.scalar(new.returning(structures.c.id))
-    return structure_id
+    if structure_id is None:
+        return None
+    # On a cluster, only the directory can tell that the key is taken.
+    entry = insert(structure_directory).values(structure_id=structure_id, key=values["key"])
+    return connection.scalar(entry.on_conflict_do_nothing().returning(_listed.structure_id))
 
 
 def update_structure(connection: Connection, structure_id: int, values: Values) -> None:
     """Set a structure's columns, and make every process read its config again."""
     connection.execute(
-        update(structures)
-        .filter_by(id=structure_id)
-        .values(**values, layout_version=func.gen_random_uuid())
+        update(structures).filter_by(id=structure_id).values(**values, layout_version=uuid4())
     )
 
 
 def delete_structure(connection: Connection, structure_id: int) -> None:
+    connection.execute(delete(structure_directory).filter_by(structure_id=structure_id))
     connection.execute(delete(structures).filter_by(id=structure_id))
 
 
@@ -156,7 +171,7 @@ def delete_curve(connection: Connection, key: str) -> RowMapping | None:
 def curve_in_use(connection: Connection, key: str) -> bool:
     """Tell whether a zone or scenario of any structure names the curve."""
     query = """
-        SELECT EXISTS (SELECT FROM zones WHERE curve = :key) OR EXISTS (
-            SELECT FROM scenarios WHERE curve = :key OR EXISTS (
-                SELECT FROM jsonb_each(scenarios.zones) WHERE value ->> 'curve' = :key))"""
+        SELECT EXISTS (SELECT 1 FROM zones WHERE curve = :key) OR EXISTS (
+            SELECT 1 FROM scenarios WHERE curve = :key OR EXISTS (
+                SELECT 1 FROM jsonb_each(scenarios.zones) WHERE value ->> 'curve' = :key))"""
     return bool(connection.scalar(text(query), {"key": key}))

@@ -54,9 +54,9 @@ def _id() -> Column[int]:
     return Column("id", BigInteger, Identity(), primary_key=True)
 
 
-def _structure_id(primary_key: bool = True) -> Column[int]:
-    owner = ForeignKey("structures.id", ondelete="CASCADE")
-    return _required("structure_id", BigInteger, owner, primary_key=primary_key)
+def _structure_id(owner: str = "structures.id") -> Column[int]:
+    cascading = ForeignKey(owner, ondelete="CASCADE")
+    return _required("structure_id", BigInteger, cascading, primary_key=True)
 
 
 def _now(name: str) -> Column[Any]:
@@ -126,6 +126,15 @@ structures = Table(
     _required("refusals", BigInteger, server_default="0"),
     # The version of the `StructureConfig`, drawn anew with every edit. Processes cache it by this.
     _required("layout_version", Uuid, server_default=func.gen_random_uuid()),
+)
+
+# On a cluster, this says which node to ask for a structure, and keeps the keys unique. Tables that
+# stay on the coordinator refer to it, since they cannot refer to `structures`.
+structure_directory = Table(
+    "structure_directory",
+    metadata,
+    _structure_id(),
+    _required("key", Text(collation="C"), unique=True),
 )
 
 sensors = Table(
@@ -399,7 +408,7 @@ alerts = Table(
 jobs = Table(
     "jobs",
     metadata,
-    _structure_id(),
+    _structure_id("structure_directory.structure_id"),
     Column("id", Uuid, primary_key=True),
     _required("number", BigInteger, Identity(), index=True),
     _required("kind", Text),
@@ -441,7 +450,7 @@ key_structures = Table(
     "key_structures",
     metadata,
     Column("key_id", Uuid, ForeignKey("api_keys.id", ondelete="CASCADE"), primary_key=True),
-    _structure_id(),
+    _structure_id("structure_directory.structure_id"),
 )
 
 # No foreign keys: an entry outlives the key and the structure that it names.

@@ -22,12 +22,14 @@ class Caller:
     """Who asks for a use case: an API key, or the operator at the command line.
 
     `scope` holds the ids of the structures that the caller may reach, or is None for all of them.
+    `named` is the key and the id of the request's structure, which came with the check of its key.
     """
 
     key_id: UUID | None
     name: str
     role: Role
     scope: frozenset[int] | None
+    named: tuple[str, int] | None = None
 
     def require(self, permission: Permission) -> None:
         """Raise `ForbiddenError` unless the caller's role has `permission`."""

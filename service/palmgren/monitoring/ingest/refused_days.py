@@ -102,8 +102,8 @@ def _remember(
     error: InvalidError | ConflictError,
 ) -> None:
     with service.database.write() as connection:
-        found = registry.read_state(connection, structure)
-        if not (found and (state := registry.lock(connection, found.id))):
+        found = registry.find_id(connection, structure)
+        if not (found and (state := registry.lock(connection, found))):
             return
         config = service.config(connection, state)
         held = [one._replace(cause=error.code) for one in held_by_upload(config)]

@@ -62,7 +62,9 @@ def maintain_queue(service: Service, *, check_backfills: bool) -> None:
         queue.requeue_unfinished(connection)
         queue.wake_subscriptions(connection, deliveries.subscriptions_due(connection))
         awaiting = (
-            jobs.awaiting_backfill(connection, _RETRY_BACKFILL_AFTER) if check_backfills else []
+            jobs.awaiting_backfill(connection, None, _RETRY_BACKFILL_AFTER)
+            if check_backfills
+            else []
         )
     for structure_id in awaiting:
         with service.database.write() as connection:

@@ -92,7 +92,7 @@ def list_all(service: Service, caller: Caller, paging: Paging) -> Page[Structure
 def chosen_keys(service: Service, structure: str | None) -> list[str]:
     """List the structures that a command works on: the one that it names, or else all."""
     with service.database.read() as connection:
-        keys = [row["key"] for row in registry.list_structures(connection, None)]
+        keys = list(registry.list_keys(connection))
     if structure is not None and structure not in keys:
         raise NotFoundError("structure", structure)
     return [structure] if structure else keys
