@@ -81,6 +81,9 @@ class Report(HTMLParser):
         (found,) = (one for one in self.pictures if one.title.startswith(title))
         return found
 
+    def keys(self, table):
+        return [" ".join(row[0].split()) for row in self.tables[table][1:]]
+
     def row(self, table, key):
         headings, *rows = ([" ".join(cell.split()) for cell in row] for row in self.tables[table])
         (found,) = (row for row in rows if row[0] == key)

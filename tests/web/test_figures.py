@@ -9,12 +9,13 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from scipy import stats
 
 from palmgren.web import figures
-from tests.sites import Site, batch, day, ok, refused, zone
+from tests.sites import Site, batch, day, days_ago, ok, refused, zone
 from tests.web.reading import FIGURES, MARKUP, SVG, fetch, per_day, picture, site_with
 
-BLUE, INK = "#0072b2", "#1a1a1a"
+BLUE, INK, ALERT = "#0072b2", "#1a1a1a", "#9c3d00"
 
 
 @pytest.fixture(scope="module")
@@ -41,6 +42,47 @@ def test_the_structures_curve_is_the_weibull_law(pair):
     years = 500 * (x - x[0]) / (x[-1] - x[0])
     failed = 1 - 0.95 ** (2 * (years / 100) ** 1.5)
     assert (y - y[0]) / (y[-1] - y[0]) == pytest.approx(failed / failed[-1], abs=1e-3)
+
+
+def test_a_lognormal_curve_is_drawn_and_read_at_the_chosen_risk(api):
+    site = Site(api, zones=[zone(scatter="lognormal")])
+    ok(site.cycles(batch(0, per_day(100))))
+    drawn = picture(site, "survival", horizon_years=500, probability=0.5)
+    # The median is 100 · 10^(0.2 · 1.645) = 213.
+    assert "Life at 50% probability of failure: 213 years." in drawn.words
+    x, y = drawn.paths("stroke-width", "2.2")[0].T
+    years = 500 * (x[1:] - x[0]) / (x[-1] - x[0])
+    failed = stats.norm.cdf(stats.norm.ppf(0.05) + np.log10(years / 100) / 0.2)
+    assert (y[1:] - y[0]) / (y[-1] - y[0]) == pytest.approx(failed / failed[-1], abs=1e-3)
+
+
+def test_today_and_the_inspections_stand_at_the_structures_age(api):
+    site = site_with(api, {"a": [per_day(100)]}, in_service_since=days_ago(14_610), past_usage=2)
+    body = {"key": "i", "day": days_ago(3_652), "found": "crack", "zones": ["a"]}
+    ok(site.post("/inspections", body), 201)
+    drawn = picture(site, "survival", horizon_years=50)
+    x = drawn.paths("stroke-width", "2.2")[0][:, 0]
+    today, _ = (
+        float(path.get("d").split()[1])
+        for path in drawn.root.iter(f"{SVG}path")
+        if path.get("stroke") == ALERT and not path.get("id")
+    )
+    crack, _ = (one for one in drawn.root.iter(f"{SVG}use") if one.get("fill") == ALERT)
+    ages = 50 * (np.array([today, float(crack.get("x"))]) - x[0]) / (x[-1] - x[0])
+    assert ages == pytest.approx([40, 30], abs=0.02)
+    assert "Today: 40 years in service. ▲ marks a crack" in drawn.words
+    assert "heavier than measured, so these curves are too high" in drawn.words
+    assert "40 years in service, beyond" in picture(site, "survival", horizon_years=9).words
+
+
+def test_the_spectrum_comes_as_a_figure_that_ends_at_the_largest_range(site):
+    ok(site.cycles({"sensor": "s", "day": day(0), "ranges": [58, 40], "counts": [10, 990]}))
+    drawn = picture(site, "spectrum")
+    assert "Cycles above the fatigue limit: 0 of 1,000." in drawn.words
+    (spectrum,), (limit, _) = drawn.paths("stroke-width", "1.6"), drawn.paths("stroke", ALERT)
+    # The limit, 58.9 MPa, is in the bin of 58 MPa. An SVG's y runs downwards.
+    assert spectrum[:, 1].min() > limit[0, 1]
+    assert pixels(fetch(site, "spectrum", "png")).std() > 0.05
 
 
 def test_statistics_has_three_views(pair):

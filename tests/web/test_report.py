@@ -12,6 +12,7 @@ from tests.sites import Site, batch, bearer, day, days_ago, ok, refused, sensor,
 from tests.web.reading import MARKUP, Report, per_day, site_with
 
 AWKWARD = f"{MARKUP} 桥梁 جسر {'W' * 120}"
+COVER = ("author", "client", "reference", "comment")
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +45,7 @@ def awkward(api):
         scenarios=[{"key": key, "name": AWKWARD, "zones": {key: {"weibull_modulus": 3}}}],
     )
     ok(site.cycles(*(batch(number, 1e-3) for number in range(3))))
-    return Report(site, scenario=key)
+    return Report(site, scenario=key, **dict.fromkeys(COVER, AWKWARD))
 
 
 def test_the_lives_are_those_of_the_weakest_link(report):
@@ -169,7 +170,9 @@ def test_it_reads_the_data_once(pair, monkeypatch):
 
 def test_users_text_stays_text(awkward):
     # The title, the heading, the scenario twice, and a zone, a sensor, a channel and a reason.
-    assert awkward.words.count(AWKWARD) == 8
+    assert awkward.words.count(AWKWARD) == 8 + len(COVER)
+    for name in COVER:
+        assert f"{name.capitalize()} {AWKWARD}" in awkward.words
     assert "script" not in {tag for tag, _ in awkward.tags}
     assert awkward.response.headers["content-disposition"].endswith(f'-{"W" * 64}-report.html"')
 

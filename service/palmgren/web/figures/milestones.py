@@ -16,8 +16,8 @@ from palmgren.web.figures.sheet import ALERT, INK, SMALL, Sheet
 _MAX_WIDENING = 3
 _BEYOND_TODAY = 1.15
 _MARKERS: dict[str, tuple[str, dict[str, Any]]] = {
-    "nothing": ("△ a clean inspection", {"marker": "^", "color": INK, "mfc": "white"}),
-    "crack": ("▲ a crack found", {"marker": "^", "color": ALERT}),
+    "nothing": ("△ marks a clean inspection", {"marker": "^", "color": INK, "mfc": "white"}),
+    "crack": ("▲ marks a crack that was found", {"marker": "^", "color": ALERT}),
 }
 
 
@@ -63,7 +63,7 @@ class Milestones:
         """Say what the marks are, and what the curves leave out of the structure's history."""
         if self.age is None:
             return
-        beyond = ", beyond the plots" if self.age > horizon_years else ""
+        beyond = ", beyond the left plot" if self.age > horizon_years else ""
         marks = "".join(f" {_MARKERS[found][0]}." for found in self.inspections)
         sheet.paragraph(
             f"{self.label}: {wording.duration(self.age)} in service{beyond}.{marks} The curves "

@@ -15,11 +15,12 @@ from palmgren.monitoring.assessment.study import Study
 from palmgren.web.figures import choice, lettering, wording
 from palmgren.web.figures.sheet import ALERT, BLUE, INK, MUTED, ROOM, SMALL, Sheet
 
-_HEIGHT, _HEIGHT_IN_REPORT = 2.6, 1.6
+_HEIGHT, _HEIGHT_IN_REPORT = 2.6, 1.45
 # The axis goes down to this share of the largest range, or further to show all the damage.
 _LOWEST_SHARE = 1 / 30
 _UNSEEN_DAMAGE = 1e-3
 _MOST_CYCLES = 1e9
+_THINNEST_BIN = 1.02
 _OBSERVED: dict[str, Any] = {"color": BLUE, "linewidth": 1.6}
 _SCALED: dict[str, Any] = {"color": BLUE, "linewidth": 1, "linestyle": (0, (4, 2))}
 _CURVE: dict[str, Any] = {"color": INK, "linewidth": 1.4}
@@ -44,6 +45,8 @@ def paint(sheet: Sheet, study: Study, answer: Spectrum) -> None:
     edges = np.array(answer.edges_mpa)
     # A logarithmic axis has no 0, where the bin of the very smallest ranges begins.
     edges[0] = edges[0] or edges[1] / 10
+    # The last bin ends at the largest range, lest it seem to cross a limit that no cycle does.
+    edges[-1] = max(answer.largest[0].stress_range_mpa, edges[-2] * _THINNEST_BIN)
     limits = _stress_limits(answer, edges)
     for axes in (left, right):
         _stress_axis(axes, *limits)
@@ -58,7 +61,7 @@ def paint(sheet: Sheet, study: Study, answer: Spectrum) -> None:
             right.axhline(stress, **look)
             entries.append((Line2D([], [], **look), f"{name}: {wording.number(stress)} MPa"))
     sheet.top = top + height + 0.46
-    sheet.legend(entries, 3)
+    sheet.legend(entries, 3 if sheet.alone else 4)
 
 
 def _sentences(answer: Spectrum) -> list[str]:
@@ -128,7 +131,7 @@ def _exceedance(
         points.append((max(most, points[-1][0]), answer.cutoff_mpa))
     axes.plot(*zip(*points, strict=True), **_CURVE)
     entries.append(
-        (Line2D([], [], **_CURVE), lettering.fitted(f"Curve {answer.curve}", 1.8, SMALL))
+        (Line2D([], [], **_CURVE), lettering.fitted(f"Curve {answer.curve}", 1.6, SMALL))
     )
     axes.xaxis.set_major_locator(LogLocator(numticks=12))
     axes.xaxis.set_major_formatter(FuncFormatter(_power_of_ten))

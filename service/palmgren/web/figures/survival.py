@@ -99,8 +99,7 @@ def paint(sheet: Sheet, study: Study, time: choice.TimeAxis) -> None:
         _mark(close, marks, unit, quantile.probability)
         past.draw(close, unit)
     sheet.top = top + _HEIGHT + 0.5
-    _explain(sheet, zones, lives, quantile)
-    sheet.paragraph(f"Strength is {wording.scatter([zone.case for zone in study.zones])}.")
+    _explain(sheet, study, zones, lives, quantile)
     past.explain(sheet, study, horizon)
 
 
@@ -166,11 +165,12 @@ def _mark(
 
 def _explain(
     sheet: Sheet,
+    study: Study,
     zones: Sequence[ZoneHistory],
     lives: dict[str, float | None],
     quantile: schemas.Quantile,
 ) -> None:
-    """Add the legend, which gives each curve's life, and a note on the zones not drawn."""
+    """Add the legend, which gives each curve's life, and notes on scatter and unseen zones."""
 
     def entry(name: str, years: float | None, look: dict[str, Any]) -> tuple[Artist, str]:
         life = f": {_life(years)}"
@@ -188,6 +188,7 @@ def _explain(
     widest = max(lettering.width(label, SMALL) for _, label in entries)
     sheet.legend(entries, 3 if widest < _WIDEST_IN_THREE_COLUMNS else 2)
     note = f"Each life is read at {wording.percent(quantile.probability)} probability of failure."
+    note += f" Strength is {wording.scatter([zone.case for zone in study.zones])}."
     if unseen := len(zones[choice.MAX_ZONES :]):
         note += f" Counted but not drawn: {wording.counted(unseen, 'zone')} of longer life."
     sheet.paragraph(note)

@@ -22,6 +22,7 @@ Item = TypeVar("Item")
 
 _CONFIDENCE = 0.9
 _MAX_EXCLUSIONS = 500
+_MAX_MILD_MESSAGES = 4
 # Four weeks: histograms and correlations of fewer days show chance, not the load.
 MIN_DAYS_FOR_STATISTICS = 28
 _ALL_SENSORS = "(all sensors)"
@@ -38,6 +39,21 @@ class WarningGroup:
     @property
     def zones(self) -> list[str]:
         return list(dict.fromkeys(key for keys in self.messages.values() for key in keys))
+
+    @property
+    def printed(self) -> dict[str, list[str]]:
+        """The messages to print: of a mild warning that many zones have, only the first few."""
+        if self.kind.severity in ("critical", "optimistic"):
+            return self.messages
+        numbered = enumerate(self.messages.items())
+        return {text: keys for n, (text, keys) in numbered if n < _MAX_MILD_MESSAGES or not keys}
+
+    @property
+    def other_zones(self) -> list[str]:
+        """The zones that have a message which is not printed."""
+        printed = self.printed
+        others = (keys for text, keys in self.messages.items() if text not in printed)
+        return list(dict.fromkeys(key for keys in others for key in keys))
 
 
 @dataclass(frozen=True)
@@ -77,7 +93,7 @@ class Contents:
     coverage: list[list[zones.ZoneRow]]
     sensors: list[list[Sensor]]
     has_statistics: bool
-    # The latest first, each with the zones whose remaining life it lengthens.
+    # The latest first, each with the zones for which it counts as clean.
     inspections: list[tuple[Inspection, list[str]]]
     exclusions: list[tuple[str, Exclusion]]
     exclusion_count: int

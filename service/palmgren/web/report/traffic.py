@@ -12,18 +12,18 @@ from palmgren.web.figures import wording
 def sentences(study: Study, query: RemainingQuery, as_of: date) -> Iterator[str]:
     """Describe the damage per day before monitoring, as stored for later, and as `query` asks."""
     config, stored = study.config, stored_usage(study)
-    past = f"Before monitoring, the damage per day was {multiple(config.structure.past_usage)}"
+    past = f"Before monitoring, the damage per day was {_multiple(config.structure.past_usage)}"
     own = [key for key, zone in config.zones.items() if zone.past_usage is not None]
-    yield past + (f", but for {wording.some(own)}: see the inputs." if own else ".")
+    yield past + (f", but for {wording.some(own)}, as the table of zones says." if own else ".")
 
     changes = stored.future_usage != 1 or stored.growth_per_year
     if changes:
         growth = f", and grows by {_yearly(stored.growth_per_year)}" * bool(stored.growth_per_year)
         day = study.span.day(stored.first_day)
-        yield f"From {day} it is {multiple(stored.future_usage)}{growth}."
+        yield f"From {day} it is {_multiple(stored.future_usage)}{growth}."
     asked = []
     if query.future_usage is not None:
-        asked.append(f"is {multiple(query.future_usage)}")
+        asked.append(f"is {_multiple(query.future_usage)}")
     if (rate := query.growth_per_year) is not None:
         asked.append(f"grows by {_yearly(rate)}" if rate else "does not grow")
     if asked:
@@ -32,7 +32,7 @@ def sentences(study: Study, query: RemainingQuery, as_of: date) -> Iterator[str]
         yield "In future it stays as measured."
 
 
-def multiple(usage: float) -> str:
+def _multiple(usage: float) -> str:
     """Describe a damage per day by its ratio to the measured one."""
     return "as measured" if usage == 1 else f"{usage:,.10g} times the measured"
 
