@@ -231,3 +231,11 @@ def test_a_list_that_is_given_twice_is_not_lost(site, end):
 def test_a_null_part_is_the_whole_day(site):
     ok(site.cycles(batch(0)))
     assert ok(site.cycles(batch(0, part=None)))["unchanged"] == 1
+
+
+def test_columns_name_a_tables_columns_and_are_refused_with_json(site):
+    query = {"sensor": "s", "day": day(0), "columns": "range, ,count"}
+    ok(site.file("cycles", "90 5 2\n50 5 0.5\n", **query))
+    stored = site.stored()
+    assert dict(zip(stored["ranges"], stored["counts"], strict=True)) == {90: 2, 50: 0.5}
+    refused(site.cycles(batch(1), columns="range"), 422, "columns", "Only a file")

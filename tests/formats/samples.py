@@ -174,6 +174,29 @@ def tdms(**changes):
     )
 
 
+def lvm(*segments, x="One", separator="\t", decimal=".", **changes):
+    """Each segment is (its clock time, its first X, G1's values, G2's values)."""
+    rows = [
+        ["LabVIEW Measurement", ""],
+        *(["Writer_Version", 2], ["Reader_Version", 2]),
+        ["Separator", "Tab" if separator == "\t" else "Comma"],
+        *(["Decimal_Separator", decimal], ["X_Columns", x]),
+        *(["Date", "2024/03/25"], ["Time", "09:58:00"], ["***End_of_Header***", ""]),
+    ]
+    between = [""] * (x == "Multi")
+    for clock, x0, left, right in segments or [("10:00:00", 0, LEFT, RIGHT)]:
+        tags = {"Samples": len(left), "Date": "2024/03/25", "Time": clock.replace(".", decimal)}
+        tags |= {"Y_Unit_Label": "ue", "X_Dimension": "Time", "X0": x0, "Delta_X": 1 / RATE_HZ}
+        rows += [["", ""], ["Channels", 2, "", ""]]
+        rows += [[tag, value, *between, value, ""] for tag, value in (tags | changes).items()]
+        rows += [["***End_of_Header***", "", "", ""]]
+        rows += [["X_Value", "G1", *["X_Value"] * len(between), "G2", "Comment"]]
+        for n, (one, other) in enumerate(zip(left, right, strict=True)):
+            at = "" if x == "No" else x0 + n / RATE_HZ
+            rows += [[at, one, *[at] * len(between), other]]
+    return text(rows, separator, decimal, "\r\n").encode()
+
+
 # Format: its builder, and the unit that it states.
 FORMATS = {
     "csv": (lambda: text(SIGNAL_ROWS).encode(), None),
@@ -183,5 +206,6 @@ FORMATS = {
     "toa5": (toa5, "microstrain"),
     "fbgs": (fbgs, None),
     "tdms": (tdms, "microstrain"),
+    "lvm": (lvm, "microstrain"),
     "osmos": (osmos, "mm/m"),
 }

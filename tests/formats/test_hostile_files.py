@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 ROUNDS = 250
 SHEET = "xl/worksheets/sheet1.xml"
+MATRIX = b'sensor,day,from,0-20,"(20, 40]"\nleft,2024-03-25,"(0, 20]",1,2\nleft,2024-03-25,40,,3\n'
 SPLINTERS = [
     *(bytes([byte]) for byte in b'\n\r\t ,;".:-+#/[]{}()<>e09\x00\x1f\xff'),
     *(b"1e999", b"9" * 30, b"NaN", b"True", b"\xff\xff\xff\x7f", b"\xef\xbb\xbf", b"\\ud800"),
@@ -80,8 +81,13 @@ def test_fuzzed_signal_files(name):
 
 @pytest.mark.parametrize(
     "data",
-    [text(CYCLE_ROWS).encode(), text(CYCLE_ROWS, " ", ",").encode(), samples.xlsx(A=CYCLE_ROWS)],
-    ids=["csv", "spaces", "xlsx"],
+    [
+        text(CYCLE_ROWS).encode(),
+        text(CYCLE_ROWS, " ", ",").encode(),
+        samples.xlsx(A=CYCLE_ROWS),
+        MATRIX,
+    ],
+    ids=["csv", "spaces", "xlsx", "matrix"],
 )
 def test_fuzzed_cycle_tables(data):
     for table in outcomes(cycles, data, [{}, {"decimal": "comma", "date_order": "dmy"}], 1):

@@ -29,7 +29,7 @@ def test_each_format_is_recognised_and_read(name, pack):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("name", ["catman", "toa5", "fbgs", "osmos"])
+@pytest.mark.parametrize("name", ["catman", "toa5", "fbgs", "lvm", "osmos"])
 def test_text_formats_survive_an_editor(name, encoding):
     build, unit = FORMATS[name]
     assert_is_the_record(signals(build().decode("cp1252").encode(encoding)), unit)
@@ -50,7 +50,8 @@ def test_no_data_marker(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "hours"), [("catman", 1), ("toa5", 1), ("fbgs", 0), ("tdms", 0), ("osmos", 0)]
+    ("name", "hours"),
+    [("catman", 1), ("toa5", 1), ("lvm", 1), ("fbgs", 0), ("tdms", 0), ("osmos", 0)],
 )
 def test_only_local_stamps_follow_the_time_zone(name, hours):
     file = signals(FORMATS[name][0](), timezone="Europe/Paris")

@@ -60,7 +60,7 @@ def test_naive_start_is_in_the_time_zone():
     ("heading", "times", "options", "message"),
     [
         ("time", [0, 1], {}, "relative time. Pass start"),
-        ("x", [0, 1], {"start": START}, "no time column. Pass start and sample_rate_hz"),
+        ("x", [0, 1], {"start": START}, "no time column.*pass sample_rate_hz, and start"),
         ("time", [0], {"start": START}, "Pass sample_rate_hz"),
         ("time", [0, 1, 2, 1], {"start": START}, "backwards in row 5"),
         ("time", [0, "", 2], {"start": START}, "Row 3, column 'time' is empty"),

@@ -3,29 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from palmgren.fatigue.arrays import Mask
 from palmgren.fatigue.units import Unit
 from palmgren.formats.buffer import Buffer
 from palmgren.formats.compression import is_zip, unpack
-from palmgren.formats.cycle_columns import (
-    CycleColumns,
-    find_columns,
-    no_range,
-    range_column,
-    range_header,
-)
+from palmgren.formats.cycle_columns import CycleColumns, find_columns, find_header
+from palmgren.formats.cycle_values import CycleValues
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
 from palmgren.formats.model import CycleTable, FileWarning, SizeLimits, TableBatch, TableOptions
 from palmgren.formats.tabular.dialect import is_value
-from palmgren.formats.tabular.header import header_at
-from palmgren.formats.tabular.headings import loose, sensor_unit
-from palmgren.formats.tabular.numerals import is_number
+from palmgren.formats.tabular.headings import is_unit, loose, sensor_unit
+from palmgren.formats.tabular.numerals import bin_edges, is_number
 from palmgren.formats.tabular.table import Block, Table, Words
 from palmgren.formats.tabular.text import naming_assumed_encoding
 from palmgren.formats.tabular.timestamps import (
@@ -38,7 +32,7 @@ from palmgren.formats.tabular.timestamps import (
 from palmgren.formats.tabular.workbook import data_sheet
 
 _MAX_BATCHES = 100_000
-_LARGEST_COUNT = 1e15
+_LABELS = ("sensor", "day", "part", "unit")
 _EPOCH = date(1970, 1, 1)
 
 _Value = TypeVar("_Value")
@@ -64,21 +58,19 @@ def _read(
     warnings: list[FileWarning],
 ) -> CycleTable:
     table = _table(data, options, limits, warnings)
-    header = range_header(table)
-    if header is None:
-        raise no_range(table)
     if options.sensor is not None and options.sensor not in sensors:
         raise FormatError(
             f"sensor {quoted(options.sensor)} is none of {listed(sensors)}.", parameters=["sensor"]
         )
-    columns = find_columns(table, header, options, warnings)
-    batches = _Batches(columns, sensors, options, warnings, limits.likely_values(data))
+    columns = find_columns(table, options, warnings)
+    values = CycleValues(table, columns, warnings)
+    batches = _Batches(columns, values, sensors, options, warnings, limits.likely_values(data))
     numbers, words = (
-        [columns.by_role[role] for role in roles if role in columns.by_role]
-        for roles in (("range", "count", "observed_seconds"), ("sensor", "day", "part", "unit"))
+        own + [columns.by_role[role] for role in roles if role in columns.by_role]
+        for own, roles in ((values.numbers, ["observed_seconds"]), (values.words, _LABELS))
     )
     for block in table.blocks(columns.header.layout, limits, numbers=numbers, words=words):
-        batches.add(block)
+        limits.check_values(batches.add(block))
     return CycleTable(table.format_name, batches.finish(), list(dict.fromkeys(warnings)))
 
 
@@ -88,33 +80,39 @@ def holds_ranges(data: bytes, limits: SizeLimits, encoding: str | None) -> bool:
         table = _table(
             unpack(data, limits.unpacked_bytes), TableOptions(encoding=encoding), limits, []
         )
-        if (header := range_header(table)) is None:
+        if (found := find_header(table, None)) is None:
             return False
-        column = range_column(header)
-        below = table.sample(header_at(table, header, [column]).layout.first_row)
     except FormatError:
         return False
+    header, sizes = found
+    names, below = header.layout.names, table.sample(header.layout.first_row)
     # A logger's title may state a gauge's range, but beside its value or above another header.
-    if any(map(is_number, header.cells)) or not (below and any(map(is_value, below[0].cells))):
+    if sum(map(is_number, names)) == 1 and "0" not in names:
         return False
-    return any(is_number(row.cell(column)) for row in below)
+    if not (below and any(map(is_value, below[0].cells))):
+        return False
+    if header.units.cells and not any(map(is_unit, header.units.cells)):
+        return False
+    return any(bin_edges(row.cell(sizes[0])) for row in below)
 
 
 def _table(
     data: bytes, options: TableOptions, limits: SizeLimits, warnings: list[FileWarning]
 ) -> Table:
     if is_zip(data):
-        return data_sheet(data, options.decimal, limits, warnings, _merit)
+        return data_sheet(data, options.decimal, limits, warnings, partial(_merit, options))
     return Table.from_text(data, options.encoding, options.decimal, warnings)
 
 
-def _merit(table: Table) -> int:
+def _merit(options: TableOptions, table: Table) -> int:
     """Rank a sheet as the cycle table. One of remarks may say "range", but has no numbers."""
-    header = range_header(table)
-    if header is None:
-        return 0
-    below = table.sample(header.number + 1)
-    return 1 + any(is_number(row.cell(range_column(header))) for row in below)
+    try:
+        if (found := find_header(table, options.columns)) is None:
+            return 0
+    except FormatError:
+        return 2
+    below = table.sample(found[0].layout.first_row)
+    return 1 + any(bin_edges(row.cell(column)) for row in below for column in found[1])
 
 
 @dataclass(frozen=True)
@@ -134,39 +132,28 @@ class _Batches:
     def __init__(
         self,
         columns: CycleColumns,
+        values: CycleValues,
         sensors: Mapping[str, str],
         options: TableOptions,
         warnings: list[FileWarning],
         room: int,
     ) -> None:
-        self._columns, self._sensors, self._options, self._warnings = (
-            columns,
-            sensors,
-            options,
-            warnings,
-        )
+        self._columns, self._values, self._sensors = columns, values, sensors
+        self._options, self._warnings = options, warnings
         self._codes: dict[_Label, int] = {}
         self._first_rows: list[int] = []
         self._labels, self._rows = Buffer(np.int32, room), Buffer(np.int32, room)
         self._ranges, self._counts = Buffer(np.float64, room), Buffer(np.float64, room)
 
-    def add(self, block: Block) -> None:
-        roles = self._columns.by_role
-        ranges = block.numbers[roles["range"]]
-        if "count" in roles:
-            counts = block.numbers[roles["count"]]
-            self._refuse(np.isnan(counts), block, "count", "is empty or holds no value")
-            self._refuse(counts < 0, block, "count", "is negative")
-            self._refuse(counts > _LARGEST_COUNT, block, "count", "is above 1e15")
-            # No range and a count of 0 is how a table says that a day had no cycles.
-            if (idle := np.isnan(ranges) & (counts == 0)).any():
-                ranges = np.where(idle, 0.0, ranges)
+    def add(self, block: Block) -> int:
+        """Add a block's cycles, and return the number of ranges so far."""
+        ranges, counts, rows = self._values.of(block)
+        if counts is not None:
             self._counts.add(counts)
-        self._refuse(np.isnan(ranges), block, "range", "is empty or holds no value")
-        self._refuse(ranges < 0, block, "range", "is negative")
         self._ranges.add(ranges)
-        self._rows.add(block.rows)
-        self._labels.add(self._label_codes(block))
+        self._rows.add(block.rows[rows])
+        self._labels.add(self._label_codes(block)[rows])
+        return len(self._ranges)
 
     def finish(self) -> list[TableBatch]:
         labels = list(self._codes)
@@ -203,19 +190,13 @@ class _Batches:
     def _place(self, row: int, role: str) -> str:
         return self._columns.header.layout.place(row, self._columns.by_role[role])
 
-    def _refuse(self, bad: Mask, block: Block, role: str, fault: str) -> None:
-        if bad.any():
-            raise FormatError(f"{self._place(block.rows[bad.argmax()], role)} {fault}.")
-
     def _label_codes(self, block: Block) -> NDArray[np.int32]:
         roles, blank = self._columns.by_role, Words([""], np.zeros(len(block.rows), np.int64))
-        words = [
-            block.words.get(roles.get(r, -1), blank) for r in ("sensor", "day", "part", "unit")
-        ]
+        words = [block.words.get(roles.get(role, -1), blank) for role in _LABELS]
         keys = [column.codes for column in words if len(column.texts) > 1]
         seconds = block.numbers.get(roles.get("observed_seconds", -1))
         if seconds is not None:
-            self._refuse(seconds <= 0, block, "observed_seconds", "must be above 0")
+            self._values.refuse(seconds <= 0, block, roles["observed_seconds"], "must be above 0")
             keys.append(pd.factorize(seconds, use_na_sentinel=False)[0])
         groups = blank.codes
         for first in range(0, len(keys), 2):

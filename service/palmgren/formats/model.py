@@ -55,6 +55,7 @@ class TableOptions:
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     encoding: str | None = None
+    columns: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Reads signals from a table with one column per channel, which most formats are."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,8 @@ from palmgren.formats.buffer import Buffer
 from palmgren.formats.errors import FormatError, listed, quoted
 from palmgren.formats.model import FileWarning, RowNumbers, SignalFile
 from palmgren.formats.source import Source
-from palmgren.formats.tabular.header import Header, is_time_name
+from palmgren.formats.stray_rows import RowLabels, SiteColumns
+from palmgren.formats.tabular.header import Header, is_time_name, with_unused_columns
 from palmgren.formats.tabular.headings import (
     TIME_KEYWORD,
     heading_unit,
@@ -53,6 +54,7 @@ def read_table(
     `ignored` holds the format's own columns, such as a line number, which are not reported as
     unmatched.
     """
+    header = with_unused_columns(table, header)
     layout, warnings = header.layout, source.warnings
     warnings += header.warnings
     names = layout.names[: max(layout.width, len(source.options.columns or ()))]
@@ -74,14 +76,26 @@ def read_table(
     buffers = {n: Buffer(np.float64, room) for n in columns}
     row_buffer, flag_buffer = Buffer(np.int32, room), Buffer(np.bool_)
     numbers = sorted(columns) + time.numbers
-    for block in table.blocks(
-        layout, source.limits, numbers=numbers, words=statuses, timestamps=list(time.readers)
-    ):
+    # Columns that rows may leave out cannot be read.
+    spare = [n for n in free if n not in statuses and n < (layout.optional_from or len(names))]
+    sites = SiteColumns(layout, spare, table.sample(layout.first_row))
+    labels = RowLabels(layout) if not time.columns and 0 in spare and not sites.columns else None
+    blocks = table.blocks(
+        layout,
+        source.limits,
+        numbers=numbers,
+        words=statuses + sites.columns,
+        timestamps=[0] if labels else list(time.readers),
+    )
+    for block in time.without_idle_rows(blocks):
+        sites.add(block)
+        if labels:
+            labels.add(block)
         row_buffer.add(block.rows)
         source.limits.check_values(len(row_buffer) * len(matched))
         time.add(block)
         if statuses:
-            flag_buffer.add(_flags(block))
+            flag_buffer.add(_flags(block, statuses))
         for n in columns:
             buffers[n].add(block.numbers[n])
     rows = row_buffer.take()
@@ -89,7 +103,7 @@ def read_table(
 
     if (flagged := flag_buffer.take()).any():
         _handle_flagged(source, values, flagged, rows, [names[n] for n in statuses])
-    timeline = time.timeline(rows)
+    timeline = time.timeline(rows, sites)
     channels = [
         source.channel(sensor, layout.label(n), units[sensor], timeline, values[n])
         for sensor, n in matched.items()
@@ -114,17 +128,42 @@ class _Time:
         self.columns = [*self.numbers, *self.readers]
         self._values = Buffer(np.float64, room)
 
+    def without_idle_rows(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        """Leave out rows with no time and no sample, as below the end of a shorter channel."""
+        skipped, first, kept = 0, 0, 0
+        for block in blocks:
+            idle = np.full(len(block.rows), bool(self.columns))
+            for n in self.readers:
+                idle &= block.timestamps[n] == b""
+            for values in block.numbers.values():
+                if idle.any():
+                    idle &= np.isnan(values)
+            count = int(np.count_nonzero(idle))
+            if count:
+                skipped, first = skipped + count, first or int(block.rows[idle.argmax()])
+            if count < len(idle):
+                kept += 1
+                yield block.only(~idle) if count else block
+        if not kept:
+            raise FormatError("The file has no row with a time or a sample.")
+        if skipped:
+            rows = f"{skipped:,} row{'s' * (skipped > 1)}"
+            message = f"Skipped {rows} without a time or a sample, from row {first}."
+            self._source.warnings.append(FileWarning("rows_skipped", message))
+
     def add(self, block: Block) -> None:
         for n in self.numbers:
             self._values.add(block.numbers[n])
         for n, reader in self.readers.items():
             reader.add(block.timestamps[n], block.rows)
 
-    def timeline(self, rows: RowNumbers) -> timing.Timeline:
+    def timeline(self, rows: RowNumbers, sites: SiteColumns) -> timing.Timeline:
         options = self._source.options
         if not self.columns:
+            sites.check(None)
             return timing.without_time(len(rows), options)
         times = self._from_numbers(rows) if self.numbers else self._from_timestamps(rows)
+        sites.check(times)
         return timing.timeline(times, rows, options.sample_rate_hz, self._source.warnings)
 
     def _from_numbers(self, rows: RowNumbers) -> IntArray:
@@ -143,8 +182,8 @@ class _Time:
             self._refuse_gaps(timestamps.wall_us == EMPTY, rows, column)
         names = [self._header.layout.label(n) for n in self.readers]
         if self._found.date is None:
-            why = f"Column {quoted(names[0])} has no date, so start must say when it is 00:00:00"
-            zero_us = timing.start_us(options, why)
+            why = f"Column {quoted(names[0])} has no date, and counts from when it read 00:00:00"
+            zero_us = timing.start_us(options, why, "00:00:00")
             message = f"Column {quoted(names[0])} has no date and was read as time since start."
             warnings.append(FileWarning("relative_clock", message))
             return timing.after(zero_us, read[0].wall_us.astype(np.float64), 1e-6, rows)
@@ -215,9 +254,9 @@ def _time_columns(source: Source, table: Table, header: Header, taken: set[int])
     return _TimeColumns(date=first.get("date", first.get("unreadable")))
 
 
-def _flags(block: Block) -> Mask:
+def _flags(block: Block, statuses: list[int]) -> Mask:
     flagged = np.zeros(len(block.rows), dtype=np.bool_)
-    for words in block.words.values():
+    for words in (block.words[n] for n in statuses):
         flagged |= np.array([not _ALL_CLEAR.fullmatch(text) for text in words.texts])[words.codes]
     return flagged
 

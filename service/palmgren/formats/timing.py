@@ -28,8 +28,12 @@ _EARLIEST_US = datetime(FIRST_YEAR, 1, 1, tzinfo=UTC).timestamp() * SECOND_US
 _LATEST_US = datetime(LAST_YEAR + 1, 1, 1, tzinfo=UTC).timestamp() * SECOND_US
 # From 1989 to 2096. No record is that many seconds long.
 _UNIX_SECONDS = (6e8, 4e9)
-# The years 2000 to 2099, as Excel numbers its days.
-_SERIAL_DAYS = (36_526, 73_051)
+# From 1995 to 2062, as LabVIEW counts from 1904. As Unix time they would be after 2060.
+_LABVIEW_SECONDS = (2.9e9, 5e9)
+_LABVIEW_EPOCH_US = -2_082_844_800 * SECOND_US
+# The first day of 2000 as Excel and MATLAB number it, and as a Julian date.
+_SERIAL_DAYS = (36_526, 730_486, 2_451_544)
+_CENTURY_DAYS = 36_525
 _TICKS_US = (MINUTE_US, *(10**power for power in range(6, -1, -1)))
 _RATE_TOLERANCE = 0.05
 _STEP = 1 << 18
@@ -43,13 +47,21 @@ class Timeline:
     sample_rate_hz: float
 
 
-def start_us(options: SignalOptions, why: str) -> int:
+def start_us(options: SignalOptions, why: str, example_clock: str = "10:00:00") -> int:
     """Return the instant of the `start` parameter. If it is absent, ask for it, saying `why`."""
     if options.start is None:
         raise FormatError(
-            f"{why}. Pass start, as in start=2024-03-01T10:00:00Z.", parameters=["start"]
+            f"{why}. Pass start {_as_shown(options, example_clock)}.", parameters=["start"]
         )
     return instant(options.start, options.timezone, "start")
+
+
+def _as_shown(options: SignalOptions, example_clock: str = "10:00:00") -> str:
+    # An example with Z would be copied onto local times, and shift them by hours.
+    return (
+        f"as the logger's clock showed it, such as 2024-03-01T{example_clock}. It is read in "
+        f"{options.timezone.key}, so pass timezone if that clock keeps another zone"
+    )
 
 
 def evenly(count: int, first_us: int, sample_rate_hz: float) -> Timeline:
@@ -60,12 +72,29 @@ def evenly(count: int, first_us: int, sample_rate_hz: float) -> Timeline:
     return Timeline(after(first_us, steps, 1 / sample_rate_hz), sample_rate_hz)
 
 
+def in_runs(starts_us: IntArray, counts: IntArray, step_seconds: float) -> IntArray:
+    """Compute the instants of evenly spaced samples that come in runs, each with its own start.
+
+    Starts jitter and steps are rounded, so a run that ends near the next one's start is fitted to
+    end there. A longer pause stays a gap.
+    """
+    steps = np.full(len(counts), step_seconds * SECOND_US)
+    fitted = np.diff(starts_us) / counts[:-1]
+    near = (fitted > steps[0] / 2) & (fitted < steps[0] * (1 + _RATE_TOLERANCE))
+    steps[:-1][near] = fitted[near]
+    elapsed = np.arange(counts.sum(), dtype=np.float64)
+    elapsed -= np.repeat(counts.cumsum() - counts, counts)
+    elapsed *= np.repeat(steps, counts)
+    elapsed += np.repeat(starts_us - starts_us[0], counts)
+    return after(int(starts_us[0]), elapsed, 1e-6)
+
+
 def without_time(count: int, options: SignalOptions) -> Timeline:
     """Build the timeline of a file without times, from `start` and `sample_rate_hz`."""
     if options.sample_rate_hz is None or options.start is None:
         raise FormatError(
-            "The file has no time column. Pass start and sample_rate_hz; or, if a column does "
-            "hold the time, name it 'time' in the file or in columns.",
+            "The file has no time column. If a column does hold the time, name it 'time' in the "
+            f"file or in columns. Otherwise pass sample_rate_hz, and start {_as_shown(options)}.",
             parameters=["start", "sample_rate_hz", "columns"],
         )
     first_us = instant(options.start, options.timezone, "start")
@@ -99,8 +128,13 @@ def from_numbers(
     options: SignalOptions,
     warnings: list[FileWarning],
 ) -> IntArray:
-    """Convert a column of Unix time, or of time since `start`, to instants."""
+    """Convert a column of Unix time, LabVIEW's time or time since `start` to instants."""
     stated = seconds_per(unit)
+    if stated in (None, 1) and _LABVIEW_SECONDS[0] <= values[0] < _LABVIEW_SECONDS[1]:
+        message = f"Column {quoted(column)} was read as LabVIEW's seconds since 1904."
+        warnings.append(FileWarning("labview_time", message))
+        warn_of_unused_start(options, warnings)
+        return after(_LABVIEW_EPOCH_US, values, 1, rows)
     for size in (stated,) if stated else (1.0, 1e-3, 1e-6, 1e-9):
         if _UNIX_SECONDS[0] <= float(values[0]) * size < _UNIX_SECONDS[1]:
             warnings.append(
@@ -116,22 +150,60 @@ def from_numbers(
             )
         if options.sample_rate_hz is None and _may_be_serial_dates(values):
             raise FormatError(
-                f"Column {quoted(column)} could hold seconds or a spreadsheet's day numbers. "
-                "Format it as dates; or, for seconds, pass sample_rate_hz or head it 'time [s]'.",
+                f"Column {quoted(column)} could hold seconds, or day numbers as spreadsheets and "
+                "MATLAB write them. Format it as dates; or, for seconds, pass sample_rate_hz.",
                 parameters=["sample_rate_hz"],
             )
         message = f"Column {quoted(column)} states no unit and was read as seconds."
         warnings.append(FileWarning("seconds_assumed", message))
     zero_us = start_us(options, f"Column {quoted(column)} holds relative time")
-    return after(zero_us, values, stated or 1.0, rows)
+    return after(zero_us, unrounded(values, rows, warnings), stated or 1.0, rows)
+
+
+def unrounded(times: Array, rows: RowNumbers, warnings: list[FileWarning]) -> Array:
+    """Restore even steps to times with so few significant digits that later rows share them.
+
+    >>> unrounded(np.array([99.2, 99.6, 100, 100, 101, 101, 102]), np.arange(7), []).round(6)
+    array([ 99.2,  99.6, 100. , 100.4, 100.8, 101.2, 101.6])
+    """
+    repeats = times[1:] == times[:-1]
+    if not repeats.any() or not 0 <= times[0] < times[-1] < 1e12 or (np.diff(times) < 0).any():
+        return times
+    decade = 10 ** np.floor(np.log10(np.maximum(times, max(times[times > 0][0], 1e-9))))
+    # Times that repeat from the first are a coarse clock's, which `timeline` spreads.
+    if repeats[decade[1:] == decade[0]].any():
+        return times
+    for digits in range(3, 9):
+        last_digit = decade * 10.0 ** (1 - digits)
+        if np.allclose(times / last_digit, np.rint(times / last_digit), rtol=0, atol=1e-6):
+            break
+    else:
+        return times
+    index, first = np.arange(len(times)), rows[repeats.argmax() + 1]
+    fitted = float(np.polyfit(index, times, 1, w=1 / last_digit)[0])
+    # The roundest step, or rate, that gives every time as it is written.
+    for places in range(9):
+        for step in (float(f"{fitted:.{places}e}"), 1 / float(f"{1 / fitted:.{places}e}")):
+            starts = times - index * step
+            low, high = (starts - last_digit * 0.501).max(), (starts + last_digit * 0.501).min()
+            if low <= high:
+                message = f"Times of {digits} digits repeat from row {first}; they were evened out."
+                warnings.append(FileWarning("repeated_times", message))
+                return float(np.clip(times[0], low, high)) + index * step
+    if repeats.mean() > 0.1 and np.median(np.diff(times)[decade[1:] > decade[0]]) == 0:
+        raise FormatError(
+            f"From row {first}, times of {digits} digits are too coarse to tell the samples apart, "
+            "and their steps are uneven. Export the time with more digits."
+        )
+    return times
 
 
 def _may_be_serial_dates(values: Array) -> bool:
-    """Whether `values` may be a spreadsheet's day numbers.
+    """Whether `values` may be day numbers.
 
     Seconds since midnight can be as large, but have few decimals.
     """
-    if not _SERIAL_DAYS[0] <= values.min() <= values.max() < _SERIAL_DAYS[1]:
+    if not any(day <= values[0] and values[-1] < day + _CENTURY_DAYS for day in _SERIAL_DAYS):
         return False
     return bool((abs(values[:100] - values[:100].round(4)) > 1e-9).any())
 
@@ -180,9 +252,15 @@ def timeline(
     steps = np.diff(times_us)
     if len(steps) and steps.min() < 0:
         at = int(np.argmax(steps < 0))
+        # Sorting would shuffle two runs or gauges into one, and invent or hide cycles.
+        advice = (
+            "If the newest row comes first, reverse the rows."
+            if len(steps) > 1 and steps.max() <= 0
+            else "Correct that time or, if another run or gauge begins there, send each as a file "
+            "of its own, with its own start. Do not sort the rows."
+        )
         raise FormatError(
-            f"Time runs backwards in row {rows[at + 1]}, by {-steps[at] / SECOND_US:g} s. "
-            "Sort the rows by time, or send each run as its own file."
+            f"Time runs backwards in row {rows[at + 1]}, by {-steps[at] / SECOND_US:g} s. {advice}"
         )
     if not steps.any():
         if given_hz is None:
@@ -202,7 +280,9 @@ def timeline(
         rate = SECOND_US / float(steps.mean(where=steps <= 1.5 * usual))
     del steps
     if shared:
-        tick = next(tick for tick in _TICKS_US if not (times_us % tick).any())
+        # Whole seconds stay whole seconds after a `start` with a fraction.
+        fraction = times_us[0] % SECOND_US
+        tick = next(tick for tick in _TICKS_US if not ((times_us - fraction) % tick).any())
         first = rows[moved.argmin() + 1]
         if usual == tick or 3 * shared > 2 * len(times_us):
             rate = _spread(times_us, np.flatnonzero(np.insert(moved, 0, True)), tick)
@@ -220,7 +300,8 @@ def check_rate(given_hz: float | None, own_hz: float) -> None:
     if given_hz is not None and not abs(given_hz / own_hz - 1) <= _RATE_TOLERANCE:
         raise FormatError(
             f"sample_rate_hz is {given_hz:g}, but the file's times give {own_hz:g} Hz. Leave it "
-            "out, or state the time's unit in its heading, as in 'time [ms]'.",
+            "out only if that is the logger's rate. Otherwise state the time's unit in its "
+            "heading, as in 'time [ms]', or remove a column that only numbers the samples.",
             parameters=["sample_rate_hz"],
         )
 

@@ -33,5 +33,5 @@ UPLOAD_CONFLICT_EXAMPLE = _problem(
     409,
     "different_data",
     "batches[0]: Day 2024-03-01 of sensor 'S1' is stored with different data. To replace it, add "
-    "?on_conflict=replace.",
+    "?on_conflict=replace. To keep both, give the new data its own part or start.",
 )

@@ -72,7 +72,8 @@ async def upload_cycles(
     Ranges are in the sensor's unit, unless the upload states another. An upload is stored whole or
     not at all, may come in any order, and is safe to send again. A batch's identity is its sensor,
     day and part. A table has the columns `sensor`, `day` and `range`, and may have `count`, `part`
-    and `observed_seconds`.
+    and `observed_seconds`. It may also be a histogram, a rainflow matrix or a list of turning
+    points.
     """
     return await _upload(request, "cycles", cycles.upload, structure, options)
 
@@ -87,8 +88,8 @@ async def upload_signals(
 
     Samples are in the sensor's unit, unless the upload states another. An upload is stored whole or
     not at all, may come in any order, and is safe to send again. A record's identity is its sensor
-    and start. A file is CSV, TSV, xlsx, catman, TOA5, FBGS, TDMS or OSMOS JSON: plain, gzipped or
-    zipped.
+    and start. A file is CSV, TSV, xlsx, catman, TOA5, FBGS, TDMS, LabVIEW's lvm or OSMOS JSON:
+    plain, gzipped or zipped.
     """
     return await _upload(request, "signals", signals.upload, structure, options)
 

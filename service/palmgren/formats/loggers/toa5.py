@@ -14,6 +14,8 @@ from palmgren.formats.tabular.lines import Layout
 # What the logger writes for a reading out of range.
 _MISSING = ("INF", "-INF", "+INF")
 _SUMMARIES = {"avg", "max", "min", "std", "tot"}
+# Rainflow, histogram, level crossing and Fourier transform.
+_BINS = ("rf", "rain", "hst", "hist", "lcr", "fft")
 
 
 def _recognises(source: Source) -> bool:
@@ -28,11 +30,14 @@ def _read(source: Source) -> SignalFile:
     _, names, units, processing = top
     # A row of processing with nothing in it is passed over like any empty row.
     first_row = processing.number + (0 if any(map(is_value, processing.cells)) else 1)
-    summaries = [
-        names.cell(n)
-        for n in source.channels.match(names.cells[: names.width], []).values()
-        if processing.cell(n).lower() in _SUMMARIES
-    ]
+    columns = source.channels.match(names.cells[: names.width], []).values()
+    if binned := [names.cell(n) for n in columns if processing.cell(n).lower().startswith(_BINS)]:
+        raise FormatError(
+            f"{listed(binned)}: the bins of a histogram or a spectrum are not samples. Send the "
+            "table of samples; or give a rainflow histogram's bins their ranges, and post it to "
+            "cycles."
+        )
+    summaries = [names.cell(n) for n in columns if processing.cell(n).lower() in _SUMMARIES]
     if summaries:
         message = f"{listed(summaries)}: summaries of an interval hide the cycles within it."
         source.warnings.append(FileWarning("summary_values", message))

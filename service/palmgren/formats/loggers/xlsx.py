@@ -16,8 +16,14 @@ from palmgren.formats.tabular.workbook import data_sheet
 def _read(source: Source) -> SignalFile:
     merit = partial(_merit, source)
     table = data_sheet(source.data, source.options.decimal, source.limits, source.warnings, merit)
-    header = required_header(table, source.channels)
-    return read_table(source, "xlsx", table, header)
+    try:
+        return read_table(source, "xlsx", table, required_header(table, source.channels))
+    except FormatError as error:
+        sheets = next((one.message for one in source.warnings if one.code == "sheets_skipped"), "")
+        if not sheets:
+            raise
+        lack = "No sheet has both a channel's name and samples below it. " * (merit(table) < 2)
+        raise type(error)(f"{lack}{sheets} {error}", parameters=error.parameters) from error
 
 
 def _merit(source: Source, table: Table) -> int:

@@ -7,7 +7,7 @@ from functools import partial
 
 from palmgren.formats.errors import FormatError
 from palmgren.formats.model import DecimalMark, FileWarning
-from palmgren.formats.tabular.numerals import is_missing, is_number
+from palmgren.formats.tabular.numerals import is_bin, is_missing, is_number
 from palmgren.formats.tabular.timestamps import kind_of
 
 # Stands between the cells of rewritten rows, as no cell has a use for it.
@@ -46,7 +46,9 @@ def find_separator(lines: list[str], decimal: DecimalMark | None) -> str:
         if any(separator in line.strip(" ") for line in sample):
             rows = [row for line in sample if len(row := _split(line, separator)) > 1]
             if 2 * len(rows) >= len(sample):
-                scores[separator] = sum(len(cell) for row in rows for cell in row if is_value(cell))
+                scores[separator] = sum(
+                    len(cell) for row in rows for cell in row if _is_datum(cell)
+                )
     # Spaces also split names and remarks, and so find numbers in files that they do not separate.
     if 2 * max(scores.get(separator, 0) for separator in "\t;|") > scores.get(" ", 0):
         scores.pop(" ", None)
@@ -89,7 +91,8 @@ def rewritten(
                 if reader.line_num > done + 1:
                     _warn_of_joined_lines(row + len(written) + 1, warnings)
                 done = reader.line_num
-                written.append(own_line(cells))
+                # A space at the end of a line would pass for one more cell.
+                written.append(own_line(cells).rstrip(OWN_SEPARATOR if separator == " " else ""))
         except csv.Error as error:
             raise _open_quote(row + len(written) + 1) from error
         row, unfinished = row + len(written), lines[done:]
@@ -97,6 +100,11 @@ def rewritten(
             yield ("\n".join(written) + "\n" * text.endswith("\n")).encode()
     if unfinished:
         raise _open_quote(row + 1)
+
+
+def _is_datum(cell: str) -> bool:
+    # "5 -2" is no bin, but two numbers.
+    return is_value(cell) or (is_bin(cell) and not re.search(" -[0-9]", cell))
 
 
 def _protected(text: str, separator: str) -> str:

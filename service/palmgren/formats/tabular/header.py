@@ -1,14 +1,15 @@
 """Finds a table's header among its titles, and the row of units beneath it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
-from palmgren.formats.errors import FormatError, quoted
+from palmgren.formats.errors import FormatError, listed, quoted
 from palmgren.formats.model import FileWarning
 from palmgren.formats.tabular.dialect import is_value
 from palmgren.formats.tabular.headings import (
     TIME_KEYWORD,
     Channels,
+    is_sensor_unit,
     is_unit,
     loose,
     seconds_per,
@@ -50,7 +51,7 @@ def is_time_name(heading: str) -> bool:
 def find_header(table: Table, channels: Channels) -> Header | None:
     """Find a signal table's header, by the `columns` parameter or else by channel names."""
     if channels.columns:
-        return _positional_header(table, channels.columns)
+        return positional_header(table, channels.columns)
     return _named_header(table, channels)
 
 
@@ -86,23 +87,32 @@ def _named_header(table: Table, channels: Channels) -> Header | None:
     return header_at(table, best, [n for n, cell in enumerate(best.cells) if channels.knows(cell)])
 
 
-def _positional_header(table: Table, columns: tuple[str, ...]) -> Header | None:
+def positional_header(
+    table: Table, columns: Sequence[str], is_datum: Callable[[str], object] = is_value
+) -> Header | None:
     """Find where the data begins in a table whose columns the request names by position."""
     named = [n for n, name in enumerate(columns) if name]
     deciding = [n for n in named if columns[n] == TIME_KEYWORD] or named
     above: list[Row] = []
     for row in table.top():
-        if _is_data(row, named) and (_is_data(row, deciding) or _is_all_values(row)):
+        # A title such as "version,3" has a number, but ends before the columns do.
+        is_title = row.width <= max(named, default=0) and row.cells[0][:1].isalpha()
+        if _is_data(row, named, is_datum) and (
+            _is_all_values(row) or (_is_data(row, deciding, is_datum) and not is_title)
+        ):
             break
         above.append(row)
     else:
         return None
     wide = [title for title in above[-2:] if title.width >= max(row.width, 1)]
+    if table.written_with == " ":
+        wide = [title for title in wide if _fits_spaced_data(title, row)]
     if len(wide) == 2 and not any(map(is_unit, wide[1].cells)):
         del wide[0]
     units = NO_UNITS
     if wide and wide[-1] is above[-1]:
-        if len(wide) == 2 or not any(map(is_unit, wide[0].cells)) or is_time_name(wide[0].cell(0)):
+        has_units = any(is_unit(wide[0].cell(n)) for n in named)
+        if len(wide) == 2 or not has_units or is_time_name(wide[0].cell(0)):
             header = header_at(table, wide[0], named)
             doubt = _skipped_title_warnings(wide[:1] if _is_data(wide[0], named) else [])
             return replace(header, warnings=[*header.warnings, *doubt])
@@ -110,6 +120,17 @@ def _positional_header(table: Table, columns: tuple[str, ...]) -> Header | None:
     width = max(row.width, min(len(columns), len(row.cells)))
     names = [str(n + 1) for n in range(width)]
     return Header(Layout(names, row.number), units, _skipped_title_warnings(above))
+
+
+def _fits_spaced_data(title: Row, data: Row) -> bool:
+    """Whether a title has a word for each column. One that has more must not hide a unit."""
+    stated = [split_unit(cell)[1] or cell for cell in title.cells if cell.lower() != "strain"]
+    if title.width > data.width and (unit := next(filter(is_sensor_unit, stated), None)):
+        raise FormatError(
+            f"Row {title.number} states the unit {quoted(unit)}, but has {title.width} words for "
+            f"{data.width} columns. Put the headings that hold spaces in double quotes."
+        )
+    return title.width == data.width
 
 
 def header_at(table: Table, header: Row, numeric: Collection[int]) -> Header:
@@ -121,7 +142,8 @@ def header_at(table: Table, header: Row, numeric: Collection[int]) -> Header:
         if row.width == header.width and _is_all_values(row):
             raise FormatError(
                 f"Row {row.number} looks like data, but stands above the header in row "
-                f"{header.number}. Remove it, or send each table as its own file."
+                f"{header.number}. If it is data, move it below the header, or send each table as "
+                "its own file. If not, remove it."
             )
         titles.append(row)
     beneath = []
@@ -133,12 +155,38 @@ def header_at(table: Table, header: Row, numeric: Collection[int]) -> Header:
     comments = [row for row in beneath if row.cells[0].startswith("#") and row.width == 1]
     worded = [row for row in beneath if not _is_rule(row) and row not in comments]
     units = next((row for row in worded if any(map(is_unit, row.cells))), None)
+    if units is None and len(worded) == 1 and all(worded[0].cell(n) for n in numeric):
+        # Units that are not known, which the reader will name.
+        units = worded[0]
     if units is None and worded:
         # Not units, then: the body's reader will name the cell that is no number.
         first_row = worded[0].number
         beneath = [row for row in beneath if row.number < first_row]
     warnings = _skipped_title_warnings(titles + [row for row in beneath if row is not units])
-    return Header(Layout(header.cells, first_row, header.number), units or NO_UNITS, warnings)
+    layout = Layout(header.cells, first_row, header.number)
+    return Header(layout, units or NO_UNITS, warnings)
+
+
+def with_unused_columns(table: Table, header: Header) -> Header:
+    """Let rows leave out the last columns, if most rows do, and warn of it.
+
+    Not where a separator may have split a heading in two, as in "Run Time" or "time, s".
+    """
+    layout, cells = header.layout, table.usual_cells
+    names = layout.names[: layout.width]
+    if (
+        cells >= len(names)
+        or table.written_with == " "
+        or any(map(is_unit, names[1:]))
+        or sum(len(row.cells) == cells for row in table.sample(layout.first_row)) < 2
+    ):
+        return header
+    message = (
+        f"Most rows have {cells} cells for {len(names)} headings. "
+        f"They were taken to leave out {listed(names[cells:])}."
+    )
+    warnings = [*header.warnings, FileWarning("short_rows", message)]
+    return Header(replace(layout, optional_from=cells), header.units, warnings)
 
 
 def likely_header(table: Table) -> list[str]:
@@ -146,9 +194,11 @@ def likely_header(table: Table) -> list[str]:
     return max(table.top(), key=lambda row: row.width, default=NO_UNITS).cells
 
 
-def _is_data(row: Row, columns: Collection[int]) -> bool:
+def _is_data(
+    row: Row, columns: Collection[int], is_datum: Callable[[str], object] = is_value
+) -> bool:
     cells = [row.cell(column) for column in columns]
-    if any(map(is_value, cells)):
+    if any(map(is_datum, cells)):
         return True
     gaps = all(map(is_missing, cells)) and any(len(cell) > 1 for cell in cells)
     return gaps and not any(map(is_unit, row.cells))

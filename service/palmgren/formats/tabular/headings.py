@@ -12,7 +12,7 @@ from palmgren.formats.model import FileWarning, accepts_notes
 TIME_KEYWORD = "time"
 
 _SPELLINGS: dict[Unit, str] = {
-    "microstrain": "microstrain microstrains μm/m um/m με uε μe ue μstrain ustrain μstr ustr "
+    "microstrain": "microstrain μm/m um/m με uε μe ue μstrain ustrain μstr ustr "
     "μeps ueps microepsilon micron/m μin/in uin/in 1e-6 10^-6",
     "mm/m": "mm/m millistrain mstrain mε ‰",
     "strain": "strain m/m mm/mm in/in ε",
@@ -40,13 +40,17 @@ _LONGEST_HEADING = 200
 _BRACKETED = re.compile(r"(.*)(?:\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\})", re.DOTALL)
 _SUFFIXED = re.compile(r"(.+?)(?: in | / |, ?|[ _/])(?=([^ _]+)$)")
 _SPACING = re.compile(r"[\s_]+|(?<=\w)-(?=\w)")
+_COMMENT_MARK = re.compile(r"^[#%] *(?=[^\W\d])")
 _NEEDLESS_SPACE = re.compile(r"(?<![0-9]) | (?![0-9])")
 
 
 def loose(name: str) -> str:
-    """Strip a name of its case and spacing. A gap between digits stays: G1-1 is not G11."""
-    spaced = _SPACING.sub(" ", unicodedata.normalize("NFKC", name[:_LONGEST_HEADING]).casefold())
-    return _NEEDLESS_SPACE.sub("", spaced)
+    """Strip a name of its case, its spacing and a comment mark in front.
+
+    A gap between digits stays: G1-1 is not G11.
+    """
+    name = _COMMENT_MARK.sub("", unicodedata.normalize("NFKC", name[:_LONGEST_HEADING]))
+    return _NEEDLESS_SPACE.sub("", _SPACING.sub(" ", name.casefold()))
 
 
 def split_unit(heading: str) -> tuple[str, str]:
@@ -191,14 +195,7 @@ class Channels:
         return whole or self._loose.get(loose(split_unit(heading)[0]), set())
 
     def _by_position(self, columns: tuple[str, ...], width: int) -> dict[str, int]:
-        if len(columns) < width or any(columns[width:]):
-            may_be_split = (len(columns), width) == (1, 2)
-            hint = " If the file is one column with decimal commas, pass decimal=comma."
-            raise FormatError(
-                f"columns has {len(columns)} entries, but the file has {width} columns. "
-                f"Leave an entry empty to skip a column.{hint * may_be_split}",
-                parameters=["columns", "decimal"] if may_be_split else ["columns"],
-            )
+        check_entries(columns, width)
         found: dict[str, int] = {}
         for column, sensor in enumerate(columns):
             if sensor in ("", TIME_KEYWORD):
@@ -215,7 +212,19 @@ class Channels:
         return found
 
 
+def check_entries(columns: Sequence[str], width: int) -> None:
+    """Refuse a `columns` parameter that has not one entry for each of `width` columns."""
+    if len(columns) < width or any(columns[width:]):
+        may_be_split = (len(columns), width) == (1, 2)
+        hint = " If the file is one column with decimal commas, pass decimal=comma."
+        raise FormatError(
+            f"columns has {len(columns)} entries, but the file has {width} columns. "
+            f"Leave an entry empty to skip a column.{hint * may_be_split}",
+            parameters=["columns", "decimal"] if may_be_split else ["columns"],
+        )
+
+
 def _unit_key(text: str) -> str:
     # "Â" is what remains of UTF-8's micro sign after a trip through cp1252.
     text = unicodedata.normalize("NFKC", text[:_LONGEST_HEADING].replace("Â", ""))
-    return "".join(text.casefold().split()).strip("[](){}")
+    return "".join(text.casefold().split()).strip("[](){}").replace("strains", "strain")

@@ -10,6 +10,8 @@ import numpy as np
 from palmgren.fatigue.arrays import IntArray, Mask
 from palmgren.formats.errors import FormatError, TooLargeError, quoted
 from palmgren.formats.model import FileWarning, SizeLimits
+from palmgren.formats.tabular.dialect import OWN_SEPARATOR, is_value
+from palmgren.formats.tabular.numerals import is_missing
 
 _NEWLINE = ord("\n")
 _SPARE_LINES = 1000
@@ -22,7 +24,8 @@ class Layout:
     """A table's column names, and the row in which its body begins.
 
     `missing` holds a format's own words for a missing number. With `drop_cut_row`, an incomplete
-    last row is dropped with a warning; without, it is refused.
+    last row and closing remarks are dropped with a warning; without, they are refused.
+    `optional_from` is the first of the columns that a row may leave out.
     """
 
     names: list[str]
@@ -30,6 +33,7 @@ class Layout:
     header_row: int | None = None
     missing: tuple[str, ...] = ()
     drop_cut_row: bool = True
+    optional_from: int | None = None
 
     @cached_property
     def width(self) -> int:
@@ -60,7 +64,8 @@ class LineChecker:
         self._separator = separator.encode()
         self._filler = self._separator + b' \t"'
         self._is_filler = np.isin(np.arange(256), list(self._filler))
-        self._least = max(layout.width, used[-1] + 1)
+        self._least = max(layout.optional_from or layout.width, used[-1] + 1)
+        self._remark: tuple[int, int, bytes] | None = None
         self._header = b""
         self._skipped: dict[str, tuple[int, int]] = {}
 
@@ -132,6 +137,8 @@ class LineChecker:
         self._skip("comment", comments, keep, rows)
         self._skip("repeated header", headers, keep, rows)
 
+        if self._layout.drop_cut_row and self._least > 1:
+            self._skip_closing_remarks(chunk, starts, ends, keep, rows)
         if not ended and keep[-1]:
             keep[-1] = self._last_row_stands(int(rows[-1]), int(cells[-1]), chunk[starts[-1] :])
         spare = cells - len(self._layout.names)
@@ -146,6 +153,31 @@ class LineChecker:
             count, first = self._skipped.get(what, (0, int(rows[lines.argmax()])))
             self._skipped[what] = (count + int(lines.sum()), first)
             keep &= ~lines
+
+    def _skip_closing_remarks(
+        self, chunk: bytes, starts: IntArray, ends: IntArray, keep: Mask, rows: IntArray
+    ) -> None:
+        """Skip lines such as "Logging stopped" at the end. Among the data, they are refused."""
+        earlier, remarks = self._remark, np.zeros_like(keep)
+        for line in np.flatnonzero(keep)[::-1]:
+            text = chunk[starts[line] : ends[line]].rstrip(self._filler)
+            cells = [cell.strip(' "') for cell in text.decode().split(self._separator.decode())]
+            if any(is_value(cell) or is_missing(cell) for cell in cells) or not (
+                cells[0].lstrip("*-=<[ ")[:1].isalpha()
+                and (len(cells) < self._least or self._separator == OWN_SEPARATOR.encode())
+            ):
+                if earlier:
+                    raise self._too_short(*earlier)
+                break
+            remarks[line], self._remark = True, (int(rows[line]), len(cells), text)
+        self._skip("closing", remarks, keep, rows)
+
+    def _too_short(self, row: int, cells: int, line: bytes) -> FormatError:
+        return FormatError(
+            f"Row {row} has {cells} of the table's {self._least} cells: "
+            f"{quoted(line.decode().replace(self._separator.decode(), ' | '))}. "
+            "Complete it, or remove it if it holds no data."
+        )
 
     def _last_row_stands(self, row: int, cells: int, line: bytes) -> bool:
         if cells < self._least and self._layout.drop_cut_row:
@@ -164,15 +196,12 @@ class LineChecker:
     def _check_width(self, row: int, cells: int, line: bytes) -> None:
         columns = len(self._layout.names)
         if cells < self._least:
-            raise FormatError(
-                f"Row {row} has {cells} of the table's {self._least} cells: "
-                f"{quoted(line.decode().replace(self._separator.decode(), ' | '))}. "
-                "Complete it or remove it."
-            )
+            raise self._too_short(row, cells, line)
         if line.split(self._separator, columns)[-1].strip(self._filler):
             raise FormatError(
                 f"Row {row} has {cells} cells, but the table has {columns} columns. "
-                "Name every column, and quote cells that hold the separator."
+                "Quote the cells that hold the separator, such as numbers with a decimal comma. "
+                "If none does, give every column a heading."
             )
 
 

@@ -21,6 +21,12 @@ _TO_PYTHON = {
     "point": str.maketrans("", "", "," + _SPACES),
     "comma": str.maketrans(",", ".", "." + _SPACES),
 }
+_EDGE = rf"[-+]?[0-9][0-9.,]*{_EXPONENT}"
+_BINS = (
+    re.compile(rf"[\[(\]] *({_EDGE}) *(?:;|, |,(?!.*[,;])) *({_EDGE}) *[\])\[]"),
+    re.compile(rf"({_EDGE})(?<![.,]) *(?:-|–|to|\.\.+|…) *({_EDGE})"),
+)
+_LONGEST_BIN = 80
 
 
 def is_missing(cell: str) -> bool:
@@ -41,6 +47,30 @@ def is_grouped(cell: str, mark: DecimalMark) -> bool:
 def number(cell: str, mark: DecimalMark) -> float | None:
     """Parse the cell, or return None if it is no number with this decimal mark."""
     return float(cell.translate(_TO_PYTHON[mark])) if _fits(cell, mark) else None
+
+
+def lone_number(cell: str) -> float | None:
+    """Parse a cell by the decimal mark that it shows, or else by a point."""
+    return number(cell, mark_shown(cell) or "point")
+
+
+def bin_edges(cell: str) -> tuple[str, str] | None:
+    """Split the label of a bin into its two edges. A number is both.
+
+    >>> bin_edges("(0, 20.5]"), bin_edges("-20--10"), bin_edges("1e-5"), bin_edges("low")
+    (('0', '20.5'), ('-20', '-10'), ('1e-5', '1e-5'), None)
+    """
+    if is_number(cell):
+        return cell, cell
+    if len(cell) > _LONGEST_BIN:
+        return None
+    match = next(filter(None, (form.fullmatch(cell) for form in _BINS)), None)
+    return (match[1], match[2]) if match and all(map(is_number, match.groups())) else None
+
+
+def is_bin(cell: str) -> bool:
+    """Whether the cell is the label of a bin, such as (0, 20] or 0-20."""
+    return not is_number(cell) and bin_edges(cell) is not None
 
 
 def mark_shown(cell: str) -> DecimalMark | None:

@@ -4,14 +4,15 @@ import csv
 import io
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
+from statistics import mode
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from palmgren.fatigue.arrays import Array, IntArray
+from palmgren.fatigue.arrays import Array, IntArray, Mask
 from palmgren.formats.errors import FormatError, TooLargeError, damaged_as_error, quoted
 from palmgren.formats.model import DecimalMark, FileWarning, SizeLimits
 from palmgren.formats.tabular import dialect, numerals
@@ -65,6 +66,15 @@ class Block:
     words: dict[int, Words]
     timestamps: dict[int, Cells]
 
+    def only(self, keep: Mask) -> "Block":
+        """Return the block with only the rows that `keep` marks."""
+        return Block(
+            self.rows[keep],
+            {n: values[keep] for n, values in self.numbers.items()},
+            {n: Words(words.texts, words.codes[keep]) for n, words in self.words.items()},
+            {n: cells[keep] for n, cells in self.timestamps.items()},
+        )
+
 
 class Table:
     """A text file or a sheet, in which to find a header and then read the body.
@@ -85,7 +95,7 @@ class Table:
     ) -> None:
         self._chunks, self._separator, self._quoted_cells = chunks, separator, quoted_cells
         self._warnings = warnings
-        self._written_with = written_with
+        self.written_with = written_with
         self.format_name = {"": "xlsx", "\t": "tsv"}.get(written_with, "csv")
         self._mark = decimal
         self._top_lines = _top_lines(chunks())
@@ -98,13 +108,14 @@ class Table:
         encoding: str | None,
         decimal: DecimalMark | None,
         warnings: list[FileWarning],
+        separator: str | None = None,
     ) -> "Table":
-        """Open a text file, finding its encoding and its separator."""
+        """Open a text file, finding its encoding and, unless it is given, its separator."""
         chunks: Chunks = Text(data, encoding, warnings).chunks
         lines = [line for _, line in _top_lines(chunks())]
         if not lines:
             raise FormatError("The file is empty, or has nothing but empty rows at its top.")
-        separator = dialect.find_separator(lines, decimal)
+        separator = separator or dialect.find_separator(lines, decimal)
         table = partial(cls, warnings=warnings, decimal=decimal, written_with=separator)
         if separator == " " or (
             b'"' in data and any(dialect.has_awkward_quotes(p, separator) for p in chunks())
@@ -113,6 +124,17 @@ class Table:
                 lambda: dialect.rewritten(chunks(), separator, warnings), dialect.OWN_SEPARATOR
             )
         return table(chunks, separator, quoted_cells=True)
+
+    @property
+    def decimal(self) -> DecimalMark | None:
+        """The decimal mark, if it was given or the rows read so far have shown it."""
+        return self._mark
+
+    @cached_property
+    def usual_cells(self) -> int:
+        """The most common number of cells in the last of the top rows, which are data if any is."""
+        counts = [line.count(self._separator) + 1 for _, line in self._top_lines[-_SAMPLE_ROWS:]]
+        return mode(reversed(counts)) if counts else 0
 
     def top(self, first_row: int = 1) -> Iterator[Row]:
         """Yield those of the first few hundred rows that are not empty, from `first_row` on."""
@@ -166,6 +188,9 @@ class Table:
         if line.count(self._separator) >= MAX_COLUMNS:
             raise TooLargeError(f"Row {number} has more than {MAX_COLUMNS:,} columns.")
         cells = [cell.strip() for cell in line.split(self._separator)]
+        # Spaces part the comment mark of "# time G1" from the headings, as if it were one.
+        if self.written_with == " " and cells[0] in ("#", "%") and len(cells) > self.usual_cells:
+            del cells[0]
         if self._quoted_cells and '"' in line:
             return [_unquoted(cell) for cell in cells]
         return cells
@@ -223,9 +248,9 @@ class Table:
             words = columns[column]
             # 850 beside 1.234 looks like thousands; three decimals throughout do not.
             whole = any(cell.lstrip("-").isdigit() for cell in words.texts)
-            if "," in text or self._written_with == ";" or (whole and self._written_with != ","):
+            if "," in text or self.written_with == ";" or (whole and self.written_with != ","):
                 row = rows[np.argmax(words.codes == words.texts.index(text))]
-                raise _ambiguous(layout.place(row, column), text)
+                raise ambiguous(layout.place(row, column), text)
         if doubts:
             self._mark = "point"
 
@@ -252,7 +277,7 @@ class Table:
             if value is None:
                 row = rows[np.argmax(words.codes == code)]
                 if text.startswith(AS_TEXT) and numerals.is_ambiguous(text[1:]):
-                    raise _ambiguous(layout.place(row, column), text[1:])
+                    raise ambiguous(layout.place(row, column), text[1:])
                 why = f" with a decimal {mark}, as the file's others are" * numerals.is_number(text)
                 if not why and numerals.is_number(split_unit(text)[0]):
                     why = ": a unit belongs in the heading"
@@ -267,7 +292,8 @@ class Table:
         return values[words.codes]
 
 
-def _ambiguous(place: str, text: str) -> FormatError:
+def ambiguous(place: str, text: str) -> FormatError:
+    """Build the error for a number such as 1,234, whose decimal mark is in doubt."""
     return FormatError(
         f"{place}: {quoted(text)} could have a decimal mark or a thousands separator. "
         "Pass decimal=point or decimal=comma.",

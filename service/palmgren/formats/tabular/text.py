@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from palmgren.formats.binary import refuse_binary
 from palmgren.formats.errors import FormatError, TooLargeError, quoted
 from palmgren.formats.model import FileWarning, SizeLimits
 
@@ -22,7 +23,6 @@ _MARKS = {
 # Python also has codecs that are no character sets, such as zlib and punycode.
 _CHARACTER_SETS = ("utf-8", "utf-16", "utf-32", "ascii", "cp", "iso8859", "mac-", "koi8")
 _ASIAN_SETS = ("shift_jis", "euc_", "gb", "big5")
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 # A logger that loses power leaves zeros, and DOS programs end a file with Ctrl-Z.
 _PADDING = b"\x00\x1a"
 _ASSUMED = "encoding_assumed"
@@ -51,10 +51,7 @@ class Text:
     """A text file, decoded by its byte-order mark, or else by `encoding`, or else by a guess."""
 
     def __init__(self, data: bytes, encoding: str | None, warnings: list[FileWarning]) -> None:
-        if data.startswith(_OLD_WORKBOOK):
-            raise FormatError(
-                "The file is an xls or a password-protected workbook. Save it as xlsx or CSV."
-            )
+        refuse_binary(data)
         self._data, self._errors = data, "strict"
         is_ascii = data.isascii()
         self._encoding = _unicode_form(data) or (_named(encoding) if encoding else "")

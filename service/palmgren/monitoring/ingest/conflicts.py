@@ -12,7 +12,7 @@ def check_replaceable(options: UploadOptions, place: str, what: str) -> None:
     if options.on_conflict != "replace":
         raise ConflictError(
             f"{place}: {what} is stored with different data. To replace it, add "
-            "?on_conflict=replace.",
+            "?on_conflict=replace. To keep both, give the new data its own part or start.",
             "different_data",
             parameters=["on_conflict"],
         )

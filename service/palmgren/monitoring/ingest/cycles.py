@@ -105,8 +105,9 @@ def _from_table(
 
     with service.reading(caller, structure, "upload") as transaction:
         sensors = validation.channels(transaction.config)
+    columns = tuple(map(str.strip, options.columns.split(","))) if options.columns else None
     table_options = TableOptions(
-        options.sensor, options.day, options.date_order, options.decimal, options.encoding
+        options.sensor, options.day, options.date_order, options.decimal, options.encoding, columns
     )
     table = read_cycles(data, sensors, table_options, service.limits.file_size)
     sent = [

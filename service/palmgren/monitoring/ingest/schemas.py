@@ -69,8 +69,8 @@ class SignalRecord(Input):
     sensor: Key
     """The key of the sensor that measured the samples."""
     start: Moment
-    """The instant of the first sample, such as 2024-03-01T10:00:00Z. Without an offset it is in the
-    query's `timezone`, by default the structure's."""
+    """The date and time of the first sample, such as 2024-03-01T10:00:00, in the query's
+    `timezone`, by default the structure's. Add `Z` or an offset only if the clock keeps it."""
     sample_rate_hz: Annotated[Rate, Field(strict=True)]
     """The number of samples per second, in Hz. Raising it puts the same cycles in less observed
     time, which shortens the life of a continuous sensor's zones."""
@@ -116,6 +116,12 @@ class CycleUploadOptions(UploadOptions):
     """The key of the sensor that all rows belong to, for a table without a `sensor` column."""
     day: Day | None = None
     """The day that all rows belong to, for a table without a `day` column."""
+    columns: str | None = Field(None, max_length=40_000)
+    """What each column of a table holds, where its headings do not say: `sensor`, `day`, `range`,
+    `count`, or nothing to skip it. The entries are comma-separated, as in `range,,count`, and
+    several columns of `count` add up. Also allowed are `half_count`, `part`, `observed_seconds`
+    and `unit`, and in place of `range` a bin's `lower` and `upper`, or a cycle's `from` and
+    `to`."""
 
 
 class SignalUploadOptions(UploadOptions):
