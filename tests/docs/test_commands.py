@@ -6,11 +6,12 @@ import re
 import shutil
 import subprocess
 import sys
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 from tests import oracles
 from tests.conftest import throwaway_database
@@ -42,12 +43,9 @@ def follow(page, server, folder):
     return done.stdout
 
 
-def test_the_tutorial_leads_to_the_right_remaining_life(server, tmp_path):
-    lines = follow("tutorial.md", server, tmp_path).splitlines()
-    header = next(n for n, line in enumerate(lines) if "miner_remaining_years" in line)
-    *_, answer = csv.DictReader(lines[header : header + 4])
-
-    runs = [np.loadtxt(tmp_path / f"runs/R{n}.csv", delimiter=",", skiprows=1) for n in range(24)]
+def tutorial_figures(folder):
+    """Work out the tutorial's figures from its files, with `rainflow`, fatpack and SciPy."""
+    runs = [np.loadtxt(folder / f"runs/R{n}.csv", delimiter=",", skiprows=1) for n in range(24)]
     mpa = 0.21 * np.vstack(runs)
     daily = np.array(
         [
@@ -55,17 +53,62 @@ def test_the_tutorial_leads_to_the_right_remaining_life(server, tmp_path):
             oracles.damage(*oracles.counted(1.5 * mpa[:, 2]), category=80),
         ]
     )
-    # Thirty years with eight leap days at five times the test's traffic, and the test's own day.
-    used = daily * (5 * (30 * 365 + 8) + 1)
-    days = optimize.brentq(
-        lambda t: [4, 12] @ ((used + 10 * t * daily) ** 1.5 - used**1.5) - 1, 0, 1e7
-    )
-    assert answer["zone"] == "(structure)"
-    assert float(answer["remaining_years"]) == pytest.approx(days / 365.25)
-    miner_days = min((1 - used) / (10 * daily))
-    assert float(answer["miner_remaining_years"]) == pytest.approx(miner_days / 365.25)
-    assert "short_record" in answer["warnings"]
-    assert "cover-plate" in (tmp_path / "report.html").read_text()
+
+    def damage(days):
+        """By that many days after 2025-07-25, which follows the test and 30 years before it."""
+        grown = 365.25 * (1.02 ** (days / 365.25) - 1) / np.log(1.02)
+        return daily * (5 * (date(2025, 7, 24) - date(1995, 7, 24)).days + 1 + 10 * grown)
+
+    def weibull(x):
+        return 0.95 ** (x**1.5)
+
+    def lognormal(x):
+        return stats.norm.sf(stats.norm.ppf(0.05) + np.log10(x) / 0.2)
+
+    def inspected(x):
+        return 0.4 * weibull(x) + 0.6 * weibull(np.maximum(x, damage(inspection) / 0.7))
+
+    def end(law, start):
+        def excess(days):
+            return np.prod((law(damage(days)) / law(damage(start))) ** [4, 12]) - 0.95
+
+        return optimize.brentq(excess, start, 2e4)
+
+    inspection, as_of = 38, 160
+    miner = optimize.brentq(lambda days: damage(days).max() - 1, 0, 2e4)
+    before = {
+        "remaining_years": (end(weibull, as_of) - as_of) / 365.25,
+        "lognormal_remaining_years": (end(lognormal, as_of) - as_of) / 365.25,
+        "miner_remaining_years": (miner - as_of) / 365.25,
+        "inspect_by": "2026-01-01",
+    }
+    after = {
+        "remaining_years": (end(inspected, as_of) - as_of) / 365.25,
+        "uninspected_remaining_years": before["remaining_years"],
+        "inspect_by": str(date(2025, 7, 25) + timedelta(int(end(inspected, inspection)))),
+    }
+    return before, after
+
+
+def test_the_tutorial_its_answers_and_its_report_agree(server, tmp_path):
+    lines = follow("tutorial.md", server, tmp_path).splitlines()
+    headers = [n for n, line in enumerate(lines) if "miner_remaining_years" in line]
+    before, what_if, after = (list(csv.DictReader(lines[n : n + 4]))[-1] for n in headers)
+    page = (DOCS / "tutorial.md").read_text()
+    for answer, expected in zip((before, after), tutorial_figures(tmp_path), strict=True):
+        assert answer["zone"] == "(structure)"
+        assert "short_record" in answer["warnings"]
+        for name, value in expected.items():
+            assert type(value)(answer[name]) == pytest.approx(value)
+            assert f"| `{name}` | {value:{'.3g' if 'years' in name else ''}} |" in page
+    assert float(what_if["remaining_years"]) < float(before["remaining_years"])
+
+    report = " ".join(re.sub("<.*?>", "", (tmp_path / "report.html").read_text()).split())
+    assert page.endswith(f"**Inspect by {after['inspect_by']}.**\n")
+    assert f"Conclusion Inspect by {after['inspect_by']}." in report
+    assert f"Remaining life {float(after['remaining_years']):.3g} years" in report
+    assert f"Without the inspections: {float(before['remaining_years']):.3g} years" in report
+    assert "Client County roads" in report
 
 
 def test_the_gateway_page_stores_its_three_days(server, tmp_path):

@@ -121,8 +121,9 @@ class ZoneEquivalentDamage(ZoneAnswer):
     """The largest stress range in MPa, with the safety and stress factors applied. Null without
     data."""
     multi_day_damage: float | None = None
-    """The Miner damage that cycles slower than a day would add to `total_damage`. Lifetimes leave
-    it out. It is 0 for data uploaded as counted cycles, and null without data."""
+    """The Miner damage that cycles slower than a day add. `total_damage` and lifetimes leave it
+    out, unless the zone has `count_multi_day`. It is 0 for data uploaded as counted cycles, and
+    null without data."""
 
 
 class EquivalentDamage(Answer):
