@@ -19,11 +19,12 @@ every_release = pytest.mark.parametrize(
     "release", sorted(RELEASES.iterdir()), ids=lambda folder: folder.name
 )
 
-# Left out, it now takes the stored usage. That is 1, the old default, unless someone has set it.
+# Left out, each now takes a stored value. That is the old default unless someone has set it.
 HARMLESS = {
     "0.1.0": [
+        "get /v1/structures/{structure}/report: parameters.scenario has another default",
         "get /v1/structures/{structure}/scenarios/{scenario}/remaining-life: "
-        "parameters.future_usage has another default"
+        "parameters.future_usage has another default",
     ]
 }
 

@@ -86,7 +86,7 @@ def test_the_chosen_scenario_leads(pair):
     report = Report(pair, scenario="double")
     assert "Life from new 7.87 years" in report.words
     assert "the life of 2 zones is used up" in report.words
-    assert report.row("Zones", "a")["Safety factor"] == "2"
+    assert report.row("Zones", "a, b")["Safety factor"] == "2"
     assert "7.87 years for the structure" in report.picture("Probability of survival").words
     assert "exhausted" in report.response.headers["palmgren-warnings"]
 

@@ -66,7 +66,7 @@ def test_tables_and_spectra_begin_with_the_riskiest_zone(weibull):
     assert weibull.keys("Governing zones") == [*"bcg"]
     for table in ("Remaining life", "Life from new"):
         assert weibull.keys(table) == ["Whole structure", *"bcgdhafe"]
-    assert weibull.keys("Zones") == [*"bcgdhafe"]
+    assert weibull.keys("Zones") == [", ".join("bcgdhafe")]
     assert weibull.row("Each zone's life in each scenario", "a")["default"] == "550 years"
     titles = [one.title.partition(".")[0] for one in weibull.pictures]
     assert titles[:3] == [f"Stress ranges of {key}" for key in "bcg"]
@@ -96,7 +96,7 @@ def test_the_main_scenario_is_the_default_and_may_be_lognormal(crane):
     report = Report(crane, as_of=AS_OF)
     assert "Remaining life 5.76 years" in report.words
     assert "Life from new 26.3 years" in report.words
-    assert report.row("Zones", "b")["Scatter"] == "lognormal 0.2"
+    assert report.row("Zones", ", ".join("bcgdhafe"))["Scatter"] == "lognormal 0.2"
     assert report.row("Scenarios", "default")["Remaining life"] == "8.27 years"
     assert (
         report.row("What each scenario changes", "standard")["For all zones"] == "scatter lognormal"
@@ -138,8 +138,8 @@ def test_like_details_make_the_worst_zone_differ_from_miners_figure(api):
 @pytest.mark.parametrize(
     ("stored", "asked", "says"),
     [
-        (True, False, f"From {AS_OF} it is 2 times the measured, and grows by 3% a year."),
-        (False, True, f"from {AS_OF} it is 2 times the measured and grows by 3% a year."),
+        (True, False, f"From {AS_OF} it is 2 times that measured, and grows by 3% a year."),
+        (False, True, f"from {AS_OF} it is 2 times that measured and grows by 3% a year."),
     ],
 )
 def test_stored_and_asked_traffic_is_used_and_stated(api, stored, asked, says):
@@ -194,6 +194,19 @@ def test_a_mild_warning_names_every_zone_but_prints_few_messages(api):
     assert "z3: Only 5 days are observed." in words
     assert "Only 6 days" not in words
     assert "z4, z5: The same, with other figures." in words
+
+
+def test_the_owners_limit_is_judged_without_a_service_date_too(api):
+    site = site_with(api, {"a": [per_day(100)]}, alert_below_years=50)
+    report = Report(site, probability=0.01)
+    assert "The life from new is 33.73 years, and the owner's limit is 50." in report.words
+    assert "life_below_limit" in report.response.headers["palmgren-warnings"]
+
+
+def test_a_usage_is_a_multiple_of_the_traffic_before_its_day(api):
+    traffic = {"future_usage": 0.5, "future_usage_from": day(1)}
+    site = site_with(api, {"a": [2e-6, 1e-6]}, in_service_since=day(0), **traffic)
+    assert f"From {day(1)} it is 0.5 times that measured before that day." in Report(site).words
 
 
 def test_bad_choices_name_their_cause(crane):

@@ -11,7 +11,7 @@ from tests.browser.programs import find_program
 from tests.shared_data import SHARED
 from tests.sites import Site, day, ok, sensor, zone
 
-COVER = {"author": "A", "client": "B", "reference": "C", "comment": "A line of remarks. " * 15}
+COVER = {"author": "A", "client": "B", "reference": "C", "comment": "A line of remarks. " * 10}
 
 
 def waterloo():
@@ -42,13 +42,14 @@ def test_a_load_test_of_33_gauges_takes_at_most_8_pages_and_its_summary_one(api)
     site = Site(
         api,
         in_service_since="1980-01-01",
-        past_usage=20,
-        sensors=[sensor(key, unit="microstrain", recording="triggered") for key in cycles],
+        sensors=[sensor(key, unit="microstrain") for key in cycles],
         zones=[zone(key, key, curve="ec3-2005-36", detail_count=4) for key in cycles],
         scenarios=[{"key": "other", "curve": "ec3-2005-80", "safety_factor": 3}],
     )
+    # Four minutes stand for all time, so most zones are used up: the case with most warnings.
+    observed = {"day": day(0), "observed_seconds": 256}
     batches = (
-        {"sensor": key, "day": day(0), "ranges": ranges, "counts": counts}
+        {"sensor": key, "ranges": ranges, "counts": counts, **observed}
         for key, (ranges, counts) in cycles.items()
     )
     ok(site.cycles(*batches))

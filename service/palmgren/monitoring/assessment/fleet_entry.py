@@ -110,7 +110,7 @@ def assess(transaction: StructureTransaction, window: Window) -> tuple[FleetEntr
     else:
         (quantile,) = lifetime(study, LifetimeQuery()).quantiles
         entry.years, entry.governing_zone = quantile.structure.years, quantile.governing_zone
-        entry.warnings = gravest_first([_AGE_IGNORED, *study.warnings, *_of_life_from_new(study)])
+        entry.warnings = gravest_first([_AGE_IGNORED, *study.warnings, *judge_life_from_new(study)])
     evidence = Evidence(
         zones_with_data=[zone.key for zone in study.zones if zone.status != "no_data"],
         zones_without_data=[zone.key for zone in study.zones if zone.status == "no_data"],
@@ -121,11 +121,11 @@ def assess(transaction: StructureTransaction, window: Window) -> tuple[FleetEntr
     return entry, evidence
 
 
-def _of_life_from_new(study: Study) -> list[Caveat]:
+def judge_life_from_new(study: Study, probability: float | None = None) -> list[Caveat]:
     """Judge the life by the zones that have data: the others could only shorten it."""
     models = [zone.model for zone in study.zones if zone.status == "ok"]
     if not (models and study.config.structure.alert_below_years):
         return []
     what = "The life from new" + (" of the zones with data" if study.status == "no_data" else "")
-    days = quantile_days(models, study.default_probability)
+    days = quantile_days(models, probability or study.default_probability)
     return list(owner_limits.of_life(study.config, what, days))

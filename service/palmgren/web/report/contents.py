@@ -9,51 +9,24 @@ from typing import TypeVar
 from palmgren.fatigue.curves import SNCurve
 from palmgren.fatigue.standards import BUILT_IN
 from palmgren.monitoring.assessment import lifetime, remaining, schemas, spectrum
+from palmgren.monitoring.assessment.fleet_entry import judge_life_from_new
 from palmgren.monitoring.assessment.spectrum_schemas import Spectrum, SpectrumQuery
 from palmgren.monitoring.assessment.study import Studies, Study
-from palmgren.monitoring.common.warnings import Caveat, WarningKind, gravest_first, kind_of
+from palmgren.monitoring.common.warnings import Caveat, gravest_first
 from palmgren.monitoring.config.inspections import Inspection
-from palmgren.monitoring.config.schemas import Exclusion, Sensor
+from palmgren.monitoring.config.schemas import Exclusion, Sensor, Zone
 from palmgren.web.figures import wording
 from palmgren.web.report import traffic, zones
 from palmgren.web.report.query import ReportQuery
+from palmgren.web.report.warning_groups import WarningGroup, grouped
 
 Item = TypeVar("Item")
 
 _CONFIDENCE = 0.9
 _MAX_EXCLUSIONS = 500
-_MAX_MILD_MESSAGES = 4
 # Four weeks: histograms and correlations of fewer days show chance, not the load.
 MIN_DAYS_FOR_STATISTICS = 28
 _ALL_SENSORS = "(all sensors)"
-
-
-@dataclass(frozen=True)
-class WarningGroup:
-    """All the warnings of one code, with the catalogue's entry for it."""
-
-    kind: WarningKind
-    # Each message, and the zones that it is about.
-    messages: dict[str, list[str]]
-
-    @property
-    def zones(self) -> list[str]:
-        return list(dict.fromkeys(key for keys in self.messages.values() for key in keys))
-
-    @property
-    def printed(self) -> dict[str, list[str]]:
-        """The messages to print: of a mild warning that many zones have, only the first few."""
-        if self.kind.severity in ("critical", "optimistic"):
-            return self.messages
-        numbered = enumerate(self.messages.items())
-        return {text: keys for n, (text, keys) in numbered if n < _MAX_MILD_MESSAGES or not keys}
-
-    @property
-    def other_zones(self) -> list[str]:
-        """The zones that have a message which is not printed."""
-        printed = self.printed
-        others = (keys for text, keys in self.messages.items() if text not in printed)
-        return list(dict.fromkeys(key for keys in others for key in keys))
 
 
 @dataclass(frozen=True)
@@ -91,6 +64,7 @@ class Contents:
     spectra: list[Spectrum]
     # The zones, and the sensors, in groups that share a line of their table.
     coverage: list[list[zones.ZoneRow]]
+    zone_inputs: list[list[zones.ZoneRow]]
     sensors: list[list[Sensor]]
     has_statistics: bool
     # The latest first, each with the zones for which it counts as clean.
@@ -111,7 +85,7 @@ def gather(studies: Studies, query: ReportQuery) -> Contents:
     # The bootstrap is by far the dearest step, so the other scenarios go without.
     life = _lifetime(study, query, _CONFIDENCE)
     left = _remaining(study, query, zone_figures=True)
-    warnings = [*life.warnings, *(left.warnings if left else [])]
+    warnings = _warnings(study, life, left)
     cracked = {one.zone for one in warnings if one.code == "cracked" and one.zone}
     rows = zones.by_risk(study, life.quantiles[0], left, cracked)
     governing = zones.governing(rows)
@@ -134,7 +108,7 @@ def gather(studies: Studies, query: ReportQuery) -> Contents:
         as_of=as_of,
         span=(study.span.day(first), study.span.day(first + count - 1), count) if count else None,
         heading=schemas.Answer(**study.heading() | {"warnings": warnings}),
-        warning_groups=_grouped(warnings),
+        warning_groups=grouped(warnings),
         life=life,
         remaining=left,
         other_miner_years=_other_miner_years(life.quantiles[0]),
@@ -145,6 +119,7 @@ def gather(studies: Studies, query: ReportQuery) -> Contents:
         governing=governing,
         spectra=spectra,
         coverage=_alike(rows, lambda row: row.coverage),
+        zone_inputs=_alike(rows, lambda row: _zone_line(config.zones[row.key], row.parameters)),
         sensors=_alike(config.sensors.values(), _sensor_line),
         has_statistics=any(row.days_with_data >= MIN_DAYS_FOR_STATISTICS for row in rows),
         inspections=_inspections(study, as_of),
@@ -172,6 +147,14 @@ def _remaining(
     return remaining.remaining_life(study, query, zone_figures=zone_figures)
 
 
+def _warnings(
+    study: Study, life: schemas.Lifetime, left: schemas.RemainingLife | None
+) -> list[Caveat]:
+    """Join both lives' warnings. Without a remaining life, the owner's limit is on the other."""
+    more = left.warnings if left else judge_life_from_new(study, life.quantiles[0].probability)
+    return [*life.warnings, *more]
+
+
 def _other_miner_years(quantile: schemas.Quantile) -> float | None:
     """Find Miner's life, if like details or the probability make the worst zone's another."""
     miner = min((one.miner_years for one in quantile.zones if one.miner_years), default=None)
@@ -195,6 +178,12 @@ def _alike(items: Iterable[Item], line: Callable[[Item], Hashable]) -> list[list
     return list(groups.values())
 
 
+def _zone_line(zone: Zone, parameters: schemas.ZoneParameters) -> str:
+    """Describe a zone's inputs without its key, unless its sensor has another."""
+    keys = {"key", "zone", "sensor"} if zone.sensor == zone.key else None
+    return zone.model_dump_json(exclude=keys) + parameters.model_dump_json(exclude=keys)
+
+
 def _sensor_line(sensor: Sensor) -> str:
     """Describe a sensor without its key, unless it has a name or a channel of its own."""
     is_plain = sensor.name is None and sensor.channel == sensor.key
@@ -205,20 +194,10 @@ def _outcome(study: Study, query: ReportQuery, shown: list[Caveat]) -> Outcome:
     """Sum up a scenario, with those of its warnings that are not among the `shown`."""
     life, left = _lifetime(study, query, None), _remaining(study, query, zone_figures=False)
     known = {(warning.code, warning.zone) for warning in shown}
-    more = (one for one in (left or life).warnings if (one.code, one.zone) not in known)
+    more = (one for one in _warnings(study, life, left) if (one.code, one.zone) not in known)
     return Outcome(
         study.scenario,
         life.quantiles[0],
         left.structure if left else None,
         list(wording.warning_titles(more).values()),
     )
-
-
-def _grouped(warnings: list[Caveat]) -> list[WarningGroup]:
-    """Group warnings by code and then by message, keeping their order."""
-    groups: dict[str, WarningGroup] = {}
-    for warning in warnings:
-        group = groups.setdefault(warning.code, WarningGroup(kind_of(warning.code), {}))
-        zones = group.messages.setdefault(warning.message, [])
-        zones += [warning.zone] if warning.zone else []
-    return list(groups.values())

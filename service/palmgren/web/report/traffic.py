@@ -20,7 +20,10 @@ def sentences(study: Study, query: RemainingQuery, as_of: date) -> Iterator[str]
     if changes:
         growth = f", and grows by {_yearly(stored.growth_per_year)}" * bool(stored.growth_per_year)
         day = study.span.day(stored.first_day)
-        yield f"From {day} it is {_multiple(stored.future_usage)}{growth}."
+        usage = _multiple(stored.future_usage)
+        if stored.future_usage != 1 and _is_observed_around(study, stored.first_day):
+            usage += " before that day"
+        yield f"From {day} it is {usage}{growth}."
     asked = []
     if query.future_usage is not None:
         asked.append(f"is {_multiple(query.future_usage)}")
@@ -32,9 +35,15 @@ def sentences(study: Study, query: RemainingQuery, as_of: date) -> Iterator[str]
         yield "In future it stays as measured."
 
 
+def _is_observed_around(study: Study, day: int) -> bool:
+    """Tell whether some zone has observed days both before `day` and from it on."""
+    observed = (zone.observed_days for zone in study.whole if zone.days_observed)
+    return any(days[0] < day <= days[-1] for days in observed)
+
+
 def _multiple(usage: float) -> str:
     """Describe a damage per day by its ratio to the measured one."""
-    return "as measured" if usage == 1 else f"{usage:,.10g} times the measured"
+    return "as measured" if usage == 1 else f"{usage:,.10g} times that measured"
 
 
 def _yearly(growth: float) -> str:
