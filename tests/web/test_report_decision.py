@@ -66,7 +66,7 @@ def test_tables_and_spectra_begin_with_the_riskiest_zone(weibull):
     assert weibull.keys("Governing zones") == [*"bcg"]
     for table in ("Remaining life", "Life from new"):
         assert weibull.keys(table) == ["Whole structure", *"bcgdhafe"]
-    assert weibull.keys("Zones") == [", ".join("bcgdhafe")]
+    assert weibull.keys("Zones") == ["All 8 zones"]
     assert weibull.row("Each zone's life in each scenario", "a")["default"] == "550 years"
     titles = [one.title.partition(".")[0] for one in weibull.pictures]
     assert titles[:3] == [f"Stress ranges of {key}" for key in "bcg"]
@@ -96,7 +96,7 @@ def test_the_main_scenario_is_the_default_and_may_be_lognormal(crane):
     report = Report(crane, as_of=AS_OF)
     assert "Remaining life 5.76 years" in report.words
     assert "Life from new 26.3 years" in report.words
-    assert report.row("Zones", ", ".join("bcgdhafe"))["Scatter"] == "lognormal 0.2"
+    assert report.row("Zones", "All 8 zones")["Scatter"] == "lognormal 0.2"
     assert report.row("Scenarios", "default")["Remaining life"] == "8.27 years"
     assert (
         report.row("What each scenario changes", "standard")["For all zones"] == "scatter lognormal"

@@ -57,7 +57,7 @@ def test_a_load_test_of_33_gauges_takes_at_most_8_pages_and_its_summary_one(api)
     ok(site.post("/inspections", inspection), 201)
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium).new_page()
-        page.set_content(site.get("/report", **COVER).text)
+        page.set_content(site.get("/report", as_of=day(400), **COVER).text)
         assert 4 < printed_pages(page) <= 8
         page.evaluate("document.querySelectorAll('#summary ~ *').forEach(one => one.remove())")
         assert printed_pages(page) == 1
