@@ -78,6 +78,10 @@ def test_each_cell_of_a_from_to_matrix_counts_against_the_limit():
         read("from,1,2,3\n0,1,1,1\n5,1,1,1\n", limits=SizeLimits(1000, 5))
 
 
+def test_edges_with_thousands_separators():
+    assert spectrum(read("lower;upper;count\n0;20,5;3\n20,5;1.260;1\n")) == {20.5: 3, 1260: 1}
+
+
 def test_sensors_may_have_different_bins():
     table = cycles("sensor,lower,upper,count\nleft,0,20,1\nright,0,50,2\nleft,20,40,3\n", day=DAY)
     assert [batch.ranges.tolist() for batch in table.batches] == [[20, 40], [50]]
@@ -88,6 +92,8 @@ def test_sensors_may_have_different_bins():
     [
         ("20 5 9\n40 5 4\n60 5 1\n", "range,,count"),
         ("size,n\n20,9\n40,4\n60,1\n", "range,count"),
+        ("20.0, 5, 9\n40, 5, 4\n60, 5, 1\n", "range,,count"),
+        ("size,-5,5\n20,5,4\n40,4,0\n60,0,1\n", "range,count,count"),
         ("Klasse;Anzahl\n20;9\n40;4\n60;1\n", "range,count"),
         ("Title\nsize,early,late\n20,5,4\n40,4,0\n60,0,1\n", "range,count,count"),
         ("0,20,18\n20,40,8\n40,60,2\n", "lower,upper,half_count"),
@@ -116,7 +122,12 @@ def test_columns_do_not_hide_a_unit_or_the_observed_time():
         ("5,6,1\n", "range,to,count", "must name one of"),
         ("5,1,2\n", "range,count", "2 entries"),
         ("a,b\nc,d\n", "range,count", "no row with numbers"),
-        (">40,1\n40,4\n", "range,count", "largest range that it holds"),
+        (">40,1\n40,4\n", "range,count", "Row 1 may be data"),
+        (">40\n40\n", "range", "Row 1 may be data"),
+        ("size,number\n#REF!,1\n40,4\n", "range,count", "Row 2 may be data"),
+        (",1\n40,4\n", "range,count", "Row 1 may be data"),
+        ("count,range\n1,40\n", "range,count", "has range where the table has 'count'"),
+        ("lower,upper\n0,20\n", None, "no column 'count'"),
         ("amplitude,count\n5,1\n", "range,count", "an amplitude is half"),
         ("size,n,hours\n5,1,3\n", "range,count,", "observed time"),
         ("Amplitude histogram\nlower,upper,count\n0,20,1\n", None, "an amplitude is half"),

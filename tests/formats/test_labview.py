@@ -43,7 +43,7 @@ def test_a_pause_between_lvm_segments_stays_a_gap(x, clock, x0):
 
 
 def test_lvm_comments_and_special_blocks_are_no_samples():
-    data = lvm().replace(b"-1.5\r\n", b"-1.5\tlift 1\r\n")
+    data = lvm().replace(b"-1.5\r\n", b"-1.5\tlift 1\r\n").replace(b"Comment", b"Remark")
     block = b"***Start_Special***\r\nPacket_Notes\r\n7\t8\t9\r\n***End_Special***\r\nChannels"
     assert_is_the_record(signals(data.replace(b"Channels", block)), "microstrain")
 

@@ -93,6 +93,11 @@ def test_rows_of_several_gauges_are_refused_until_each_has_a_column(heading, ord
     assert_is_read(read("time,G1,G2\n" + BODY))
 
 
+def test_a_title_above_catmans_names_is_not_the_names():
+    data = samples.catman().replace(b"Zeit  1", b"Bridge 7\t\t\t\nZeit  1")
+    samples.assert_is_the_record(signals(data), "microstrain")
+
+
 def test_a_column_of_states_is_no_column_of_sites():
     states = ["idle", "idle", "lift", "lift"]
     rows = [(state, n / 2, VALUES[n]) for n, state in enumerate(states)]

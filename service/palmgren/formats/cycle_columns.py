@@ -114,9 +114,11 @@ def find_columns(table: Table, options: TableOptions, warnings: list[FileWarning
     warnings += header.warnings
     counts = {n: _WEIGHTS[role] for n, role in enumerate(roles) if role in _WEIGHTS}
     columns = CycleColumns(header, by_role, counts, None)
+    if given:
+        _refuse_skipped_data(table, columns)
     _refuse_amplitudes(table, columns, bool(given))
     _check_pairs(table, columns)
-    _account_for_others(columns, sample, bool(given), warnings)
+    _account_for_others(table, columns, bool(given), warnings)
     _check_fixed_units(columns)
     return replace(columns, unit=_range_unit(columns, warnings))
 
@@ -175,11 +177,11 @@ def _given_roles(header: Header, given: Sequence[str]) -> list[str]:
     names = header.layout.names[: max(header.layout.width, len(given))]
     check_entries(given, len(names))
     for role, name in zip(given, names, strict=False):
-        # A first row such as ">200,1" has the largest cycles, and must not pass for the header.
-        if header.layout.header_row and role in _SIZE_ROLES and re.match(r"\W*[0-9]", name):
+        if {role, _role(name)} == {"range", "count"}:
             raise FormatError(
-                f"Row {header.layout.header_row}: {quoted(name)} is neither a heading nor a "
-                "number. For a bin without an upper edge, write the largest range that it holds."
+                f"columns has {role} where the table has {quoted(name)}. Correct columns or, if "
+                "the heading is wrong, the heading.",
+                parameters=["columns"],
             )
     kept = {"part", "observed_seconds", "unit"} - set(given)
     return [
@@ -218,6 +220,23 @@ def _which_counts(doubt: str) -> FormatError:
     )
 
 
+def _refuse_skipped_data(table: Table, columns: CycleColumns) -> None:
+    """Refuse a row such as ">200,1" that passed for a header, as its range is no number."""
+    layout, size = columns.header.layout, columns.sizes[0]
+    for row in table.top():
+        if row.number >= layout.first_row:
+            break
+        counts = [lone_number(row.cell(n)) or 0 for n in columns.counts]
+        heads_matrix = len(counts) > 1 and all(a < b for a, b in pairwise(counts))
+        is_full = row.width >= max([size, *columns.counts]) + 1
+        has_digits = re.match(r"[<>=≤≥~ ]*\d", row.cell(size)) and row.number == layout.header_row
+        if is_full and (has_digits or (any(counts) and not heads_matrix)):
+            raise FormatError(
+                f"Row {row.number} may be data, but {quoted(row.cell(size))} is no range. If it "
+                "holds cycles, write the largest range among them; if not, remove the row."
+            )
+
+
 def _refuse_amplitudes(table: Table, columns: CycleColumns, given: bool) -> None:
     """Refuse sizes that their heading calls amplitudes, or, if they are bare edges, a title."""
     layout = columns.header.layout
@@ -228,12 +247,14 @@ def _refuse_amplitudes(table: Table, columns: CycleColumns, given: bool) -> None
         raise _amplitude(amplitude)
 
 
-def _count_bins(rows: Iterable[Row], columns: CycleColumns, lower: int, upper: int) -> int:
+def _count_bins(table: Table, columns: CycleColumns, lower: int, upper: int) -> int:
     """Count the different bins in two columns. There are none if any of one batch overlap."""
     batch = [columns.by_role[r] for r in ("sensor", "day", "part") if r in columns.by_role]
+    first_row = columns.header.layout.first_row
+    mark = table.likely_mark(first_row, (lower, upper))
     bins = set()
-    for row in rows:
-        low, high = lone_number(row.cell(lower)), lone_number(row.cell(upper))
+    for row in table.top(first_row):
+        low, high = lone_number(row.cell(lower), mark), lone_number(row.cell(upper), mark)
         if low is not None and high is not None:
             bins.add((tuple(map(row.cell, batch)), low, high))
     apart = all(
@@ -251,7 +272,7 @@ def _check_pairs(table: Table, columns: CycleColumns) -> None:
     rows = [row for row in table.top(layout.first_row) if is_number(row.cell(first))]
     both = f"Columns {listed(map(layout.label, columns.sizes))}"
     lows = [lone_number(row.cell(first)) or 0 for row in rows]
-    bins = _count_bins(rows, columns, first, second)
+    bins = _count_bins(table, columns, first, second)
     if "lower" in columns.by_role and rows and (not bins or min(lows) < 0):
         raise FormatError(
             f"{both} are not the edges of bins of ranges, which start at 0 or above and do not "
@@ -265,10 +286,11 @@ def _check_pairs(table: Table, columns: CycleColumns) -> None:
 
 
 def _account_for_others(
-    columns: CycleColumns, sample: list[Row], given: bool, warnings: list[FileWarning]
+    table: Table, columns: CycleColumns, given: bool, warnings: list[FileWarning]
 ) -> None:
     """Warn of the columns without a role, and refuse any whose loss may lengthen the life."""
     layout, by_role = columns.header.layout, columns.by_role
+    sample = table.sample(layout.first_row)
     others = [
         n
         for n, name in enumerate(layout.names)
@@ -292,7 +314,7 @@ def _account_for_others(
         follows_range = by_role.get("range") == n - 1 and not name.startswith("mean")
         # A few rows of any column may look like bins by chance.
         least = 1 if _role(name) in _SIZE_ROLES else 3
-        if follows_range and _count_bins(sample, columns, n - 1, n) >= least:
+        if follows_range and _count_bins(table, columns, n - 1, n) >= least:
             raise FormatError(
                 f"Column {label} may hold the upper edges of bins that begin in the column "
                 "before it. If so, name the two 'lower' and 'upper'; if not, remove it."

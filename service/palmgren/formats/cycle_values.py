@@ -26,6 +26,8 @@ class CycleValues:
         self._is_from_to_matrix = "from" in roles and "to" not in roles
         named = listed(map(self._layout.label, sizes))
         if self.words or "upper" in roles:
+            if not columns.counts:
+                raise FormatError(f"The table has bins in {named}, but no column 'count'. Add it.")
             message = f"The bins in {named} were each counted at their largest range."
             warnings.append(FileWarning("binned_ranges", message))
         if "from" in roles:

@@ -6,6 +6,7 @@ Each group of channels has its own time column to its left, its own start (T0) a
 
 import re
 from dataclasses import dataclass
+from itertools import dropwhile
 
 import numpy as np
 
@@ -100,6 +101,8 @@ def _channel_info(table: Table) -> _ChannelInfo:
     rows = list(table.top())
     lines = next((row for row in rows if _LINES.match(row.cell(0))), None)
     after = [row for row in rows if lines and row.number > lines.number]
+    if after and after[-1].width > 1:
+        after = list(dropwhile(lambda title: title.width == 1, after))
     first = next((row for row in after[2:] if _is_data(row)), None)
     if lines is None or first is None:
         raise FormatError(

@@ -64,9 +64,11 @@ def _read(source: Source) -> SignalFile:
     table, segments, warnings = _opened(source)
     first = segments[0]
     names = [_ESCAPE.sub(lambda code: chr(int(code[1], 16)), name) for name in first.names.cells]
-    names = names[: first.names.width - (names[first.names.width - 1].lower() == "comment")]
-    matched = source.channels.match(names, source.warnings)
     x_columns = [n for n, name in enumerate(names) if name.lower() == "x_value"]
+    width = first.names.width
+    last_is_spare = width - 1 == len(x_columns) + first.number("channels", 1) > 1
+    names = names[: width - (last_is_spare or names[width - 1].lower() == "comment")]
+    matched = source.channels.match(names, source.warnings)
     clocks = {n: max(x for x in x_columns if x <= n) for n in matched.values()}
     layout = Layout([*names, "Comment"], first.names.number + 1, optional_from=len(names))
     buffers = {n: Buffer(np.float64) for n in (*clocks, *clocks.values())}

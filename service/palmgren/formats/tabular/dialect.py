@@ -103,8 +103,11 @@ def rewritten(
 
 
 def _is_datum(cell: str) -> bool:
+    if is_value(cell):
+        # In "40, 3" the comma is a separator, and no decimal mark.
+        return not cell.endswith(",")
     # "5 -2" is no bin, but two numbers.
-    return is_value(cell) or (is_bin(cell) and not re.search(" -[0-9]", cell))
+    return is_bin(cell) and not re.search(" -[0-9]", cell)
 
 
 def _protected(text: str, separator: str) -> str:

@@ -49,9 +49,9 @@ def number(cell: str, mark: DecimalMark) -> float | None:
     return float(cell.translate(_TO_PYTHON[mark])) if _fits(cell, mark) else None
 
 
-def lone_number(cell: str) -> float | None:
-    """Parse a cell by the decimal mark that it shows, or else by a point."""
-    return number(cell, mark_shown(cell) or "point")
+def lone_number(cell: str, usual: DecimalMark = "point") -> float | None:
+    """Parse a cell by the decimal mark that it shows, or else by the `usual` one."""
+    return number(cell, mark_shown(cell) or usual)
 
 
 def bin_edges(cell: str) -> tuple[str, str] | None:

@@ -130,6 +130,10 @@ class Table:
         """The decimal mark, if it was given or the rows read so far have shown it."""
         return self._mark
 
+    def likely_mark(self, first_row: int, columns: Collection[int]) -> DecimalMark:
+        """Guess the decimal mark of `columns` from the rows at the top, before they are read."""
+        return self._mark or self._mark_at_top(first_row, columns) or "point"
+
     @cached_property
     def usual_cells(self) -> int:
         """The most common number of cells in the last of the top rows, which are data if any is."""
