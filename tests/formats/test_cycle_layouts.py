@@ -45,6 +45,9 @@ def spectrum(table):
         ("range,-50,0,50,Total\n20,2,3,4,9\n40,,4,,4\n60,0,0,1,1\n", "counts_added"),
         ('range,"(-9, 0]","(0, 9]"\n0-20,4,5\n20-40,4,0\n40-60,0,1\n', "counts_added"),
         ("range,full cycles,half cycles\n20,9,0\n40,3,2\n60,0,2\n", "counts_added"),
+        ("From,2024-03-25,To,2024-03-26\nrange,count\n20,9\n40,4\n60,1\n", "title_skipped"),
+        ("Range,0,200\nrange,count\n20,9\n40,4\n60,1\n", "title_skipped"),
+        ("range,from,to,count\n20,30,50,9\n40,50,90,4\n60,70,130,1\n", "columns_ignored"),
         ("N,range,count\n1,20,9\n2,40,4\n3,60,1\n4,80,0\n", "columns_ignored"),
         ("range,from,to,count\n20,0,20,9\n40,-5,35,4\n60,0,60,1\n", "columns_ignored"),
         ("range,count,cumulative cycles\n20,9,14\n40,4,5\n60,1,1\n", "columns_ignored"),
@@ -63,6 +66,17 @@ def test_a_histogram_that_pandas_cut_and_unstacked():
     counts = frame.groupby(bins, observed=False).size()
     assert spectrum(read(counts.to_csv())) == HISTOGRAM
     assert spectrum(read(counts.unstack().to_csv())) == HISTOGRAM
+
+
+def test_what_pylife_writes():
+    counting = pytest.importorskip("pylife.stress.rainflow")
+    recorder = counting.FullRecorder()
+    # Two closed cycles, from 10 to 28 and from -10 to 45, inside one that stays open.
+    counting.FourPointDetector(recorder=recorder).process([-90, 50, 10, 28, -10, 45, -95, 0])
+    assert spectrum(read(recorder.collective.to_csv())) == {18: 1, 55: 1}
+    histogram = recorder.histogram(np.array([-20, 0, 20, 40, 60]))
+    for written in (histogram, histogram.unstack()):
+        assert spectrum(read(written.to_csv())) == {40: 1, 80: 1}
 
 
 def test_a_matrix_keeps_each_row_in_its_batch_and_a_quiet_day():
@@ -127,6 +141,7 @@ def test_columns_do_not_hide_a_unit_or_the_observed_time():
         ("size,number\n#REF!,1\n40,4\n", "range,count", "Row 2 may be data"),
         (",1\n40,4\n", "range,count", "Row 1 may be data"),
         ("count,range\n1,40\n", "range,count", "has range where the table has 'count'"),
+        ("range,count,to\n0,9,20\n", None, "upper edges"),
         ("lower,upper\n0,20\n", None, "no column 'count'"),
         ("amplitude,count\n5,1\n", "range,count", "an amplitude is half"),
         ("size,n,hours\n5,1,3\n", "range,count,", "observed time"),

@@ -98,6 +98,17 @@ def test_a_title_above_catmans_names_is_not_the_names():
     samples.assert_is_the_record(signals(data), "microstrain")
 
 
+def test_gauges_that_are_sampled_in_turn_are_refused():
+    rows = [(n / 2, VALUES[n % 4], ("1.1", "1.2")[n % 2]) for n in range(8)]
+    with pytest.raises(FormatError, match=r"'gauge' holds '1\.1', '1\.2'"):
+        read(samples.text([["time", "G1", "gauge"], *rows]))
+
+
+def test_a_measured_location_is_no_column_of_sites():
+    rows = [(n / 2, value, 3.25 * n) for n, value in enumerate(VALUES)]
+    assert_is_read(read(samples.text([["time", "G1", "location"], *rows])))
+
+
 def test_a_column_of_states_is_no_column_of_sites():
     states = ["idle", "idle", "lift", "lift"]
     rows = [(state, n / 2, VALUES[n]) for n, state in enumerate(states)]

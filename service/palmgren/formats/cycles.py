@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from palmgren.fatigue.units import Unit
 from palmgren.formats.buffer import Buffer
 from palmgren.formats.compression import is_zip, unpack
+from palmgren.formats.cycle_checks import check_columns
 from palmgren.formats.cycle_columns import CycleColumns, find_columns, find_header
 from palmgren.formats.cycle_values import CycleValues
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
@@ -63,6 +64,7 @@ def _read(
             f"sensor {quoted(options.sensor)} is none of {listed(sensors)}.", parameters=["sensor"]
         )
     columns = find_columns(table, options, warnings)
+    check_columns(table, columns, bool(options.columns), warnings)
     values = CycleValues(table, columns, warnings)
     batches = _Batches(columns, values, sensors, options, warnings, limits.likely_values(data))
     numbers, words = (

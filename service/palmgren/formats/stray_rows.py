@@ -21,6 +21,7 @@ from palmgren.formats.tabular.table import Block, Row
 _SITE = re.compile(
     r"(?:site|station|location|sensor|gauge|gage|node|device|logger|channel)(?:id|no|name|key)?"
 )
+_FRACTION = re.compile(r"[-+]?[0-9]+[.,]0*[1-9][0-9]*(?:[eE][-+]?[0-9]+)?")
 _MAX_SITES = 1000
 
 
@@ -29,7 +30,7 @@ class SiteColumns:
 
     def __init__(self, layout: Layout, free: Sequence[int], sample: Sequence[Row]) -> None:
         self._layout = layout
-        self.columns = [n for n in free if self._is_named(n) or self._has_few_labels(n, sample)]
+        self.columns = [n for n in free if self._may_name_sites(n, sample)]
         self._labels: dict[int, dict[str, int]] = {n: {} for n in self.columns}
         self._codes = {n: Buffer(np.int16) for n in self.columns}
 
@@ -59,17 +60,19 @@ class SiteColumns:
                 raise FormatError(
                     f"Column {quoted(self._layout.label(column))} holds {listed(sites)}, so the "
                     "rows seem to come from several gauges or runs. Give each gauge a column of "
-                    "its own, or send each run as its own file."
+                    "its own, or send each run as its own file. Only if all rows are one run of "
+                    "one gauge, remove the column."
                 )
 
     def _is_named(self, column: int) -> bool:
         return bool(_SITE.fullmatch(loose(self._layout.names[column])))
 
-    def _has_few_labels(self, column: int, sample: Sequence[Row]) -> bool:
+    def _may_name_sites(self, column: int, sample: Sequence[Row]) -> bool:
         cells = {row.cell(column) for row in sample}
         if 2 * len(cells) > len(sample):
-            return False
-        is_id = loose(self._layout.names[column]) == "id"
+            # Many values with fractions are a measurement, such as a trolley's location.
+            return self._is_named(column) and not any(map(_FRACTION.fullmatch, cells))
+        is_id = self._is_named(column) or loose(self._layout.names[column]) == "id"
         return is_id or not any(is_value(cell) or is_missing(cell) for cell in cells)
 
 

@@ -92,13 +92,14 @@ class Table:
         decimal: DecimalMark | None = None,
         written_with: str = "",
         quoted_cells: bool = False,
+        top_lines: list[tuple[int, str]] | None = None,
     ) -> None:
         self._chunks, self._separator, self._quoted_cells = chunks, separator, quoted_cells
         self._warnings = warnings
         self.written_with = written_with
         self.format_name = {"": "xlsx", "\t": "tsv"}.get(written_with, "csv")
         self._mark = decimal
-        self._top_lines = _top_lines(chunks())
+        self._top_lines = top_lines or _top_lines(chunks())
         self._top: list[Row] = []
 
     @classmethod
@@ -112,7 +113,8 @@ class Table:
     ) -> "Table":
         """Open a text file, finding its encoding and, unless it is given, its separator."""
         chunks: Chunks = Text(data, encoding, warnings).chunks
-        lines = [line for _, line in _top_lines(chunks())]
+        top_lines = _top_lines(chunks())
+        lines = [line for _, line in top_lines]
         if not lines:
             raise FormatError("The file is empty, or has nothing but empty rows at its top.")
         separator = separator or dialect.find_separator(lines, decimal)
@@ -123,7 +125,7 @@ class Table:
             return table(
                 lambda: dialect.rewritten(chunks(), separator, warnings), dialect.OWN_SEPARATOR
             )
-        return table(chunks, separator, quoted_cells=True)
+        return table(chunks, separator, quoted_cells=True, top_lines=top_lines)
 
     @property
     def decimal(self) -> DecimalMark | None:

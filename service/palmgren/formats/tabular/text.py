@@ -5,6 +5,8 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from palmgren.formats.binary import refuse_binary
 from palmgren.formats.errors import FormatError, TooLargeError, quoted
 from palmgren.formats.model import FileWarning, SizeLimits
@@ -125,12 +127,20 @@ def _plain(chunk: bytes, is_ascii: bool) -> bytes:
             "format that is not read. Export it as CSV."
         )
     if b"\r" in chunk:
-        chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        chunk = _with_lf(chunk)
     if not is_ascii:
         # Joined files have a mark in the middle, and word processors their own minus.
         for odd, usual in (("\ufeff", ""), ("\u2212", "-"), ("\u200b", "")):
             chunk = chunk.replace(odd.encode(), usual.encode())
     return chunk
+
+
+def _with_lf(chunk: bytes) -> bytes:
+    codes = np.frombuffer(chunk, np.uint8)
+    # Where every CR is half of a CRLF, deleting one byte is faster than replacing two.
+    if codes[-1] != ord("\r") and not ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
+        return chunk.replace(b"\r", b"")
+    return chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _unicode_form(data: bytes) -> str | None:
