@@ -159,7 +159,7 @@ def test_every_result_gives_its_frame(reader):
 
 def test_listings_have_every_page(reader, monkeypatch):
     assert reader.structure in [one["key"] for one in reader.fleet()]
-    assert reader.records() == []
+    assert reader.records() == reader.alerts("resolved") == []
     monkeypatch.setattr(client, "_PAGE_SIZE", 2)
     assert list(reader.days("s").frame()["day"]) == list(pd.date_range("2024-03-01", periods=3))
 

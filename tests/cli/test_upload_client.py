@@ -136,6 +136,16 @@ def test_auto_turns_to_cycles_and_each_route_gets_only_its_parameters(run, serve
     assert (second.path, second.body) == ("/v1/structures/crane/cycles", first.body)
 
 
+def test_columns_that_may_be_a_cycle_tables_are_never_dropped(run, server):
+    run("a.csv --columns ,,amplitude", [problem(422, code="wrong_route")])
+    run("a.csv --columns sensor,day,from,to")
+    assert [(each.path.rpartition("/")[2], each.query["columns"]) for each in server.requests] == [
+        ("signals", ",,amplitude"),
+        ("cycles", ",,amplitude"),
+        ("cycles", "sensor,day,from,to"),
+    ]
+
+
 def test_a_stated_kind_is_kept_and_a_sensor_means_cycles(run, server):
     assert run("a.csv --kind signals", [problem(422, code="wrong_route")]).exit_code == 1
     run(f"a.csv --sensor OS1 --day 2024-03-01 --structure a/b --url {server.url}/behind/")

@@ -12,14 +12,13 @@ Post = Callable[[str, Mapping[str, Any], Body], UploadResult]
 
 _SIGNALS_ONLY = {"start", "sample_rate_hz", "timezone", "flagged", "no_data"}
 _CYCLES_ONLY = {"sensor", "day"}
-_CYCLE_COLUMNS = {"sensor", "day", "range", "count"}
+_CYCLE_COLUMNS = {"sensor", "day", "range", "amplitude", "from", "to", "count"}
 
 
 def settled_kind(kind: Kind, parameters: Mapping[str, Any]) -> Kind:
     """Infer a file's kind from its parameters. Raise `ValueError` if one does not suit it."""
-    columns = {name.strip() for name in parameters.get("columns", "").split(",")}
     # One such name alone may be a sensor's key.
-    if kind == "auto" and (parameters.keys() & _CYCLES_ONLY or len(columns & _CYCLE_COLUMNS) > 1):
+    if kind == "auto" and (parameters.keys() & _CYCLES_ONLY or len(_cycle_columns(parameters)) > 1):
         kind = "cycles"
     unsuited = {"auto": set(), "signals": _CYCLES_ONLY, "cycles": _SIGNALS_ONLY}
     if kind not in unsuited:
@@ -38,6 +37,12 @@ def post_file(post: Post, kind: Kind, parameters: Mapping[str, Any], body: Body)
     except RefusedError as error:
         if error.code != "wrong_route":
             raise
-    # Since they did not settle the kind, any `columns` are those of signals.
-    meant_for_signals = {*_SIGNALS_ONLY, "columns"}
+    # Without `columns` that were meant for it, a table's amplitudes could pass for ranges.
+    meant_for_signals = _SIGNALS_ONLY | (set() if _cycle_columns(parameters) else {"columns"})
     return post("cycles", {k: v for k, v in parameters.items() if k not in meant_for_signals}, body)
+
+
+def _cycle_columns(parameters: Mapping[str, Any]) -> set[str]:
+    """Return the names in `columns` that a cycle table would have."""
+    names = parameters.get("columns", "").lower().split(",")
+    return _CYCLE_COLUMNS.intersection(map(str.strip, names))
