@@ -217,9 +217,9 @@ def test_the_advice_on_start_can_be_followed_with_a_local_time(run, site):
     write("a.csv", RELATIVE)
     advice = run("a.csv").stderr
     assert "--starts" in advice
-    example = re.search(r"as in (--start [^ .]+)", advice)[1]
-    assert example == "--start 2024-03-01T10:00:00"
-    assert run(f"a.csv {example}").exit_code == 0
+    example = re.search(r"2024-\S*\w", advice)[0]
+    assert ("Pass --start " in advice, example) == (True, "2024-03-01T10:00:00")
+    assert run(f"a.csv --start {example}").exit_code == 0
     assert ok(site.get("/records"))["items"][0]["start"] == "2024-03-01T09:00:00Z"
 
 

@@ -12,7 +12,7 @@ Post = Callable[[str, Mapping[str, Any], Body], UploadResult]
 
 _SIGNALS_ONLY = {"start", "sample_rate_hz", "timezone", "flagged", "no_data"}
 _CYCLES_ONLY = {"sensor", "day"}
-_CYCLE_COLUMNS = {"sensor", "day", "range", "amplitude", "from", "to", "count"}
+_CYCLE_COLUMNS = {"sensor", "day", "range", "amplitude", "upper", "from", "to", "count"}
 
 
 def settled_kind(kind: Kind, parameters: Mapping[str, Any]) -> Kind:
