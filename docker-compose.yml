@@ -2,11 +2,17 @@
 #   POSTGRES_PASSWORD   required; in .env, put it in single quotes
 #   PALMGREN_ADMIN_KEY  optional; without it, the first start prints a key in the log of `api`
 #   PALMGREN_PUBLISH    optional; the host's address and port, by default 127.0.0.1:8000
+#   PALMGREN_WEBHOOK_HOSTS, PALMGREN_SMTP_URL, PALMGREN_MAIL_FROM, PALMGREN_PUBLIC_URL
+#                       optional; for alerts, as docs/alerts.md says
 
-x-database: &database
+x-settings: &settings
   PALMGREN_DATABASE_URL: postgresql://palmgren@postgres:5432/palmgren
   # Kept out of the URL, where characters such as @ and % would need escaping.
   PGPASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD, for example in .env}
+  PALMGREN_WEBHOOK_HOSTS: ${PALMGREN_WEBHOOK_HOSTS:-}
+  PALMGREN_SMTP_URL: ${PALMGREN_SMTP_URL:-}
+  PALMGREN_MAIL_FROM: ${PALMGREN_MAIL_FROM:-}
+  PALMGREN_PUBLIC_URL: ${PALMGREN_PUBLIC_URL:-}
 
 x-palmgren: &palmgren
   build: .
@@ -21,7 +27,7 @@ services:
     <<: *palmgren
     command: [palmgren, serve, --host, 0.0.0.0, --no-worker]
     environment:
-      <<: *database
+      <<: *settings
       PALMGREN_ADMIN_KEY: ${PALMGREN_ADMIN_KEY:-}
     ports:
       - ${PALMGREN_PUBLISH:-127.0.0.1:8000}:8000
@@ -32,7 +38,7 @@ services:
   worker:
     <<: *palmgren
     command: [palmgren, worker]
-    environment: *database
+    environment: *settings
     # The image's check asks the API, which a worker does not run.
     healthcheck:
       disable: true

@@ -9,18 +9,12 @@ from tests.jobs import finished, jobs_of
 from tests.processes import wait_for
 from tests.sites import batch, ok, refused
 from tests.system.watching import metric
-from tests.workers import working
+from tests.workers import sql, working
 
 
 @pytest.fixture(autouse=True)
 def _quick_beats(monkeypatch):
     monkeypatch.setattr(worker, "_BEAT_SECONDS", 0.1)
-
-
-def sql(service, statement, *parameters):
-    with service.database.write() as connection:
-        result = connection.exec_driver_sql(statement, parameters)
-        return result.scalars().all() if result.returns_rows else None
 
 
 def test_a_worker_that_another_has_pruned_counts_again(service, api):

@@ -158,6 +158,7 @@ def test_a_read_only_spell_shows_in_readyz_and_ends_with_its_cause(
         assert refused(client.get("/readyz"), 503, "read-only")["code"] == "database_unavailable"
         assert refused(site.cycles(batch(1, 2e-6)), 503)["code"] == "database_unavailable"
         assert site.daily() == pytest.approx([1e-6])
+        assert ok(client.get("/v1/fleet"))["items"][0]["last_day"] == "2024-03-01"
         assert ok(client.get("/v1/me", headers=bearer(unused["secret"])))["last_used_at"] is None
 
         with working(service):

@@ -1,7 +1,8 @@
 """Gateways and an engineer work on, while processes are killed under them.
 
 Each kill falls in the work on a structure of its own, so that no later write can cover up what
-it did. SOAK_KILLS sets the number of kills and SOAK_SEED the work; the timing is the machine's.
+it did. A second structure takes overloads meanwhile, and a receiver of webhooks must hear of each.
+SOAK_KILLS sets the number of kills and SOAK_SEED the work; the timing is the machine's.
 """
 
 import os
@@ -17,9 +18,10 @@ import httpx
 
 from palmgren.store.embedded.address import url_of
 from tests.processes import ADMIN_KEY, Process, Server, run, wait_for
+from tests.receivers import Receiver
 from tests.sites import bearer, ok
 from tests.system.watching import alive, kill, logged, metric, postmaster
-from tests.system.workload import Workload
+from tests.system.workload import Overloads, Workload
 
 APIS = ("api with inline fills", "api with job fills")
 VICTIMS = (*APIS, "worker", "compact", "postmaster", "all of postgres", "everything")
@@ -32,13 +34,15 @@ class Plant:
 
     def __init__(self, folder, stack):
         self._folder = folder
+        self.receiver = stack.enter_context(Receiver())
+        hosts = {"PALMGREN_WEBHOOK_HOSTS": self.receiver.host}
         url = stack.enter_context(url_of(folder / "palmgren-db"))
         self._starters = {
-            APIS[0]: lambda: Server("--no-worker", "--data-dir", folder),
+            APIS[0]: lambda: Server("--no-worker", "--data-dir", folder, **hosts),
             APIS[1]: lambda: Server(
                 "--no-worker", "--database-url", url, PALMGREN_MAX_INLINE_FILL="0"
             ),
-            "worker": lambda: Process("worker", "--data-dir", folder),
+            "worker": lambda: Process("worker", "--data-dir", folder, **hosts),
         }
         self._stack = stack
         self._running = {}
@@ -150,28 +154,35 @@ class Senders:
         return ok(response)
 
 
-def work_through_a_kill(plant, workload, victim, chance):
+def work_through_a_kill(plant, workload, overloads, victim, chance):
     senders = Senders(plant)
     *gateways, engineer = workload.scripts
-    with ThreadPoolExecutor(len(workload.scripts)) as pool:
+    with ThreadPoolExecutor(len(workload.scripts) + 1) as pool:
         try:
+            # The kill falls while the receiver keeps a webhook waiting for its answer.
+            plant.receiver.answering.clear()
+            Senders(plant).play(overloads.script[:1], 0, 0)
+            wait_for(lambda: overloads.heard(plant.receiver))
             # Only a kill of `compact` itself waits for it. Other kills fall among the uploads.
             if victim != "compact":
                 plant.start_compact(workload.key)
             playing = [pool.submit(senders.play, one, chance.random(), 0) for one in gateways]
             playing.append(pool.submit(senders.play, engineer, chance.random(), 0.3))
+            playing.append(pool.submit(senders.play, overloads.script[1:], chance.random(), 0.3))
             for _ in range(chance.randint(10, sum(map(len, gateways)) * 3 // 4)):
                 assert senders.acknowledged.acquire(timeout=120)
             time.sleep(chance.uniform(0, 0.01))
             if victim == "compact":
                 plant.start_compact(workload.key)
             plant.strike(victim)
+            plant.receiver.answering.set()
             plant.restore()
             plant.finish_compact(workload.key)
             for script in playing:
                 script.result(timeout=180)
         finally:
             senders.given_up.set()
+            plant.receiver.answering.set()
     return Counter(senders.failures) + Counter({"stored, answer lost": len(senders.lost_answers)})
 
 
@@ -180,21 +191,29 @@ def test_every_acknowledged_upload_is_stored_once_and_its_damage_is_right(folder
     rounds = range(0, KILLS, len(VICTIMS))
     victims = [one for _ in rounds for one in chance.sample(VICTIMS, len(VICTIMS))][:KILLS]
     workloads = [Workload(f"site{number}", chance) for number in range(KILLS)]
+    overloaded = [Overloads(f"overloaded{number}") for number in range(KILLS)]
     troubles = Counter()
     with ExitStack() as stack:
         plant = Plant(folder, stack)
         plant.restore()
-        for workload, victim in zip(workloads, victims, strict=True):
+        hook = {"key": "hook", "url": plant.receiver.url, "severity": "critical"}
+        secret = ok(plant.client.post(f"{plant.urls[APIS[0]]}/v1/subscriptions", json=hook), 201)[
+            "secret"
+        ]
+        for workload, overloads, victim in zip(workloads, overloaded, victims, strict=True):
             url = f"{plant.urls[APIS[0]]}/v1/structures"
             ok(plant.client.post(url, json=workload.definition), 201)
+            ok(plant.client.post(url, json=overloads.definition), 201)
             workload.prepare_for_compact(plant.client, plant.urls[APIS[0]])
-            troubles += work_through_a_kill(plant, workload, victim, chance)
+            troubles += work_through_a_kill(plant, workload, overloads, victim, chance)
 
         client = plant.client
         client.base_url = plant.urls[APIS[0]]
         wait_for(lambda: metric(client, "palmgren_jobs") == 0, pause=0.2)
         for workload in workloads:
             workload.check(client)
+        for overloads, victim in zip(overloaded, victims, strict=True):
+            overloads.check(client, plant.receiver, secret, victim in ("worker", "everything"))
         assert ok(client.get("/v1/jobs", params={"status": "succeeded"}))["items"]
         assert not ok(client.get("/v1/jobs", params={"status": "failed"}))["items"]
         verified = run("verify", "--data-dir", folder)
@@ -205,5 +224,7 @@ def test_every_acknowledged_upload_is_stored_once_and_its_damage_is_right(folder
 
     requests = sum(len(script) for workload in workloads for script in workload.scripts)
     print(f"\nKills: {dict(Counter(victims))}\nRequests: {requests}; sent again: {dict(troubles)}")
+    ids = [call.id for call in plant.receiver.calls]
+    print(f"Webhooks: {len(set(ids))}; sent again: {len(ids) - len(set(ids))}")
     print(verified.stdout)
     assert troubles, "No kill was felt."

@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 import schemathesis
 from schemathesis.engine import events, from_schema
 
-from tests.processes import ADMIN_KEY, Process, Server
+from tests.processes import ADMIN_KEY, Process, Server, wait_for
 from tests.sites import CURVE, Site, batch, bearer, day, ok, record, sensor, zone
 from tests.system.watching import logged, succeeded
 
@@ -35,7 +35,9 @@ SETTINGS = {
         "with-security-parameters": False,
     },
 }
-_KNOWN = {"sensor": "s", "fallback_sensor": "spare", "curve": CURVE}
+# Nothing is ever sent: the worker has left before the first subscription is made.
+_URL = "http://127.0.0.1/hook"
+_KNOWN = {"sensor": "s", "fallback_sensor": "spare", "curve": CURVE, "url": _URL}
 
 
 class Targets:
@@ -46,6 +48,7 @@ class Targets:
         self._own_key = ok(client.get("/v1/me"))["id"]
         self._shared = self._site()
         self.job = self._job()
+        self.alert = None
         self._names = {}
         self._sent = Counter()
 
@@ -78,6 +81,11 @@ class Targets:
             names["sensor"] = "spare"
         elif path.endswith("/cancel"):
             names["id"] = self._job()
+        elif path.startswith("/v1/alerts/"):
+            names["id"] = self.alert
+        elif path.startswith("/v1/subscriptions/"):
+            key = f"target{len(self._names)}"
+            names["key"] = self._made("/v1/subscriptions", key=key, url=_URL)["key"]
         elif path == "/v1/keys/{id}":
             names["id"] = self._made("/v1/keys", name="target", role="viewer")["id"]
         elif path == "/v1/curves/{curve}" and changes:
@@ -147,12 +155,13 @@ def test_no_request_gives_a_server_error_or_an_undocumented_answer(
     # schemathesis would replay what an earlier run has left in the working folder.
     monkeypatch.chdir(tmp_path)
     where = ("--database-url", new_database_url())
-    roomy = {"PALMGREN_MAX_QUEUED_JOBS": "10000"}
+    roomy = {"PALMGREN_MAX_QUEUED_JOBS": "10000", "PALMGREN_WEBHOOK_HOSTS": "127.0.0.1"}
     with Server("--no-worker", *where, **roomy) as server, server.client() as client:
         # It leaves before the generated jobs come, which could take hours.
         with Process("worker", *where):
             targets = Targets(client)
             succeeded(client, targets.job)
+            targets.alert = wait_for(lambda: ok(client.get("/v1/alerts"))["items"])[0]["id"]
         config = schemathesis.Config.from_dict(SETTINGS | {"base-url": server.url})
         schema = schemathesis.openapi.from_dict(ok(client.get("/openapi.json")), config=config)
         faults, statuses = run_schemathesis(schema, targets)

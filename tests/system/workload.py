@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
-from tests.sites import day, ok, record, sensor, zone
+from tests.processes import wait_for
+from tests.sites import batch, day, ok, record, sensor, zone
 from tests.system import oracle
 
 GATEWAYS = 4
@@ -172,3 +173,42 @@ class Workload:
         assert sum(entry["action"] == "replace" for entry in trail) == replaced, self.url
         compacted = [one["target"] for one in trail if "compacted_below" in (one["after"] or {})]
         assert sorted(compacted) == [f"sensors/unmerged/days/{day(n)}" for n in range(3)]
+
+
+class Overloads:
+    """A structure whose zones take an overload each, one after the other."""
+
+    def __init__(self, key):
+        self.key = key
+        self._zones = [f"z{number}" for number in range(4)]
+        self.definition = {
+            "key": key,
+            "sensors": [sensor(one) for one in self._zones],
+            "zones": [zone(one, one, alert_range_mpa=70) for one in self._zones],
+        }
+        path = f"/v1/structures/{key}/cycles"
+        self.script = [
+            Request("POST", path, {"batches": [batch(0, sensor=one)]}, Counter(["created"]))
+            for one in self._zones
+        ]
+
+    def heard(self, receiver):
+        return [call for call in receiver.calls if call.event["data"]["structure"] == self.key]
+
+    def check(self, client, receiver, secret, worker_was_killed):
+        def attempts():
+            log = ok(client.get("/v1/subscriptions/hook/deliveries", params={"limit": 1000}))
+            return [one for one in log["items"] if one["structure"] == self.key]
+
+        wait_for(lambda: self.heard(receiver)[-1].event["data"]["zones"] == self._zones)
+        wait_for(lambda: "pending" not in {one["outcome"] for one in attempts()}, pause=0.2)
+        calls = self.heard(receiver)
+        events = {call.id: call.verified(secret) for call in calls}
+        # A repeat has the id and the body of the first, and no other id tells the same.
+        assert all(call.event == events[call.id] for call in calls)
+        sizes = [len(event["data"]["zones"]) for event in events.values()]
+        assert sizes == sorted(set(sizes))
+        assert {one["message_id"] for one in attempts()} == events.keys()
+        assert len({event["data"]["id"] for event in events.values()}) == 1
+        if worker_was_killed:
+            assert calls[1].id == calls[0].id

@@ -44,7 +44,7 @@ class ApiKeyCreate(Input):
     """The key's name for people, which the audit trail shows."""
     role: Role
     """What the key may do: a `viewer` reads, a `gateway` only uploads, an `editor` does both and
-    edits, and an `admin` also creates structures and manages curves and keys."""
+    edits, and an `admin` also creates structures and manages curves, keys and subscriptions."""
     structures: Scope | None = None
     """The keys of the structures that the API key may reach. Null is all, later ones too."""
     expires_at: Expiry | None = None
@@ -59,7 +59,7 @@ class ApiKeyUpdate(Change):
     """The key's name for people, which the audit trail shows."""
     role: Role = "viewer"
     """What the key may do: a `viewer` reads, a `gateway` only uploads, an `editor` does both and
-    edits, and an `admin` also creates structures and manages curves and keys."""
+    edits, and an `admin` also creates structures and manages curves, keys and subscriptions."""
     structures: Scope | None = None
     """The keys of the structures that the API key may reach, in place of the present list. Null is
     all, later ones too."""
@@ -77,7 +77,7 @@ class ApiKey(Output):
     """The key's name for people, which the audit trail shows."""
     role: Role
     """What the key may do: a `viewer` reads, a `gateway` only uploads, an `editor` does both and
-    edits, and an `admin` also creates structures and manages curves and keys."""
+    edits, and an `admin` also creates structures and manages curves, keys and subscriptions."""
     structures: list[str] | None
     """The keys of the structures that the API key may reach. Null is all, later ones too."""
     created_at: datetime

@@ -128,15 +128,21 @@ def _values(
     if code not in _NEED_NO_DATA:
         with_data = set(evidence.zones_with_data)
         memory.rests_on = sorted((with_data & zones if zones else with_data) | lost)
+    new_overloads = []
     if code == "range_above_limit":
         told = _Memory.model_validate(old["evidence"]).overloads if old else {}
         for day, (size, zone) in sorted(evidence.overloads.items()):
             memory.overloads[day] = size
             if size > told.get(day, 0) * (1 + 1e-9):
                 news.add(zone)
+                new_overloads.append(f"{size:.4g} MPa on {day}")
+    message = _message(sorted(found, key=lambda one: one.zone not in news))
+    # A warning names its latest and its largest overload, and the news may be neither.
+    if new_overloads and new_overloads[-1] not in message:
+        message += f" A range of {new_overloads[-1]} is new."
     return {
         "code": code,
-        "message": _message(sorted(found, key=lambda one: one.zone not in news)),
+        "message": message,
         "zones": sorted(zones | (lost & known)),
         "evidence": memory.model_dump(mode="json"),
     }, bool(news)

@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from email import policy
 from email.message import EmailMessage
 
-from palmgren.formats.errors import listed, shortened
+from palmgren.formats.errors import shortened
 from palmgren.monitoring.alerts import attempts
 from palmgren.monitoring.alerts.channels import Channels, MailServer
 from palmgren.monitoring.alerts.schemas import Event
@@ -39,7 +39,8 @@ def _lines(channels: Channels, event: Event) -> list[str]:
     name = f" ({shortened(alert.structure_name, 200)})" if alert.structure_name else ""
     where = [f"Structure: {alert.structure}{name}"]
     if alert.zones:
-        where.append(f"{'Zones' if len(alert.zones) > 1 else 'Zone'}: {listed(alert.zones)}")
+        label = f"Zones ({len(alert.zones)})" if len(alert.zones) > 1 else "Zone"
+        where.append(shortened(f"{label}: {', '.join(alert.zones)}", 500))
     if alert.resolved_at:
         lines = [f"Resolved: {alert.title}", "", *where, "", "This warning no longer holds."]
     else:

@@ -1,23 +1,22 @@
 """Read, list and acknowledge alerts."""
 
 from collections.abc import Collection
-from datetime import UTC, datetime
-from typing import Annotated
+from datetime import datetime
 from uuid import UUID
 
-from pydantic import AwareDatetime, Field, TypeAdapter
+from pydantic import TypeAdapter
 from sqlalchemy import Connection, RowMapping, func
 
 from palmgren.monitoring import audit
 from palmgren.monitoring.alerts.schemas import Acknowledgement, Alert, AlertState
 from palmgren.monitoring.common.access import Caller
 from palmgren.monitoring.common.errors import ConflictError, NotFoundError
+from palmgren.monitoring.common.fields import Moment
 from palmgren.monitoring.common.paging import Page, Paging
 from palmgren.monitoring.service import Service
 from palmgren.store import alerts, registry
 
-_Instant = Annotated[AwareDatetime, Field(gt=datetime(1970, 1, 1, tzinfo=UTC))]
-_BY_OPENING: TypeAdapter[tuple[datetime, UUID]] = TypeAdapter(tuple[_Instant, UUID])
+_BY_OPENING: TypeAdapter[tuple[datetime, UUID]] = TypeAdapter(tuple[Moment, UUID])
 
 
 def _find(connection: Connection, caller: Caller, alert_id: UUID) -> RowMapping:

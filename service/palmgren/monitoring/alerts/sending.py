@@ -3,6 +3,8 @@
 import asyncio
 import logging
 import ssl
+import threading
+from contextlib import nullcontext
 from datetime import timedelta
 from functools import cached_property
 from typing import Any
@@ -39,23 +41,29 @@ def _wait_after(attempt: Row[Any]) -> timedelta | None:
 class Sender:
     """Sends on one event loop. While a receiver answers, it holds no connection to the database."""
 
-    def __init__(self, service: Service, channels: Channels) -> None:
-        self._database, self._channels = service.database, channels
+    def __init__(self, service: Service, channels: Channels, stopping: threading.Event) -> None:
+        self._database, self._channels, self._stopping = service.database, channels, stopping
         self._mail_places = asyncio.Semaphore(_MAILS_AT_ONCE)
 
-    async def send_next(self, subscription_id: int) -> bool:
-        """Make a subscription's next attempt. Return False if none is due."""
-        subscription, attempt = await asyncio.to_thread(self._read, subscription_id)
-        if subscription is None or attempt is None:
-            return False
-        try:
-            ending = await self._attempt(subscription, attempt)
-        except Exception as error:
-            # As an attempt like any other, it does not block the messages behind it.
-            logger.exception("sending failed")
-            ending = failure(f"The worker's log has the cause: {type(error).__name__}.")
-        await asyncio.to_thread(self._record, subscription, attempt, ending)
-        return True
+    async def send_due(self, subscription_id: int) -> None:
+        """Make a subscription's attempts, until none is due or `stopping` is set.
+
+        One that has begun is finished, so that a restart repeats nothing.
+        """
+        while not self._stopping.is_set():
+            subscription, attempt = await asyncio.to_thread(self._read, subscription_id)
+            if subscription is None or attempt is None:
+                return
+            async with self._mail_places if subscription.email else nullcontext():
+                if self._stopping.is_set():
+                    return
+                try:
+                    ending = await self._attempt(subscription, attempt)
+                except Exception as error:
+                    # As an attempt like any other, it does not block the messages behind it.
+                    logger.exception("sending failed")
+                    ending = failure(f"The worker's log has the cause: {type(error).__name__}.")
+            await asyncio.to_thread(self._record, subscription, attempt, ending)
 
     def _read(self, subscription_id: int) -> tuple[Row[Any] | None, Row[Any] | None]:
         with self._database.statement() as connection:
@@ -77,8 +85,7 @@ class Sender:
             )
         event = Event.model_validate_json(attempt.body)
         letter = mail.compose(channels, subscription.key, subscription.email, message_id, event)
-        async with self._mail_places:
-            return await asyncio.to_thread(mail.send, channels.mail_server, letter, self._tls)
+        return await asyncio.to_thread(mail.send, channels.mail_server, letter, self._tls)
 
     def _record(self, subscription: Row[Any], attempt: Row[Any], ending: Ending) -> None:
         wait = _wait_after(attempt) if ending.outcome == "failed" else None

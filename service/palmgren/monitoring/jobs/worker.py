@@ -109,17 +109,20 @@ async def _run_queues(service: Service, channels: Channels, stopping: threading.
             _log_failure(f"Job {job_id} was cut off", error)
             over.set()
 
-    sender = Sender(service, channels)
+    sender = Sender(service, channels, over)
+    sending: set[object] = set()
 
     @app.task(name=queue.DELIVERY_TASK)
     async def deliver(subscription_id: int) -> None:
+        sending.add(task := asyncio.current_task())
         try:
-            while not over.is_set() and await sender.send_next(subscription_id):
-                pass
+            await sender.send_due(subscription_id)
         except Exception as error:
             _log_failure("A delivery was cut off", error)
             if is_outage(error):
                 over.set()
+        finally:
+            sending.remove(task)
 
     beats = itertools.count(1)
 
@@ -135,9 +138,11 @@ async def _run_queues(service: Service, channels: Channels, stopping: threading.
 
     chores = [maintain, watch_fleet]
     async with app.open_async():
-        serving = [
-            asyncio.create_task(_serve_queue(app, name, size)) for name, size in QUEUES.items()
-        ]
+        queues = {
+            name: asyncio.create_task(_serve_queue(app, name, size))
+            for name, size in QUEUES.items()
+        }
+        serving = queues.values()
         maintenance = [
             asyncio.create_task(asyncio.to_thread(_repeat, chore, over)) for chore in chores
         ]
@@ -147,8 +152,12 @@ async def _run_queues(service: Service, channels: Channels, stopping: threading.
                 await asyncio.sleep(0.1)
         finally:
             over.set()
-            for task in serving:
-                task.cancel()
+            for name in queues.keys() - {queue.DELIVERY_QUEUE}:
+                queues[name].cancel()
+            # A cancelled queue has no heartbeat, so another worker would repeat a slow attempt.
+            while sending:
+                await asyncio.sleep(0.1)
+            queues[queue.DELIVERY_QUEUE].cancel()
             await asyncio.gather(*serving, *maintenance, return_exceptions=True)
 
 
