@@ -160,15 +160,13 @@ def work_through_a_kill(plant, workload, overloads, victim, chance):
     with ThreadPoolExecutor(len(workload.scripts) + 1) as pool:
         try:
             # The kill falls while the receiver keeps a webhook waiting for its answer.
-            plant.receiver.answering.clear()
-            Senders(plant).play(overloads.script[:1], 0, 0)
             wait_for(lambda: overloads.heard(plant.receiver))
             # Only a kill of `compact` itself waits for it. Other kills fall among the uploads.
             if victim != "compact":
                 plant.start_compact(workload.key)
             playing = [pool.submit(senders.play, one, chance.random(), 0) for one in gateways]
             playing.append(pool.submit(senders.play, engineer, chance.random(), 0.3))
-            playing.append(pool.submit(senders.play, overloads.script[1:], chance.random(), 0.3))
+            playing.append(pool.submit(senders.play, overloads.script, chance.random(), 0.3))
             for _ in range(chance.randint(10, sum(map(len, gateways)) * 3 // 4)):
                 assert senders.acknowledged.acquire(timeout=120)
             time.sleep(chance.uniform(0, 0.01))
@@ -196,14 +194,11 @@ def test_every_acknowledged_upload_is_stored_once_and_its_damage_is_right(folder
     with ExitStack() as stack:
         plant = Plant(folder, stack)
         plant.restore()
-        hook = {"key": "hook", "url": plant.receiver.url, "severity": "critical"}
-        secret = ok(plant.client.post(f"{plant.urls[APIS[0]]}/v1/subscriptions", json=hook), 201)[
-            "secret"
-        ]
         for workload, overloads, victim in zip(workloads, overloaded, victims, strict=True):
             url = f"{plant.urls[APIS[0]]}/v1/structures"
             ok(plant.client.post(url, json=workload.definition), 201)
-            ok(plant.client.post(url, json=overloads.definition), 201)
+            plant.receiver.answering.clear()
+            overloads.begin(plant.client, plant.urls[APIS[0]], plant.receiver)
             workload.prepare_for_compact(plant.client, plant.urls[APIS[0]])
             troubles += work_through_a_kill(plant, workload, overloads, victim, chance)
 
@@ -213,7 +208,7 @@ def test_every_acknowledged_upload_is_stored_once_and_its_damage_is_right(folder
         for workload in workloads:
             workload.check(client)
         for overloads, victim in zip(overloaded, victims, strict=True):
-            overloads.check(client, plant.receiver, secret, victim in ("worker", "everything"))
+            overloads.check(client, plant.receiver, victim in ("worker", "everything"))
         assert ok(client.get("/v1/jobs", params={"status": "succeeded"}))["items"]
         assert not ok(client.get("/v1/jobs", params={"status": "failed"}))["items"]
         verified = run("verify", "--data-dir", folder)

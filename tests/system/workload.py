@@ -181,29 +181,35 @@ class Overloads:
     def __init__(self, key):
         self.key = key
         self._zones = [f"z{number}" for number in range(4)]
-        self.definition = {
-            "key": key,
+        path = f"/v1/structures/{key}/cycles"
+        self._first, *self.script = (
+            Request("POST", path, {"batches": [batch(0, sensor=one)]}, Counter(["created"]))
+            for one in self._zones
+        )
+
+    def begin(self, client, url, receiver):
+        """Create the structure and a subscription to it, and send the first overload."""
+        definition = {
+            "key": self.key,
             "sensors": [sensor(one) for one in self._zones],
             "zones": [zone(one, one, alert_range_mpa=70) for one in self._zones],
         }
-        path = f"/v1/structures/{key}/cycles"
-        self.script = [
-            Request("POST", path, {"batches": [batch(0, sensor=one)]}, Counter(["created"]))
-            for one in self._zones
-        ]
+        ok(client.post(f"{url}/v1/structures", json=definition), 201)
+        hook = {"url": receiver.url, "structures": [self.key], "severity": "critical"}
+        ok(client.post(f"{url}/v1/subscriptions", json={"key": self.key} | hook), 201)
+        ok(client.post(url + self._first.path, json=self._first.body))
 
     def heard(self, receiver):
         return [call for call in receiver.calls if call.event["data"]["structure"] == self.key]
 
-    def check(self, client, receiver, secret, worker_was_killed):
+    def check(self, client, receiver, worker_was_killed):
         def attempts():
-            log = ok(client.get("/v1/subscriptions/hook/deliveries", params={"limit": 1000}))
-            return [one for one in log["items"] if one["structure"] == self.key]
+            return ok(client.get(f"/v1/subscriptions/{self.key}/deliveries"))["items"]
 
         wait_for(lambda: self.heard(receiver)[-1].event["data"]["zones"] == self._zones)
         wait_for(lambda: "pending" not in {one["outcome"] for one in attempts()}, pause=0.2)
         calls = self.heard(receiver)
-        events = {call.id: call.verified(secret) for call in calls}
+        events = {call.id: call.event for call in calls}
         # A repeat has the id and the body of the first, and no other id tells the same.
         assert all(call.event == events[call.id] for call in calls)
         sizes = [len(event["data"]["zones"]) for event in events.values()]

@@ -183,8 +183,8 @@ class _ZoneFields(Input):
     """This detail's damage per day before monitoring began, as a multiple of the measured mean.
     Raising it adds damage to date. Null stands for the structure's value."""
     alert_range_mpa: Number | None = Field(None, gt=0, le=1e6)
-    """The stress range in MPa, as `max_stress_range_mpa` reports it, above which a cycle of the
-    last 30 days raises `range_above_limit`. With null, no range does."""
+    """The stress range in MPa, as `max_stress_range_mpa` reports it, above which a cycle raises
+    `range_above_limit` if it happened or arrived in the last 30 days. With null, no range does."""
 
 
 class ZoneCreate(_ZoneFields):
