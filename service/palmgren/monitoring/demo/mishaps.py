@@ -34,7 +34,7 @@ def _day_of_traffic(sensor: str, ago: int, draw: Generator, gain: float) -> cycl
     """Make up a day's cycles in µm/m, with lighter weekends."""
     day = _today() - timedelta(ago)
     ranges = gain * 130 * draw.weibull(1.6, 25)
-    counts = draw.poisson(12 if day.weekday() < 5 else 4, len(ranges)) + 1.0
+    counts = draw.poisson(13 if day.weekday() < 5 else 5, len(ranges)).astype(np.float64) + 1
     return cycles.SentBatch("demo", sensor, day, ranges, counts)
 
 
