@@ -6,7 +6,7 @@ import rainflow
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from palmgren.fatigue.rainflow import close_cycles, half_cycles
+from palmgren.fatigue.rainflow import close_cycles, close_cycles_of_each, half_cycles
 
 NAN = float("nan")
 
@@ -117,3 +117,16 @@ def test_residue_keeps_both_ends_and_the_input_is_untouched():
     signal.flags.writeable = False
     closed, residue = close_cycles(signal)
     assert (closed.tolist(), residue.tolist()) == ([2], [1, 9, -3, 0.5])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_signals_that_are_counted_together_each_equal_astm(seed):
+    rng = np.random.default_rng(seed)
+    kinds = ["noise", "few levels", "walk", "holes", "constant amplitude", "decaying then growing"]
+    signals = [long_signal(kind, size, rng) for kind in kinds for size in (0, 1, 2, 3, 150, 1_501)]
+    signals = [signals[index] * rng.choice([-1, 1]) for index in rng.permutation(len(signals))]
+    for signal, (closed, residue) in zip(signals, close_cycles_of_each(signals), strict=True):
+        cycles = Counter(closed.tolist())
+        for size in half_cycles(residue).tolist():
+            cycles[size] += 0.5
+        assert cycles == astm(signal)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from palmgren.fatigue.arrays import Array
-from palmgren.fatigue.rainflow import close_cycles, half_cycles
+from palmgren.fatigue.rainflow import close_cycles, close_cycles_of_each, half_cycles
 
-__all__ = ["joined_cycles", "separate_half_cycles"]
+__all__ = ["joined_cycles", "joined_cycles_of_each", "separate_half_cycles"]
 
 
 def joined_cycles(residues: Array) -> tuple[Array, Array, Array]:
@@ -19,7 +19,15 @@ def joined_cycles(residues: Array) -> tuple[Array, Array, Array]:
     >>> ranges.tolist(), counts.tolist(), residue.tolist()
     ([15.0, 130.0], [1.0, 0.5], [0.0, 130.0])
     """
-    closed, residue = close_cycles(residues)
+    return _with_halves(*close_cycles(residues))
+
+
+def joined_cycles_of_each(residues: Sequence[Array]) -> list[tuple[Array, Array, Array]]:
+    """Do what `joined_cycles` does for each of many days, faster than one by one."""
+    return [_with_halves(*counted) for counted in close_cycles_of_each(residues)]
+
+
+def _with_halves(closed: Array, residue: Array) -> tuple[Array, Array, Array]:
     halves = half_cycles(residue)
     counts = np.concatenate((np.ones(len(closed)), np.full(len(halves), 0.5)))
     return np.concatenate((closed, halves)), counts, residue

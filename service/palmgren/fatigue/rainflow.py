@@ -8,11 +8,13 @@ The order in which pairs are removed does not change the result. That lets us re
 once, work through a long record chunk by chunk, and join records by their residues alone.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from palmgren.fatigue.arrays import Array
 
-__all__ = ["close_cycles", "half_cycles"]
+__all__ = ["close_cycles", "close_cycles_of_each", "half_cycles"]
 
 # The temporaries of one chunk stay in the processor's cache.
 _CHUNK_SAMPLES = 1 << 16
@@ -40,6 +42,38 @@ def close_cycles(values: Array) -> tuple[Array, Array]:
     return np.concatenate(closed), residue
 
 
+def close_cycles_of_each(signals: Sequence[Array]) -> list[tuple[Array, Array]]:
+    """Do what `close_cycles` does for each of many short signals, faster than one by one.
+
+    >>> close_cycles_of_each([np.array([0.0, 80.0, 65.0, 130.0]), np.array([5.0, 9.0])])
+    [(array([15.]), array([  0., 130.])), (array([], dtype=float64), array([5., 9.]))]
+    """
+    if len(signals) < 2:
+        return [close_cycles(values) for values in signals]
+    points = [_turning_points(values) for values in signals]
+    valleys = [_negate_valleys(one) for one in points]
+    # No pair closes beside a NaN, so one pass serves all the signals and keeps them apart.
+    reach = np.concatenate([part for one in points for part in (one, [np.nan])])
+    ends = np.flatnonzero(np.isnan(reach))
+    passes: list[Array] = []
+    # For each pass, the number of cycles that it closed before each signal, and in all.
+    bounds = []
+    stalled = False
+    with np.errstate(over="ignore"):
+        while len(reach) > _FEW_POINTS * len(signals) and not stalled:
+            before, reach = ends, _remove_pairs(reach, passes)
+            ends = np.flatnonzero(np.isnan(reach))
+            bounds.append([0, *((before - ends) // 2).tolist()])
+            stalled = (before[-1] - ends[-1]) * _WORTHWHILE_SHARE < before[-1]
+    counted = []
+    for index, rest in enumerate(np.split(reach, ends + 1)[:-1]):
+        rest[valleys[index]] *= -1
+        last, residue = close_cycles(rest[:-1])
+        own = [found[at[index] : at[index + 1]] for found, at in zip(passes, bounds, strict=True)]
+        counted.append((np.concatenate([*own, last]), residue))
+    return counted
+
+
 def half_cycles(residue: Array) -> Array:
     """List the ranges between a residue's turning points, each of count 0.5.
 
@@ -65,6 +99,17 @@ def _turning_points(values: Array) -> Array:
     return values.compress(keep)
 
 
+def _negate_valleys(points: Array) -> slice:
+    """Negate the valleys among turning points, in place, and return their slice.
+
+    Then "lies within" is one comparison of samples for peaks and valleys alike. Comparing ranges
+    instead would let rounding invent ties.
+    """
+    valleys = slice(int(len(points) > 1 and points[0] > points[1]), None, 2)
+    points[valleys] *= -1
+    return valleys
+
+
 def _reduce(values: Array, closed: list[Array], *, finish: bool) -> Array:
     """Move closed cycles to `closed`, and return the turning points that are left.
 
@@ -73,10 +118,7 @@ def _reduce(values: Array, closed: list[Array], *, finish: bool) -> Array:
     reach = _turning_points(values)
     if len(reach) < 4:
         return reach
-    # With the valleys negated, "lies within" is one comparison of samples for peaks and valleys
-    # alike. Comparing ranges instead would let rounding invent ties.
-    valleys = slice(int(reach[0] > reach[1]), None, 2)
-    reach[valleys] *= -1
+    valleys = _negate_valleys(reach)
     enough = _FEW_POINTS if finish else _CHUNK_SAMPLES // 32
     stalled = False
     while len(reach) > enough and not stalled:

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 
 from palmgren.fatigue.arrays import Array
 from palmgren.fatigue.curves import miner_damage
-from palmgren.fatigue.joining import joined_cycles
+from palmgren.fatigue.joining import joined_cycles_of_each
 from palmgren.fatigue.observation import NO_RUNS, day_fraction, joined_runs, observed_seconds
 from palmgren.monitoring.config.structure import Rule, StoredRule, StructureConfig
 from palmgren.store import cycles, deleted_days, derived, flags, pieces
@@ -89,9 +89,28 @@ def day_from_batches(batches: Collection[Batch], day_seconds: float) -> CountedD
     return CountedDay(summary, ranges, counts, _NOTHING, _NOTHING)
 
 
-def day_from_signals(residues: DayResidues, exact: Sequence[Array], merged: Array) -> CountedDay:
-    """Join a day's pieces. Its fraction is left to `with_observed_time`, which needs other days."""
-    ranges, counts, residue = joined_cycles(residues.residues)
+def days_from_signals(
+    days: Mapping[SensorDay, tuple[DayResidues, Sequence[Array], Array]],
+) -> dict[SensorDay, CountedDay]:
+    """Join each day's pieces, given as residues, exact closed ranges and a table of merged ones.
+
+    A day's fraction is left to `with_observed_time`, which needs other days.
+    """
+    joined = joined_cycles_of_each([residues.residues for residues, _, _ in days.values()])
+    return {
+        sensor_day: _signal_day(*stored, *counted)
+        for (sensor_day, stored), counted in zip(days.items(), joined, strict=True)
+    }
+
+
+def _signal_day(
+    residues: DayResidues,
+    exact: Sequence[Array],
+    merged: Array,
+    ranges: Array,
+    counts: Array,
+    residue: Array,
+) -> CountedDay:
     summary = DaySummary(
         observed_fraction=0.0,
         cycles=residues.closed_cycles + float(counts.sum()),
@@ -119,8 +138,7 @@ def read_counted_days(
         for sensor_day, batches in cycles.read_batches(connection, config.id, days).items()
     }
     if others := [sensor_day for sensor_day in days if sensor_day not in counted_days]:
-        for sensor_day, stored in pieces.read_day_cycles(connection, config.id, others).items():
-            counted_days[sensor_day] = day_from_signals(*stored)
+        counted_days |= days_from_signals(pieces.read_day_cycles(connection, config.id, others))
     return counted_days
 
 

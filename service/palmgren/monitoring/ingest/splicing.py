@@ -133,8 +133,8 @@ def _add_damage(
         rules = config.rules_by_sensor[sensor_day.sensor_id].values()
         return all((rule.id, sensor_day.day) in earlier for rule in rules)
 
-    counted_days = {
-        sensor_day: daily.day_from_signals(
+    new_cycles = {
+        sensor_day: (
             residues[sensor_day],
             [piece.ranges for _, piece in pairs],
             np.vstack([piece.merged.table for _, piece in pairs]),
@@ -142,6 +142,7 @@ def _add_damage(
         for sensor_day, pairs in grown.items()
         if sensor_day not in held or has_all_damage(sensor_day)
     }
+    counted_days = daily.days_from_signals(new_cycles)
     rows = []
     for row in daily.damage_rows(config, counted_days):
         closed = earlier[row[:2]].closed_damage if row[:2] in earlier else 0.0
