@@ -138,7 +138,7 @@ def test_the_example_of_start_is_a_local_time(data):
     options = {"timezone": "America/Toronto", "sample_rate_hz": 2}
     with pytest.raises(FormatError, match="read in America/Toronto") as raised:
         signals(data, **options)
-    example = datetime.fromisoformat(re.findall(r"such as (\S+)\.", str(raised.value))[0])
+    example = datetime.fromisoformat(re.findall(r"as in start=(\S+)\.", str(raised.value))[0])
     first_us = signals(data, start=example, **options).channels[0].times_us[0]
     # 10:00 in Toronto on 1 March is 15:00 UTC.
     assert np.datetime64(int(first_us), "us") == np.datetime64("2024-03-01T15:00")

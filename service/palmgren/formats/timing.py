@@ -59,7 +59,7 @@ def start_us(options: SignalOptions, why: str, example_clock: str = "10:00:00") 
 def _as_shown(options: SignalOptions, example_clock: str = "10:00:00") -> str:
     # An example with Z would be copied onto local times, and shift them by hours.
     return (
-        f"as the logger's clock showed it, such as 2024-03-01T{example_clock}. It is read in "
+        f"as the logger's clock showed it, as in start=2024-03-01T{example_clock}. It is read in "
         f"{options.timezone.key}, so pass timezone if that clock keeps another zone"
     )
 
