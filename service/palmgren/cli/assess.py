@@ -105,10 +105,11 @@ def assess(
         raise click.ClickException("No files were found. Check the folders, and any --pattern.")
     progress = _Progress(plan.dry_run, quiet)
     progress.say("Starting a temporary database.")
-    with failing_in_one_line(), _throwaway_service() as service:
+    with Interruptions() as interruptions, failing_in_one_line(), _throwaway_service() as service:
         with _naming(description):
             structure = structures.create(service, OPERATOR, new)
-        Sender(partial(_upload, service, new.key), plan, progress, compress=False).send_all(files)
+        post = partial(_upload, service, new.key, interruptions)
+        Sender(post, plan, progress, compress=False).send_all(files)
         if progress.exit_status:
             raise click.ClickException(
                 "No life is given, since it could be too long without the files that failed. "
@@ -117,6 +118,7 @@ def assess(
         if plan.dry_run:
             return
         life, left = _answers(service, structure, query)
+        interruptions.end_if_asked()
         if page:
             progress.say(f"Writing {page}.")
             _write_page(page, _report(service, structure, query))
@@ -127,11 +129,9 @@ def assess(
 def _throwaway_service() -> Iterator[Service]:
     """Open the service on a new database, which is removed however the block ends."""
     with (
-        Interruptions() as interruptions,
         embedded.throwaway() as (url, folder),
         opened(url, upgrade=True) as service,
         _matplotlib_in(folder),
-        interruptions.allowed(),
     ):
         yield service
 
@@ -171,9 +171,15 @@ def _read_structure(path: Path) -> StructureCreate:
 
 
 def _upload(
-    service: Service, structure: str, route: str, parameters: Mapping[str, Any], body: Body
+    service: Service,
+    structure: str,
+    interruptions: Interruptions,
+    route: str,
+    parameters: Mapping[str, Any],
+    body: Body,
 ) -> Any:
     """Do what the API's route does, and answer or raise as the client would."""
+    interruptions.end_if_asked()
 
     def content() -> bytes:
         if body.size > (limit := service.limits.max_unpacked_bytes):

@@ -1,8 +1,6 @@
-"""Let a signal end a command's work, but never its setting up or its clearing away."""
+"""Let a signal end a command between its steps, so that it can clear everything away."""
 
 import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
 from types import FrameType
 from typing import Self
 
@@ -10,13 +8,12 @@ _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
 
 class Interruptions:
-    """Holds back Ctrl-C, `kill` and a closed terminal in its block, except where `allowed`.
+    """Holds back Ctrl-C, `kill` and a closed terminal, until `end_if_asked` or its block's end.
 
     A signal then raises `SystemExit` with the shell's status: 128 and the signal's number.
     """
 
     def __init__(self) -> None:
-        self._allowed = False
         self._received: int | None = None
 
     def __enter__(self) -> Self:
@@ -29,23 +26,11 @@ class Interruptions:
     def __exit__(self, *_: object) -> None:
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
-        self._end_if_asked()
-
-    @contextmanager
-    def allowed(self) -> Iterator[None]:
-        """Let signals end this block, beginning with any that was held back."""
-        try:
-            self._allowed = True
-            self._end_if_asked()
-            yield
-        finally:
-            self._allowed = False
+        self.end_if_asked()
 
     def _receive(self, number: int, _: FrameType | None) -> None:
         self._received = number
-        if self._allowed:
-            self._end_if_asked()
 
-    def _end_if_asked(self) -> None:
+    def end_if_asked(self) -> None:
         if self._received:
             raise SystemExit(128 + self._received)
