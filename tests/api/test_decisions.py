@@ -312,3 +312,16 @@ def test_cycles_that_span_days_can_be_counted(site, step):
     assert site.daily() == pytest.approx([whole / 4] * 4)
     assert site.equivalent()["total_damage"] == pytest.approx(whole)
     assert "multi_day_damage" not in codes(site.result("lifetime"))
+
+
+def test_a_usage_that_starts_long_after_a_load_test_is_named(api):
+    site = Site(api, in_service_since=years_ago(30), future_usage=10)
+    ok(site.cycles(batch(years_ago(7), 1e-6)))
+    answer = site.result("remaining-life")
+    assert years_ago(7) in severe(answer, "uncertain")["late_usage", "z"]
+    ok(site.patch("", {"future_usage_from": days_ago(round(7 * YEAR) - 1)}))
+    mended = site.result("remaining-life")
+    assert "late_usage" not in codes(mended)
+    # Seven years at nine times more.
+    gained = mended["zones"][0]["damage_to_date"] - answer["zones"][0]["damage_to_date"]
+    assert gained == pytest.approx(7 * YEAR * 9e-6, rel=1e-3)

@@ -43,12 +43,13 @@ def test_an_answer_gives_the_gravest_first_whatever_the_zone(api):
     warnings = site.result("remaining-life")["warnings"]
     assert [(one["code"], one["severity"], one["zone"]) for one in warnings] == [
         ("exhausted", "critical", "y"),
+        ("inspection_due", "critical", "y"),
         ("tiny_ranges", "optimistic", "z"),
         ("no_damage", "optimistic", "z"),
         *((code, "uncertain", key) for code in ("stale_data", "short_record") for key in "zy"),
     ]
     assert warnings[0]["title"] == "Miner's life is used up"
-    entry = next(one for one in ok(api.get("/v1/fleet"))["items"] if one["key"] == site.key)
+    entry = ok(api.get("/v1/fleet", params={"q": site.key}))["items"][0]
     assert entry["warnings"] == warnings
 
 

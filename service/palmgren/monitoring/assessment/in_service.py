@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 from palmgren.fatigue.bootstrap import MIN_OBSERVED_DAYS
 from palmgren.fatigue.survival import ZoneInService
@@ -11,6 +11,9 @@ from palmgren.monitoring.assessment.history import ZoneHistory
 from palmgren.monitoring.assessment.study import Study
 from palmgren.monitoring.common.warnings import Caveat
 from palmgren.monitoring.config.inspections import Inspection
+
+# A shorter stretch at the wrong rate hardly moves a life of years.
+_LONG_GAP = timedelta(days=90)
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def zone_state(
     model = timeline.zone_on(span.index(as_of), zone.model, detections)
     warnings = [
         *_of_age(zone, model, since, as_of),
-        *_of_traffic(study, zone, timeline),
+        *_of_traffic(study, zone, whole, timeline),
         *_of_inspections(zone, clean),
         *(_outside_window(study, rated) if zone.days != rated.days else []),
     ]
@@ -77,7 +80,9 @@ def _of_age(zone: ZoneHistory, model: ZoneInService, since: date, as_of: date) -
         )
 
 
-def _of_traffic(study: Study, zone: ZoneHistory, timeline: Timeline) -> Iterator[Caveat]:
+def _of_traffic(
+    study: Study, zone: ZoneHistory, whole: ZoneHistory, timeline: Timeline
+) -> Iterator[Caveat]:
     rates, change = timeline.rates, study.config.structure.future_usage_from
     if rates.is_outdated:
         multiples = (
@@ -90,6 +95,14 @@ def _of_traffic(study: Study, zone: ZoneHistory, timeline: Timeline) -> Iterator
             "usage_outdated",
             f"Since {change}, the damage per day is {rates.observed:.3g}, where "
             f"{rates.expected:.3g} was expected. That is {multiples}. The measured rate is used.",
+        )
+    last_day = study.span.day(int(whole.observed_days[-1]))
+    is_late = change and last_day + _LONG_GAP < change <= study.config.today()
+    if is_late and timeline.usage.future_usage > 1:
+        yield zone.warning(
+            "late_usage",
+            f"The usage of {timeline.usage.future_usage:g} acts from {change}. The time before "
+            f"that, back to the last observed day, {last_day}, counts at the measured rate.",
         )
     if rates.days < MIN_OBSERVED_DAYS <= zone.days_observed:
         yield zone.warning(
