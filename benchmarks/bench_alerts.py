@@ -21,7 +21,7 @@ from tests.processes import wait_for
 from tests.receivers import Receiver
 
 STRUCTURES, OVERLOADS, SUBSCRIPTIONS = 1_000, 20, 10
-ROUNDS, UPLOADS_PER_ROUND = 12, 400
+ROUNDS, UPLOADS_PER_ROUND, CYCLES = 12, 400, 20
 # The usual ranges stay under 100 MPa, and this one in microstrain is 315 MPa.
 LIMIT_MPA, OVERLOAD = 200, "[1500]"
 
@@ -50,14 +50,15 @@ def delays(link: stand.Link, receiver: Receiver, sites: list[str]) -> Iterator[f
 
 def upload_cost(link: stand.Link, service: Service, receiver: Receiver, sites: list[str]) -> Figure:
     """Rounds with and without subscriptions take turns, and each has one overload."""
-    ranges = json.dumps(stand.ranges_of(0, 0).tolist())
+    # Like the stored days: heavier ones would raise an alert on every structure.
+    ranges = json.dumps(stand.ranges_of(0, 0, CYCLES).tolist())
     uploads = (
         (f"/v1/structures/{key}/cycles", stand.days_ago(ago))
         for ago in itertools.count(31)
         for key in sites
     )
     means: dict[bool, list[float]] = {True: [], False: []}
-    subscribed = True
+    subscribed, sent_before = True, len(receiver.calls)
     for wanted in itertools.islice(itertools.cycle((True, False, False, True)), 2 * ROUNDS):
         if wanted and not subscribed:
             subscribe(link, receiver)
@@ -75,7 +76,8 @@ def upload_cost(link: stand.Link, service: Service, receiver: Receiver, sites: l
         f"An upload's time with {SUBSCRIPTIONS} subscriptions over that with none",
         slower / plain,
         at_most=1.05,
-        detail=f"{1000 * slower:.2f} and {1000 * plain:.2f} ms",
+        detail=f"{1000 * slower:.2f} and {1000 * plain:.2f} ms; "
+        f"{len(receiver.calls) - sent_before} webhooks, {ROUNDS * UPLOADS_PER_ROUND:,} uploads",
     )
 
 
@@ -83,7 +85,7 @@ def run() -> Iterator[Figure]:
     with stand.database() as (url, service), Receiver() as receiver:
         sites = [f"site-{number}" for number in range(STRUCTURES)]
         for key in sites:
-            stand.build(service, key, days=30, sensors=2, size=20)
+            stand.build(service, key, days=30, sensors=2, size=CYCLES)
             zones.update(service, OPERATOR, key, "z0", ZoneUpdate(alert_range_mpa=LIMIT_MPA))
         stand.settle(service)
         with stand.server(url, PALMGREN_WEBHOOK_HOSTS=receiver.host) as server:
