@@ -26,22 +26,31 @@ def years(figure):
     return float(f"{float(figure.inner_text().removesuffix(' years').replace(',', '')):.2g}")
 
 
-def test_the_printed_link_explains_the_crane_without_scrolling(guest):
+def test_the_printed_link_leads_with_the_decision_under_the_main_scenario(guest):
     assert guest.page.url == f"{guest.url}/#/structures/crane"
+    expect(guest.field("Scenario")).to_have_value("cat36-sf3")
+    # A reference case: 25 years old, with magnetic particles at 20.
+    left = guest.figure("Remaining life")
+    assert years(left) == 8.3
+    expect(guest.region("Remaining life")).to_contain_text(re.compile(r"Until \d{4}-\d\d-\d\d"))
+    expect(guest.figure("Next inspection")).to_have_text(re.compile(r"By \d{4}-\d\d-\d\d"))
+    assumed = guest.region("What both assume")
+    expect(assumed).to_contain_text("Traffic: as measured, without growth.")
+    expect(assumed).to_contain_text("Scatter: Weibull with a modulus of 1.5.")
     whole = guest.figure("Lifetime of the structure")
     usual = guest.figure("Usual figure: the worst zone alone")
-    assert (years(whole), years(usual)) == (1_200, 3_000)
-    chart = guest.page.get_by_role("img", name="Survival curves")
-    for element in (whole, usual, chart, guest.page.get_by_text("Synthetic data", exact=True)):
+    assert (years(whole), years(usual)) == (14, 32)
+    synthetic = guest.page.get_by_text("Synthetic data", exact=True)
+    for element in (left, assumed, whole, usual, synthetic):
         expect(element).to_be_in_viewport(ratio=0.9)
-    guest.sees(re.compile(r"90% interval: [\d,]+ to [\d,]+ years"))
-    expect(guest.region("Remaining life")).to_contain_text("by Miner's rule: 3,000 years")
+    guest.sees(re.compile(r"90% interval: [\d.]+ to [\d.]+ years"))
+    guest.sees(re.compile(r"it is 25 years old\.\s+Inspected: \d{4}"))
 
-    guest.follow("Category 36, safety factor 3")
-    expect(usual).to_have_text("32 years")
-    assert years(whole) == 14
-    guest.page.go_back()
+    guest.follow("Category 36, safety factor 1")
     expect(usual).to_have_text("3,000 years")
+    assert years(whole) == 1_200
+    guest.page.go_back()
+    expect(usual).to_have_text("32 years")
 
 
 def test_a_viewer_is_told_what_needs_another_role(guest):
@@ -60,7 +69,7 @@ def test_a_viewer_is_told_what_needs_another_role(guest):
 def test_the_keyboard_changes_the_scenario_and_the_axis_and_reads_the_chart(guest):
     page = guest.page
     guest.field("Scenario").press("ArrowDown")
-    expect(guest.figure("Usual figure: the worst zone alone")).to_have_text("32 years")
+    expect(guest.figure("Usual figure: the worst zone alone")).to_have_text("580 years")
     expect(guest.field("Scenario")).to_be_focused()
     guest.button("Linear").press("Enter")
     page.reload()
@@ -80,7 +89,7 @@ def test_tables_figures_and_the_report_download(guest):
         ("Download the report", "report-synthetic.html", b"<html"),
     ):
         name, content = guest.download(button)
-        assert name == f"crane-default-{ending}"
+        assert name == f"crane-cat36-sf3-{ending}"
         assert mark in content
 
 

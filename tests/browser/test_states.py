@@ -39,13 +39,15 @@ def test_markup_as_a_name_stays_text_in_every_view(visitor, client):
     visitor.sign_in()
     expect(fleet_row(visitor, site).get_by_role("link")).to_have_text(MARKUP)
     injected = visitor.page.locator("main img, main b")
-    for tab in ("", "/damage", "/statistics", "/what-if?safety_factor=2", "/inputs", "/upload"):
+    parts = (f"/inputs?part={part}" for part in ("", "zones", "sensors", "scenarios"))
+    for tab in ("", "/damage", "/statistics", "/what-if?safety_factor=2", *parts, "/upload"):
         visitor.open(f"structures/{site.key}{tab}")
         expect(visitor.page.locator("h1")).to_have_text(MARKUP)
         assert visitor.page.locator("main").inner_text().count(MARKUP) > 1, tab
         expect(injected).to_have_count(0)
     visitor.choose_file(MARKUP, "time,t,<b>x</b>\n2024-04-01T00:00:00,0,1\n2024-04-01T00:00:01,9,2")
-    expect(visitor.region(MARKUP)).to_contain_text("'<b>x</b>'")
+    expect(visitor.region("Files")).to_contain_text("'<b>x</b>'")
+    expect(visitor.button(MARKUP)).to_be_visible()
     expect(injected).to_have_count(0)
 
 
@@ -95,8 +97,9 @@ def test_warnings_of_two_answers_take_their_order_look_and_advice_from_the_api(v
     ok(site.cycles(batch(0, 1e-3), batch(0, 0, "t")))
     show(visitor, site)
     kinds = {one["code"]: one for one in ok(client.get("/v1/warnings"))["items"]}
-    # Only the remaining life warns of the first, and its answer is merged in last.
-    codes = ["exhausted", "tiny_ranges", "no_damage", "stale_data", "short_record", "no_interval"]
+    # Only the remaining life warns of the first, second and fifth, and it is merged in last.
+    codes = ["exhausted", "inspection_due", "tiny_ranges", "no_damage", "generous_scatter"]
+    codes += ["stale_data", "short_record", "no_interval"]
     shown = visitor.page.locator(".warning")
     expect(shown.locator("summary strong")).to_have_text([kinds[code]["title"] for code in codes])
     expect(shown).to_have_class([f"warning {kinds[code]['severity']}" for code in codes])
@@ -105,6 +108,9 @@ def test_warnings_of_two_answers_take_their_order_look_and_advice_from_the_api(v
     )
     colours = shown.evaluate_all("all => all.map(one => getComputedStyle(one).backgroundColor)")
     assert len(set(colours)) == 3
+    expect(visitor.page.locator(".warning[open] summary strong")).to_have_text(
+        [kinds["exhausted"]["title"]]
+    )
 
 
 def test_a_warning_that_the_catalogue_lacks_is_still_shown(visitor, client):
@@ -122,11 +128,9 @@ def test_a_service_date_brings_the_remaining_life_and_miners_verdict(visitor, cl
     ok(site.cycles(batch(days_ago(1), 1e-3)))
     show(visitor, site)
     expect(visitor.figure("Remaining life")).to_have_text("Unknown: no service date")
-    visitor.follow("Set it under Inputs.")
+    visitor.button("Set the service date…").first.click()
     visitor.field("In service since").fill(days_ago(3_000))
-    visitor.button("Save").click()
-    visitor.sees("Saved.")
-    visitor.follow("Lifetime")
+    visitor.save()
     # At a damage of 3: ((3^1.5 + 1)^(2/3) - 3) / 1e-3 = 373 days.
     expect(visitor.figure("Remaining life")).to_have_text("1.02 years")
     visitor.sees("By Miner's rule, the life is used up")
@@ -136,7 +140,7 @@ def test_a_service_date_brings_the_remaining_life_and_miners_verdict(visitor, cl
 def test_missing_days_are_marked_and_differ_from_quiet_ones(visitor, client):
     site = Site(client)
     ok(site.cycles(batch(0), batch(1, 0), batch(4, 3e-6)))
-    show(visitor, site, "/damage")
+    show(visitor, site, f"/damage?to={day(4)}")
     visitor.sees("Missing: 2 of 5 days")
     wait_for(lambda: visitor.painted("Daily damage", MISSING) > 300)
     chart = visitor.page.get_by_role("img", name="Daily damage")
@@ -147,7 +151,6 @@ def test_missing_days_are_marked_and_differ_from_quiet_ones(visitor, client):
     visitor.page.get_by_role("img", name="Cumulative damage").press("End")
     visitor.sees(f"{day(4)}: damage 4e-6 so far")
 
-    visitor.page.get_by_text("Whole history").click()
     visitor.field("To").fill(day(1))
     visitor.button("Apply").click()
     visitor.sees("Missing: 0 of 2 days")
@@ -159,7 +162,7 @@ def test_a_day_is_partly_observed_under_99_percent_as_in_the_figures(visitor, cl
     # 99% of a day is 85,536 seconds.
     seconds = (86_400, 85_540, 85_530, 86_400)
     ok(site.cycles(*(batch(n, observed_seconds=one) for n, one in enumerate(seconds))))
-    show(visitor, site, "/damage")
+    show(visitor, site, f"/damage?to={day(3)}")
     visitor.sees("Observed only in part: 1 day.")
     expect(visitor.page.locator(".coverage .partial")).to_have_attribute(
         "style", "left: 50%; width: 25%;"
@@ -192,22 +195,21 @@ def test_a_dropped_file_asks_for_what_it_lacks_and_replaces_only_on_request(visi
             f"Time,s\n0,0\n1,{peak}\n2,0\n",
         )
         visitor.page.locator(".drop").dispatch_event("drop", {"dataTransfer": transfer})
-        visitor.field("Start").fill(f"{day(0)}T10:00:00")
+        visitor.field("Start of run.csv").fill(f"{day(0)}T10:00:00")
         expect(visitor.field("Encoding")).to_be_hidden()
-        expect(visitor.button("Upload")).to_be_hidden()
-        visitor.button("Preview again").click()
+        expect(visitor.button("Upload 1 file")).to_be_hidden()
+        visitor.page.keyboard.press("Enter")
 
     drop(70)
     visitor.sees("70 MPa")
-    visitor.button("Upload").click()
-    visitor.sees("Stored: 1 new")
+    visitor.button("Upload 1 file").click()
+    expect(visitor.region("Stored records")).to_contain_text(f"{day(0)} 10:00:00")
 
     drop(90)
     visitor.field("If other data is stored").select_option("replace")
-    visitor.button("Preview again").click()
     visitor.sees("Replaces")
     assert set(site.stored()["ranges"]) == {70}
-    visitor.button("Upload").click()
+    visitor.button("Upload 1 file").click()
     visitor.sees("Stored: 0 new, 1 replaced")
     assert set(site.stored()["ranges"]) == {90}
 
@@ -226,7 +228,7 @@ def test_the_header_of_a_refusal_chooses_the_fields_whatever_its_words(visitor, 
     visitor.choose_file("run.csv", "s\n0\n")
     expect(visitor.field("Encoding")).to_be_visible()
     expect(visitor.field("Sample rate, Hz")).to_be_visible()
-    expect(visitor.field("Start")).to_be_hidden()
+    expect(visitor.field("Start of run.csv")).to_be_hidden()
 
 
 def test_a_file_that_was_read_on_a_guess_offers_the_field_that_corrects_it(visitor, client):
@@ -241,11 +243,13 @@ def test_a_gauge_is_added_to_a_structure_without_zones(visitor, client):
     site = Site(client, sensors=[], zones=[])
     show(visitor, site)
     visitor.follow("Add one under Inputs.")
-    visitor.field("Sensor key").fill("toe")
+    visitor.button("New gauges").click()
+    visitor.field("Column names").fill("toe")
     visitor.field("Unit").select_option("mm/m")
+    visitor.field("Recording").select_option("triggered")
     visitor.field("S-N curve").select_option("ec3-2005-36")
-    visitor.button("Add the sensor and its zone").click()
-    expect(visitor.region("Sensors")).to_contain_text("mm/m")
+    visitor.save()
+    assert ok(site.get("/sensors/toe"))["unit"] == "mm/m"
     assert ok(site.get("/zones/toe"))["curve"] == "ec3-2005-36"
 
 
@@ -267,11 +271,11 @@ def test_a_read_that_must_wait_says_why_and_tries_again_by_itself(visitor):
     problem = {"status": 503, "code": "not_ready", "detail": "Damage is being filled in."}
     headers = {"Content-Type": "application/problem+json", "Retry-After": "1"}
     visitor.page.route(
-        "**/v1/fleet", lambda to: to.fulfill(status=503, headers=headers, json=problem)
+        "**/v1/fleet*", lambda to: to.fulfill(status=503, headers=headers, json=problem)
     )
     visitor.follow("Fleet")
     expect(visitor.page.get_by_role("status")).to_contain_text("Damage is being filled in.")
-    visitor.page.unroute("**/v1/fleet")
+    visitor.page.unroute("**/v1/fleet*")
     expect(visitor.page.locator("h1")).to_have_text("Fleet")
     expect(visitor.page.get_by_role("status")).to_be_empty()
 

@@ -74,8 +74,25 @@ class Visitor:
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
 
-    def follow(self, name):
-        self.page.get_by_role("link", name=name, exact=True).click()
+    def follow(self, name, within=None):
+        links = self.page.get_by_role("navigation", name=within) if within else self.page
+        links.get_by_role("link", name=name, exact=True).click()
+
+    def row(self, text):
+        return self.page.get_by_role("row").filter(has_text=text)
+
+    def fact(self, name):
+        return self.page.locator(f'dt:text-is("{name}") + dd')
+
+    @property
+    def dialog(self):
+        return self.page.get_by_role("dialog")
+
+    def save(self, button="Save"):
+        """Submit the dialog, and wait until the view is drawn again."""
+        self.dialog.get_by_role("button", name=button, exact=True).click()
+        expect(self.dialog).to_have_count(0)
+        self.settle()
 
     def sees(self, text):
         expect(self.page.locator("main")).to_contain_text(text)
@@ -84,8 +101,14 @@ class Visitor:
         return self.region(card).locator(".figure")
 
     def choose_file(self, name, text):
-        file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
-        self.page.locator("input[type=file]").set_input_files(file)
+        self.choose_files({name: text})
+
+    def choose_files(self, texts):
+        files = [
+            {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+            for name, text in texts.items()
+        ]
+        self.page.locator(".drop input").set_input_files(files)
 
     def download(self, button):
         with self.page.expect_download() as started:

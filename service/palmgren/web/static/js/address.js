@@ -22,7 +22,8 @@ export function here() {
   };
 }
 
-const changed = (changes) => link(here().steps, { ...here().query, ...changes });
+/** Links to the same view with other parameters. */
+export const changed = (changes) => link(here().steps, { ...here().query, ...changes });
 
 /** Draws the same view with other parameters. */
 export function change(changes) {
@@ -35,6 +36,9 @@ export function remember(changes) {
 }
 
 export const redraw = () => dispatchEvent(new Event("hashchange"));
+
+/** Draws the view again after a change, and says `news` once it is drawn. */
+export const redrawWith = (news) => dispatchEvent(new CustomEvent("hashchange", { detail: news }));
 
 /** Returns the key of a link such as /#key=SECRET, and takes it out of the address bar. */
 export function takeKey() {

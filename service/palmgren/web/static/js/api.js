@@ -39,16 +39,25 @@ export class Api {
     return (await this.send("POST", path, query, body)).json();
   }
 
-  async patch(path, body) {
-    return (await this.send("PATCH", path, {}, body)).json();
+  async patch(path, body, query) {
+    return (await this.send("PATCH", path, query, body)).json();
+  }
+
+  async delete(path, query) {
+    await this.send("DELETE", path, query);
+  }
+
+  /** Returns a client for work that goes on after its view has gone. */
+  lasting() {
+    return new Api(this.secret, new AbortController().signal, this.onWait);
   }
 
   /** Fetches the items of every page of a collection. */
-  async all(path) {
+  async all(path, query = {}) {
     const items = [];
     let cursor = null;
     do {
-      const page = await this.get(path, { limit: 1000, cursor });
+      const page = await this.get(path, { ...query, limit: 1000, cursor });
       items.push(...page.items);
       cursor = page.next_cursor;
     } while (cursor);

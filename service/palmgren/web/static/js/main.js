@@ -5,7 +5,8 @@ import { Api } from "./api.js";
 import { fill, h } from "./dom.js";
 import { failure, notice } from "./components/notices.js";
 import { loadCatalogue } from "./components/warnings.js";
-import { forgetKey, keepKey, mayCreate, signOut, storedKey } from "./session.js";
+import { forgetKey, isAdmin, keepKey, mayCreate, signOut, storedKey } from "./session.js";
+import { adminView } from "./views/admin.js";
 import { createView } from "./views/create.js";
 import { fleetView } from "./views/fleet.js";
 import { signInView } from "./views/sign-in.js";
@@ -15,9 +16,11 @@ const main = document.querySelector("main");
 const activity = document.querySelector("#activity");
 const VIEWS = new Map([
   ["fleet", fleetView],
+  ["admin", adminView],
   ["new", createView],
   ["structures", structureView],
 ]);
+const NEWS_MS = 4000;
 
 let drawing = new AbortController();
 let shownPath = null;
@@ -42,6 +45,7 @@ function drawSite(me) {
     document.querySelector("#site"),
     me && h("a", { href: link(["fleet"]) }, "Fleet"),
     me && mayCreate(me) && h("a", { href: link(["new"]) }, "New structure"),
+    me && isAdmin(me) && h("a", { href: link(["admin"]) }, "Admin"),
     h("a", { href: "docs" }, "API"),
     me && h("span.role", { title: me.name }, `${me.role} key`),
     storedKey() && h("button.link", { onclick: leave }, "Sign out"),
@@ -77,7 +81,17 @@ function placeFocus(heading, formerId) {
   shownPath = path;
 }
 
-async function draw() {
+function tell(news, signal) {
+  activity.textContent = news;
+  setTimeout(
+    () => !signal.aborted && activity.textContent === news && activity.replaceChildren(),
+    NEWS_MS,
+  );
+}
+
+async function draw(event) {
+  // A dialog belongs to the view that opened it.
+  if (event?.isTrusted) for (const open of document.querySelectorAll("dialog")) open.close();
   const linked = takeKey();
   if (linked) keepKey(linked);
   drawing.abort();
@@ -92,7 +106,7 @@ async function draw() {
   drawSite(me);
   fill(main, content);
   main.setAttribute("aria-busy", "false");
-  activity.textContent = "";
+  tell(event?.detail ?? "", signal);
   const heading = main.querySelector("h1");
   document.title = `${heading.textContent} · Palmgren`;
   placeFocus(heading, formerId);

@@ -19,5 +19,20 @@ export function signOut() {
   for (const storage of [sessionStorage, localStorage]) storage.removeItem(NAME);
 }
 
+/** Unfinished work by name, such as files not yet uploaded. It outlives a view, but not its key. */
+const drafts = new Map();
+let draftsKey = null;
+
+/** Returns the draft of that name, which `begin` makes the first time. */
+export function draft(name, begin) {
+  if (draftsKey !== storedKey()) drafts.clear();
+  draftsKey = storedKey();
+  if (!drafts.has(name)) drafts.set(name, begin());
+  return drafts.get(name);
+}
+
+export const dropDraft = (name) => drafts.delete(name);
+
 export const mayEdit = (me) => me.role === "editor" || me.role === "admin";
-export const mayCreate = (me) => me.role === "admin" && me.structures === null;
+export const isAdmin = (me) => me.role === "admin";
+export const mayCreate = (me) => isAdmin(me) && me.structures === null;

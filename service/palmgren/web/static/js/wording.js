@@ -54,4 +54,8 @@ export const counted = (count, noun) => `${exact(count)} ${noun}${count === 1 ? 
 export const some = (names, most = 3) =>
   names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
 
+export const distinct = (values) => [...new Set(values)];
+
+export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+
 export const nameOf = (thing) => thing.name?.trim() || thing.key;

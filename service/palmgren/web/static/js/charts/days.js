@@ -1,16 +1,16 @@
 // Charts against the calendar. A missing day is a hatched band, never a zero.
 
 import uPlot from "../../vendor/uplot/uPlot.esm.js";
+import { dayAt, dayNumber } from "../calendar.js";
 import { h } from "../dom.js";
 import { number, percent } from "../wording.js";
-import { BLUE, ORANGE } from "./palette.js";
+import { BLUE, ORANGE, VERMILION } from "./palette.js";
 import { axis, overlay, plot } from "./plot.js";
 
 // The service writes this into the page, so that its figures mark the same days.
 const PARTLY_OBSERVED_BELOW = Number(
   document.querySelector("meta[name=partly-observed-below]").content,
 );
-const DAY_MS = 86_400_000;
 const TICK_DAYS = [
   1, 2, 7, 14, 21, 30, 45, 61, 91, 122, 183, 274, 365, 548, 731, 1826, 3653, 18_263,
 ];
@@ -26,6 +26,7 @@ function runs(flags) {
 }
 
 const gaps = (damage) => runs(damage.map((value) => value === null));
+const EXCLUDED = "#c9d0d6";
 
 /** Tells whether a day with this observed fraction is marked as partly observed. */
 export const isPartial = (fraction) => fraction > 0 && fraction < PARTLY_OBSERVED_BELOW;
@@ -49,17 +50,45 @@ function paintGaps(chart, damage) {
   });
 }
 
-function calendarChart(label, days, damage, values, line, describe) {
-  const numbers = days.map((day) => Date.parse(day) / DAY_MS);
-  const date = (day) => new Date(day * DAY_MS).toISOString().slice(0, 10);
+/** Greys the excluded days, and puts a mark over each flagged one. */
+function paintNotes(chart, notes) {
+  overlay(chart, (ctx, _width, height) => {
+    const x = (index) => chart.valToPos(chart.data[0][0] + index, "x");
+    ctx.fillStyle = EXCLUDED;
+    for (const [first, length] of runs(notes.map((note) => note.excluded))) {
+      const left = x(first - 0.5);
+      ctx.fillRect(left, 0, Math.max(1.5, x(first + length - 0.5) - left), height);
+    }
+    ctx.fillStyle = VERMILION;
+    notes.forEach(
+      ({ flags }, index) => flags.length && ctx.fill(new Path2D(`M${x(index)} -1l5 -9h-10z`)),
+    );
+  });
+}
+
+/** Widens bars that are too thin to see, if few days have one. */
+function paintLoneDays(chart) {
+  const [numbers, values] = chart.data;
+  overlay(chart, (ctx, width) => {
+    if (numbers.length < width / 2 || values.filter(Boolean).length > 30) return;
+    ctx.fillStyle = BLUE;
+    values.forEach((value, index) => {
+      const [x, y] = [chart.valToPos(numbers[index], "x"), chart.valToPos(value, "y")];
+      if (value) ctx.fill(new Path2D(`M${x - 1} ${y}h2V${chart.valToPos(0, "y")}h-2z`));
+    });
+  });
+}
+
+function calendarChart({ label, days, damage, values, line, describe, notes, choose, draw = [] }) {
+  const numbers = days.map(dayNumber);
   // uPlot finds no ticks for very small numbers, so it is given multiples of a power of ten.
   const largest = values.reduce((most, value) => Math.max(most, value), 0);
   const unit = 10 ** Math.floor(Math.log10(largest || 1));
-  const margin = days.length < 5 ? 2.5 : 0.5;
+  const margin = days.length < 5 ? 2.5 : Math.max(0.5, days.length / 200);
   return plot({
     label,
     height: 210,
-    padding: [10, 36, 0, 0],
+    padding: [12, 36, 0, 0],
     data: [numbers, values.map((value) => value && value / unit)],
     series: [line],
     scales: {
@@ -67,37 +96,66 @@ function calendarChart(label, days, damage, values, line, describe) {
       y: { range: (_chart, _least, most) => [0, most * 1.05 || 1] },
     },
     axes: [
-      axis({ size: 28, space: 84, incrs: TICK_DAYS, values: (_chart, ticks) => ticks.map(date) }),
+      axis({ size: 28, space: 84, incrs: TICK_DAYS, values: (_chart, ticks) => ticks.map(dayAt) }),
       axis({ size: 64, values: (_chart, ticks) => ticks.map((tick) => number(tick * unit)) }),
     ],
-    hooks: { drawAxes: [(chart) => paintGaps(chart, damage)] },
-    describe: (index) => `${days[index]}: ${damage[index] === null ? "missing" : describe(index)}`,
+    hooks: {
+      drawAxes: [(chart) => paintGaps(chart, damage), (chart) => paintNotes(chart, notes)],
+      draw,
+    },
+    describe(index) {
+      const { excluded, flags } = notes[index];
+      const state = damage[index] !== null ? describe(index) : excluded ? "excluded" : "missing";
+      return [`${days[index]}: ${state}`, ...flags].join(". ");
+    },
+    choose,
   });
 }
 
-export function dailyChart(days, { damage, observed_fraction: observed }) {
+/**
+ * Builds the bars of daily damage. `notes` has {excluded, flags} for each day, with flags in words.
+ * `onDay` hears the day that is clicked.
+ */
+export function dailyChart(days, { damage, observed_fraction: observed }, notes, onDay) {
   // Bars thinner than a pixel would hide single heavy days.
   const paths = uPlot.paths.bars({ size: [days.length > 120 ? 1 : 0.8, 60, 1] });
-  const describe = (index) =>
-    `damage ${number(damage[index])}, with ${percent(observed[index])} of the day observed`;
-  return calendarChart(
-    "Daily damage",
+  // Where days are too thin to aim at, a click means the one that stands out.
+  function choose(at, first, last) {
+    const rank = (index) => (notes[index].flags.length ? Infinity : (damage[index] ?? -1));
+    let best = at;
+    if (last - first > 1) {
+      for (let index = first; index <= last; index++) if (rank(index) > rank(best)) best = index;
+    }
+    onDay(days[best]);
+  }
+  return calendarChart({
+    label: "Daily damage",
     days,
     damage,
-    damage,
-    { paths, fill: BLUE, width: 0 },
-    describe,
-  );
+    values: damage,
+    line: { paths, fill: BLUE, width: 0 },
+    describe: (index) =>
+      `damage ${number(damage[index])}, with ${percent(observed[index])} of the day observed`,
+    notes,
+    choose,
+    draw: [paintLoneDays],
+  });
 }
 
-export function cumulativeChart(days, { damage }) {
+export function cumulativeChart(days, { damage }, notes) {
   let sum = 0;
   const sums = damage.map((value) => (value === null ? null : (sum += value)));
   const alone = [...damage.keys()].filter((at) => damage[at - 1] == null && damage[at + 1] == null);
   const points = { show: false, filter: () => alone, size: 6, fill: BLUE };
-  const describe = (index) => `damage ${number(sums[index])} so far`;
-  const line = { stroke: BLUE, width: 2, points };
-  return calendarChart("Cumulative damage", days, damage, sums, line, describe);
+  return calendarChart({
+    label: "Cumulative damage",
+    days,
+    damage,
+    values: sums,
+    line: { stroke: BLUE, width: 2, points },
+    describe: (index) => `damage ${number(sums[index])} so far`,
+    notes: notes.map((note) => ({ ...note, flags: [] })),
+  });
 }
 
 export function coverageStrip({ damage, observed_fraction: observed }) {

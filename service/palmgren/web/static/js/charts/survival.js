@@ -1,8 +1,17 @@
 // Survival curves, with the quantiles marked and Monte Carlo's points on top.
 
 import { duration, number, percent, timeUnit } from "../wording.js";
-import { BLUE, INK, MUTED, OTHER_LINE, STRUCTURE_LINE, YELLOW } from "./palette.js";
-import { FONT, axis, overlay, plot } from "./plot.js";
+import {
+  BLUE,
+  GREEN,
+  INK,
+  MUTED,
+  OTHER_LINE,
+  STRUCTURE_LINE,
+  VERMILION,
+  YELLOW,
+} from "./palette.js";
+import { FONT, axis, caption, logAxis, overlay, plot, rule } from "./plot.js";
 
 function dot(ctx, x, y, radius, inside, outside) {
   ctx.beginPath();
@@ -10,16 +19,6 @@ function dot(ctx, x, y, radius, inside, outside) {
   Object.assign(ctx, { fillStyle: inside, strokeStyle: outside, lineWidth: 1.25 });
   ctx.fill();
   ctx.stroke();
-}
-
-function rule(ctx, colour, from, to) {
-  Object.assign(ctx, { strokeStyle: colour, lineWidth: 1 });
-  ctx.setLineDash([3, 3]);
-  ctx.beginPath();
-  ctx.moveTo(...from);
-  ctx.lineTo(...to);
-  ctx.stroke();
-  ctx.setLineDash([]);
 }
 
 /** Writes the lives above the plot: the structure's to the left, the worst zone's to the right. */
@@ -58,15 +57,28 @@ function paintQuantile(ctx, width, height, quantile, x, y) {
   paintCaptions(ctx, marks, width);
 }
 
-function decades(_chart, _axis, low, high) {
-  const [first, last] = [Math.ceil(Math.log10(low) - 1e-9), Math.floor(Math.log10(high) + 1e-9)];
-  const step = Math.ceil((last - first + 1) / 6) || 1;
-  const count = Math.floor((last - first) / step) + 1;
-  return Array.from({ length: count }, (_, index) => 10 ** (first + index * step));
+/** Marks today and the inspections. Each is {kind, years, text}, at the structure's age on its day. */
+function paintEvents(ctx, width, height, events, x) {
+  for (const { kind, years, text } of events) {
+    const left = x(years);
+    if (!(left >= 0 && left <= width)) continue;
+    if (kind === "today") {
+      Object.assign(ctx, { fillStyle: "#16212b0d" });
+      ctx.fillRect(0, 0, left, height);
+      ctx.fillStyle = MUTED;
+      ctx.fillRect(left - 0.5, 0, 1, height);
+      const toRight = left < width - 80;
+      caption(ctx, INK, text, left + (toRight ? 5 : -5), height - 16, toRight ? "left" : "right");
+    } else {
+      ctx.fillStyle = kind === "crack" ? VERMILION : GREEN;
+      ctx.fill(new Path2D(`M${left} ${height - 12}l6 12h-12z`));
+      if (kind === "crack") caption(ctx, INK, "Crack", left - 8, height, "right");
+    }
+  }
 }
 
 /** Builds the survival chart. `curves` are {name, line, survival}, the most important first. */
-export function survivalChart({ years, curves, quantile, logarithmic, simulated }) {
+export function survivalChart({ years, curves, quantile, logarithmic, simulated, events }) {
   const unit = timeUnit(years.at(-1) / 3);
   const times = years.map((value) => value / unit.length);
   // Dashes go over solid lines, so that two zones with the same curve both show.
@@ -77,6 +89,7 @@ export function survivalChart({ years, curves, quantile, logarithmic, simulated 
     overlay(chart, (ctx, width, height) => {
       const x = (value) => chart.valToPos(value / unit.length, "x");
       const y = (value) => chart.valToPos(value, "y");
+      paintEvents(ctx, width, height, events, x);
       simulated?.years.forEach((value, index) => {
         if (value < years[0] || value > years.at(-1)) return;
         dot(ctx, x(value), y(simulated.monte_carlo[index]), 4, YELLOW, INK);
@@ -88,7 +101,6 @@ export function survivalChart({ years, curves, quantile, logarithmic, simulated 
     const phrases = curves.slice(0, 2).map((one) => `${one.name} ${percent(one.survival[index])}`);
     return `Survival after ${duration(years[index])}: ${phrases.join(", ")}`;
   };
-  const everyTick = (_chart, ticks) => ticks;
   return plot({
     label: `Survival curves on a ${logarithmic ? "logarithmic" : "linear"} time axis`,
     height: 330,
@@ -100,12 +112,11 @@ export function survivalChart({ years, curves, quantile, logarithmic, simulated 
       y: { range: [0, 1.02] },
     },
     axes: [
-      axis({
+      (logarithmic ? logAxis : axis)({
         label: `Time from new, in ${unit.name}s`,
         size: 28,
         space: 80,
         values: (_chart, ticks) => ticks.map(number),
-        ...(logarithmic && { splits: decades, filter: everyTick }),
       }),
       axis({
         label: "Chance of no failure",

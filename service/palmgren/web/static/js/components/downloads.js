@@ -3,7 +3,7 @@
 import { h } from "../dom.js";
 import { attempt } from "./notices.js";
 
-async function save(response) {
+export async function save(response) {
   const [, name] = response.headers.get("Content-Disposition").match(/filename="(.+)"/);
   const url = URL.createObjectURL(await response.blob());
   h("a", { href: url, download: name }).click();
@@ -18,11 +18,13 @@ export function downloadButton(outlet, text, label, request) {
   return button;
 }
 
+/** Builds a button for each format. `query` may be a function of the format, asked at the click. */
 export function downloads(api, subject, path, query, formats = ["csv"]) {
   const outlet = h("div.outlet");
   const buttons = formats.map((format) => {
     const text = format.toUpperCase();
-    const request = () => api.send("GET", path, { ...query, format });
+    const request = () =>
+      api.send("GET", path, { ...(query.call ? query(format) : query), format });
     return downloadButton(outlet, text, `Download ${subject} as ${text}`, request);
   });
   return [h("div.downloads", {}, buttons), outlet];

@@ -26,17 +26,18 @@ export const numberInput = (name, attributes = {}) =>
 
 export const checkbox = (label, control) => h("label.check", {}, control, label);
 
-/** Builds a drop-down list. An option is [value, text]. */
+/** Builds a drop-down list. An option is [value, text, heading of its group]. */
 export function select(name, options, chosen = "", attributes = {}) {
-  const items = options.map(([value, text = value]) =>
-    h("option", { value, selected: value === chosen }, text),
+  const item = ([value, text = value]) => h("option", { value, selected: value === chosen }, text);
+  const items = [...Map.groupBy(options, ([, , group]) => group)].map(([label, members]) =>
+    label ? h("optgroup", { label }, members.map(item)) : members.map(item),
   );
   return h("select", { name, ...attributes }, items);
 }
 
-/** Lists curves as options. The key leads, since a narrow list cuts off a name's category. */
-export const curveOptions = (curves) =>
-  curves.map(({ key, name }) => [key, name ? `${key} · ${name}` : key]);
+/** Builds a small button. With an `id`, it keeps the focus when the view is drawn again. */
+export const action = (text, onclick, attributes = {}) =>
+  h("button.quiet", { type: "button", onclick, ...attributes }, text);
 
 /** Reads the values of the named controls within `root`, without the empty ones. */
 export function values(root) {
@@ -46,9 +47,9 @@ export function values(root) {
   return Object.fromEntries(filled.map((control) => [control.name, value(control)]));
 }
 
-export function form(action, submit, ...children) {
+export function form(text, submit, ...children) {
   const outlet = h("div.outlet");
-  const button = h("button.primary", {}, action);
+  const button = h("button.primary", {}, text);
   const onsubmit = (event) => {
     event.preventDefault();
     attempt(button, outlet, () => submit(event.target, outlet));

@@ -15,6 +15,10 @@ export const syntheticBadge = (thing) => thing.synthetic && badge("info", "Synth
 export const needsRole = (action, role, me) =>
   notice("info", `${action} needs ${role}. Yours is ${me.role}: sign out, and paste another.`);
 
+/** Says why a page has no such view. */
+export const noSuchView = () =>
+  new Problem({ status: 404, code: "not_found", detail: "The address names no view." });
+
 export function failure(error, retry = null) {
   const known = error instanceof Problem;
   if (!known && error.name !== "AbortError") reportError(error);

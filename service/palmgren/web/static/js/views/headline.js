@@ -1,14 +1,130 @@
-// The three figures that explain a structure: its lifetime, the usual figure, and what is left.
+// What leads a structure's page: the decision, what it assumes, and then the life from new.
 
+import { deadline, isDue } from "../calendar.js";
 import { h } from "../dom.js";
+import { action } from "../components/forms.js";
 import { badge, life, notice } from "../components/notices.js";
+import { card } from "../components/panels.js";
+import { TRAFFIC } from "../resources/structure.js";
 import { mayEdit } from "../session.js";
 import { chance, duration, number, percent, some, span } from "../wording.js";
+import { measurementOf, pastTrafficOf, scatterOf, trafficOf } from "./assumptions.js";
+import { editors } from "./editors.js";
 
-function card(tone, title, figure, ...lines) {
-  const notes = lines.filter(Boolean).map((line) => h("p", {}, line));
-  const head = [h("h2", {}, title), h("p.figure", {}, figure)];
-  return h(`section.card.${tone}`, { "aria-label": title }, head, notes);
+const strong = (text) => h("strong", {}, text);
+const muted = (...children) => h("span.muted", {}, children);
+const differs = (one, other) => one != null && other != null && duration(one) !== duration(other);
+
+/** Builds the buttons of a card, for those who may edit. Each is [id, text, function]. */
+const buttons = (study, ...all) =>
+  mayEdit(study.me) &&
+  h(
+    "span.remedies",
+    {},
+    all.map(([id, text, run]) => action(text, run, { id })),
+  );
+
+/** Says when a remaining life ends. One under a year is given in years too. */
+export function until({ remaining_years: years, remaining_until: day }) {
+  if (years == null) return null;
+  const inYears = years > 0 && years < 1 ? ` (${number(years)} years)` : "";
+  return day ? ["Until ", strong(day), inYears] : "Until after the year 9999";
+}
+
+function withoutServiceDate(study) {
+  const set = () => editors(study).structure([], ["in_service_since"]);
+  return card(
+    "caution",
+    "Remaining life",
+    badge("caution", "Unknown: no service date"),
+    "It needs the day on which service began, and so does the next inspection. ",
+    buttons(study, ["set-date", "Set the service date…", set]) || "Ask an editor to set it.",
+  );
+}
+
+function remainingCard(study, { structure: left, zones, probability, as_of: asOf, warnings }) {
+  if (warnings.some(({ code }) => code === "cracked")) {
+    return card(
+      "danger",
+      "Remaining life",
+      life(left.status, left.remaining_years),
+      "A crack is open.",
+    );
+  }
+  const exhausted = zones.some((zone) => zone.exhausted);
+  const governing = left.governing_zone;
+  return card(
+    exhausted ? "danger" : "whole",
+    "Remaining life",
+    life(left.status, left.remaining_years),
+    left.remaining_years != null && [
+      until(left),
+      `, at a ${percent(probability)} risk that any zone fails.`,
+    ],
+    exhausted && strong("By Miner's rule, the life is used up."),
+    muted(
+      `From ${asOf}, given no failure so far.`,
+      !exhausted && ` Worst zone, by Miner's rule: ${duration(left.miner_remaining_years)}.`,
+    ),
+    governing &&
+      muted(
+        "Governed by ",
+        h("a", { href: study.zoneLink(governing) }, study.zoneName(governing)),
+        ".",
+      ),
+  );
+}
+
+function inspectionCard(study, { structure: left, probability, as_of: asOf }, inspections) {
+  const due = isDue(left, asOf);
+  const last = inspections
+    .map(({ day }) => day)
+    .filter((day) => day <= asOf)
+    .sort()
+    .at(-1);
+  const { risk_since_inspection: since, failure_probability_next_year: next } = left;
+  const index = left.reliability_index == null ? "" : ` (β = ${number(left.reliability_index)})`;
+  const unstated = badge("caution", left.status === "ok" ? "Too far off to state" : "Unknown");
+  return card(
+    due ? "danger" : "plain",
+    "Next inspection",
+    due ? "Due now" : left.inspect_by ? `By ${deadline(left.inspect_by)}` : unstated,
+    since != null &&
+      `It is due when the risk since the last clean one, or since new, reaches ${percent(probability)}. That risk is ${chance(since)}.`,
+    muted(
+      !due && "Routine inspections still apply. ",
+      last ? `Last inspected on ${last}. ` : "No inspection is recorded. ",
+      next != null && `Risk in the next year: ${chance(next)}${index}.`,
+    ),
+    buttons(study, ["inspect", "Record an inspection…", () => editors(study).inspection([])]),
+  );
+}
+
+function assumptionsCard(study, remaining, equivalent) {
+  const {
+    remaining_years: years,
+    lognormal_remaining_years: lognormal,
+    uninspected_remaining_years: uninspected,
+  } = remaining.structure;
+  const past = pastTrafficOf(study.structure);
+  const open = editors(study);
+  return card(
+    "plain",
+    "What both assume",
+    null,
+    [strong("Traffic: "), trafficOf(remaining), ".", past && ` Before monitoring: ${past}.`],
+    [strong("Measured: "), measurementOf(study.structure, equivalent), "."],
+    [strong("Scatter: "), scatterOf(equivalent.parameters), "."],
+    differs(years, lognormal) &&
+      muted(`The standards' lognormal scatter leaves ${duration(lognormal)}.`),
+    differs(years, uninspected) &&
+      muted(`Without the inspections, the life is ${duration(uninspected)}.`),
+    buttons(
+      study,
+      ["traffic", "Traffic…", () => open.structure([], TRAFFIC)],
+      ["scatter", "Scatter…", () => open.zones([], ["scatter", "weibull_modulus", "log10_sd"])],
+    ),
+  );
 }
 
 function interval({ confidence }, { years_low: low, years_high: high }) {
@@ -17,62 +133,34 @@ function interval({ confidence }, { years_low: low, years_high: high }) {
   return `${percent(confidence)} interval: ${ends}, for the sampling of the load alone.`;
 }
 
-function lifetimeCard(lifetime, { probability, structure }) {
-  return card(
-    "whole",
-    "Lifetime of the structure",
-    life(structure.status, structure.years),
-    `From new, to a ${percent(probability)} risk that any zone fails.`,
-    h("span.muted", {}, interval(lifetime, structure)),
-  );
-}
-
-function worstZoneCard(study, { zones, min_zone_years: years, overestimation_factor: factor }) {
+function worstZoneCard(study, quantile, parameters) {
+  const { zones, min_zone_years: years, overestimation_factor: factor } = quantile;
   const worst = zones.find((zone) => zone.years === years);
+  const details = parameters.find(({ zone }) => zone === worst?.zone)?.detail_count ?? 1;
+  // The usual check gives Miner's life. Like details, or another risk, make this figure differ.
+  const usual = years != null && !differs(years, worst.miner_years) && details === 1;
   const verdict =
     factor > 1.05
-      ? [
-          h("strong", {}, `${number(factor)}× too long`),
-          ": it ignores that the other zones can fail too.",
-        ]
+      ? [strong(`${number(factor)}× too long`), ": it ignores that the other zones can fail too."]
       : zones.length > 1
         ? "Much the same: this zone carries nearly all the risk."
         : "The same, since there is only one zone.";
   return card(
     "usual",
-    "Usual figure: the worst zone alone",
+    usual ? "Usual figure: the worst zone alone" : "The worst zone alone",
     life("ok", years),
     factor != null && verdict,
-    years != null && h("span.muted", {}, `Zone ${study.zoneName(worst.zone)}`),
-  );
-}
-
-function remainingCard(study, remaining) {
-  if (!remaining) {
-    const next = h("a", { href: study.tabLink("inputs") }, "Set it under Inputs.");
-    const why = [
-      "It needs the day on which service began. ",
-      mayEdit(study.me) ? next : "Ask an editor to set it.",
-    ];
-    return card("plain", "Remaining life", badge("caution", "Unknown: no service date"), why);
-  }
-  const { structure: left, zones, as_of: today } = remaining;
-  const exhausted = zones.some((zone) => zone.exhausted);
-  const miner = exhausted ? "used up" : duration(left.miner_remaining_years);
-  const index = left.reliability_index == null ? "" : ` (β = ${number(left.reliability_index)})`;
-  const risk = `Risk in the next year: ${chance(left.failure_probability_next_year)}${index}.`;
-  return card(
-    exhausted ? "danger" : "plain",
-    "Remaining life",
-    life(left.status, left.remaining_years),
-    `From ${today}, given no failure so far.`,
-    ["Worst zone, by Miner's rule: ", h("strong", {}, miner), "."],
-    h("span.muted", {}, risk),
+    years != null &&
+      muted(
+        `Zone ${study.zoneName(worst.zone)}`,
+        details > 1 && `, with its ${details} like details`,
+        usual ? "." : `. Miner's life of one detail: ${duration(worst.miner_years)}.`,
+      ),
   );
 }
 
 /** Stands in for the figures when the structure's status is not `ok`. */
-export function withoutLifetime(study, { structure, zones }) {
+function withoutLifetime(study, { structure, zones }) {
   if (structure.status === "no_damage") {
     return notice(
       "caution",
@@ -95,26 +183,31 @@ export function withoutLifetime(study, { structure, zones }) {
   );
 }
 
-function usedUp(study, remaining) {
-  const zones = remaining?.zones.filter((zone) => zone.exhausted) ?? [];
-  if (!zones.length) return null;
-  return notice(
-    "danger",
-    h("h2", {}, "By Miner's rule, the life is used up"),
-    `The damage to date has reached 1 in ${some(zones.map((zone) => study.zoneName(zone.zone)))}. ` +
-      "Any remaining life rests only on there having been no failure yet.",
-  );
+/** Builds the remaining life, the next inspection and their assumptions, or says why it cannot. */
+export function decision(study, { lifetime, remaining, equivalent, inspections }) {
+  const [quantile] = lifetime.quantiles;
+  if (quantile.structure.status !== "ok") return withoutLifetime(study, quantile);
+  const cards = remaining
+    ? [
+        remainingCard(study, remaining),
+        inspectionCard(study, remaining, inspections),
+        assumptionsCard(study, remaining, equivalent),
+      ]
+    : withoutServiceDate(study);
+  return h("div.cards", {}, cards);
 }
 
-export function headline(study, lifetime, remaining) {
+/** Builds the structure's life from new, beside the worst zone's. */
+export function fromNew(study, { lifetime, equivalent }) {
   const [quantile] = lifetime.quantiles;
-  if (quantile.structure.status !== "ok") {
-    return [usedUp(study, remaining), withoutLifetime(study, quantile)];
-  }
-  const cards = [
-    lifetimeCard(lifetime, quantile),
-    worstZoneCard(study, quantile),
-    remainingCard(study, remaining),
-  ];
-  return [usedUp(study, remaining), h("div.cards", {}, cards)];
+  const { probability, structure } = quantile;
+  if (structure.status !== "ok") return null;
+  const whole = card(
+    "plain",
+    "Lifetime of the structure",
+    life(structure.status, structure.years),
+    `From new, to a ${percent(probability)} risk that any zone fails.`,
+    muted(interval(lifetime, structure)),
+  );
+  return h("div.cards.minor", {}, whole, worstZoneCard(study, quantile, equivalent.parameters));
 }

@@ -1,105 +1,129 @@
-// What the results rest on: the structure's dates, its zones and its sensors.
+// What the results rest on, and who changed it.
 
-import { redraw } from "../address.js";
+import { link, redrawWith } from "../address.js";
 import { h } from "../dom.js";
-import { field, form, input, numberInput, values } from "../components/forms.js";
-import { hint, panel, table } from "../components/panels.js";
-import { needsRole } from "../components/notices.js";
+import { formDialog } from "../components/dialog.js";
+import { action, field, input } from "../components/forms.js";
+import { needsRole, noSuchView, notice } from "../components/notices.js";
+import { facts, navigation, panel } from "../components/panels.js";
+import { collection } from "../editor/collection.js";
+import { changeDialog } from "../editor/dialogs.js";
+import { shown } from "../editor/fieldset.js";
+import { exclusionResource, exclusionsOf } from "../resources/exclusions.js";
+import { addGauges, gaugeControls } from "../resources/gauges.js";
+import { inspectionResource } from "../resources/inspections.js";
+import { scenarioResource } from "../resources/scenarios.js";
+import { sensorResource } from "../resources/sensors.js";
+import { structureResource } from "../resources/structure.js";
+import { zoneResource } from "../resources/zones.js";
 import { mayEdit } from "../session.js";
-import { NOTHING, exact, nameOf } from "../wording.js";
-import { gaugeFields, readGauge } from "./gauge.js";
+import { auditPanel } from "./audit.js";
 
-const text = (heading, name) => [heading, (resource) => resource[name] ?? NOTHING, "text"];
-const figure = (heading, name) => [heading, (resource) => exact(resource[name])];
-const named = (resource) => [
-  nameOf(resource),
-  nameOf(resource) !== resource.key && h("small", {}, resource.key),
-];
-const periods = ({ excluded }) =>
-  excluded.map((days) => h("div", {}, `${days.from} to ${days.to} ${days.reason ?? ""}`));
-
-const ZONE_COLUMNS = [
-  ["Zone", named],
-  text("Sensor", "sensor"),
-  text("Fallback", "fallback_sensor"),
-  text("S-N curve", "curve"),
-  figure("Safety factor", "safety_factor"),
-  figure("Partial factor", "partial_factor"),
-  figure("Stress factor", "stress_factor"),
-  figure("E, MPa", "young_modulus_mpa"),
-  figure("Weibull modulus", "weibull_modulus"),
-  figure("Details", "detail_count"),
-];
-const SENSOR_COLUMNS = [
-  ["Sensor", named],
-  text("Column in files", "channel"),
-  text("Unit", "unit"),
-  text("Recording", "recording"),
-  figure("Largest range accepted", "max_range"),
-  ["Excluded days", (sensor) => (sensor.excluded.length ? periods(sensor) : NOTHING), "text"],
-];
-
-function general({ api, me, path, structure }) {
-  const readonly = !mayEdit(me);
-  const given = (name) => ({ value: structure[name], readonly });
-  const fields = h(
-    "div.fields",
-    {},
-    field("Name", input("name", given("name")), `Its key is ${structure.key}.`),
-    field(
-      "In service since",
-      input("in_service_since", { type: "date", ...given("in_service_since") }),
-      `Days begin in the time zone ${structure.timezone}.`,
-    ),
-    field(
-      "Past usage",
-      numberInput("past_usage", { min: 0, required: true, ...given("past_usage") }),
-      "Daily damage before monitoring, as a multiple of the measured one.",
-    ),
-  );
-  if (readonly) return [fields, needsRole("Changing inputs", "an editor or admin key", me)];
-  const save = async (_form, outlet) => {
-    const saved = await api.patch(path, { name: null, in_service_since: null, ...values(fields) });
-    outlet.append(h("div.notice.done", { role: "status" }, "Saved."));
-    // The name is also in the page's heading.
-    if (saved.name !== structure.name) redraw();
+function deleteDialog({ api, path, structure }) {
+  const typed = input("confirm", {
+    required: true,
+    pattern: structure.key.replaceAll(".", "\\."),
+    autocomplete: "off",
+  });
+  const submit = async () => {
+    await api.delete(path, { confirm: typed.value });
+    location.hash = link(["fleet"]);
   };
-  return form("Save", save, fields);
+  const dialog = formDialog(
+    `Delete structure ${structure.key}?`,
+    "Delete",
+    submit,
+    notice("danger", "Its sensors, zones, inspections and all its data are deleted for good."),
+    field("Type its key to confirm", typed),
+  );
+  dialog.querySelector("button.primary").classList.add("destructive");
 }
 
-async function addition({ api, path }) {
-  const add = async (fields) => {
-    const { sensor, zone } = readGauge(fields);
-    await api.post(`${path}/sensors`, sensor);
-    try {
-      await api.post(`${path}/zones`, zone);
-    } catch (error) {
-      // Otherwise the next try would find the sensor's key taken.
-      await api.send("DELETE", `${path}/sensors/${sensor.key}`);
-      throw error;
-    }
-    redraw();
+function structurePanel(study) {
+  const { structure } = study;
+  const resource = structureResource(study);
+  const change = {
+    type: "button",
+    id: "change",
+    onclick: () => changeDialog(resource, [structure]),
   };
   return panel(
-    "Add a gauge",
+    "Structure",
     null,
-    form("Add the sensor and its zone", add, gaugeFields(await api.all("curves"))),
+    h(
+      "div.listing",
+      {},
+      facts([
+        ["Key", structure.key],
+        ...resource.fields.map((one) => [one.label, shown(one, structure[one.name])]),
+      ]),
+    ),
+    mayEdit(study.me) &&
+      h(
+        "div.actions",
+        {},
+        h("button", change, "Change…"),
+        h(
+          "div.downloads",
+          {},
+          action("Delete the structure…", () => deleteDialog(study)),
+        ),
+      ),
   );
+}
+
+function gaugesButton(study, curves) {
+  const onclick = () => {
+    const gauges = gaugeControls(curves);
+    const submit = async (close) => {
+      await addGauges(study, gauges.read());
+      close();
+      redrawWith("Saved.");
+    };
+    formDialog("New gauges, each a sensor and its zone", "Save", submit, gauges.element);
+  };
+  return h("button", { type: "button", id: "add-gauges", onclick }, "New gauges");
 }
 
 export async function inputsView(study) {
-  const { zones, sensors } = study.structure;
-  const api = h("a", { href: "docs" }, "the API");
-  return [
-    panel("Structure", null, general(study)),
-    zones.length > 0 &&
-      panel(
-        "Zones",
-        null,
-        hint("Before any scenario. Change or delete them through ", api, "."),
-        table("Zones", ZONE_COLUMNS, zones),
+  const { api, me, path, query, structure } = study;
+  const [curves, inspections] = await Promise.all([
+    api.all("curves"),
+    api.all(`${path}/inspections`),
+  ]);
+  const editable = mayEdit(me);
+  const withGauges = (resource) => ({ ...resource, moreActions: gaugesButton(study, curves) });
+  const listed = (title, resource, rows) => ({
+    title,
+    count: rows.length,
+    build: () => collection(title, resource, rows, { editable }),
+  });
+  const parts = new Map([
+    ["", { title: "Structure", build: () => structurePanel(study) }],
+    ["zones", listed("Zones", withGauges(zoneResource(study, curves)), structure.zones)],
+    ["sensors", listed("Sensors", withGauges(sensorResource(study)), structure.sensors)],
+    ["scenarios", listed("Scenarios", scenarioResource(study, curves), structure.scenarios)],
+    [
+      "inspections",
+      listed(
+        "Inspections",
+        inspectionResource(study),
+        inspections.sort((one, other) => other.day.localeCompare(one.day)),
       ),
-    sensors.length > 0 && panel("Sensors", null, table("Sensors", SENSOR_COLUMNS, sensors)),
-    mayEdit(study.me) && (await addition(study)),
+    ],
+    ["excluded", listed("Excluded days", exclusionResource(study), exclusionsOf(structure))],
+    ["audit", { title: "Audit trail", build: () => auditPanel(study) }],
+  ]);
+  const chosen = parts.get(query.part ?? "");
+  if (!chosen) throw noSuchView();
+  const links = [...parts].map(([part, one]) => [
+    [one.title, one.count > 0 && h("span.count", { "aria-hidden": "true" }, one.count)],
+    study.tabLink("inputs", { part }),
+    one === chosen,
+  ]);
+  return [
+    navigation("parts", "Inputs", links),
+    await chosen.build(),
+    !editable && needsRole("Changing inputs", "an editor or admin key", me),
   ];
 }

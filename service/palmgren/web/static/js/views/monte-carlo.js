@@ -42,7 +42,7 @@ function verdict(api, { id, result }, shown) {
     ),
     warningList(
       result.warnings.filter(({ code }) => !shown.some((warning) => warning.code === code)),
-      { open: true },
+      { open: () => true },
     ),
     h("div.actions", {}, downloads(api, "the Monte Carlo result", `jobs/${id}`, {})),
   ];

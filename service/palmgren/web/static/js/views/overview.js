@@ -1,19 +1,18 @@
 // A structure's first view: the headline, the curves, and the tables of scenarios and zones.
 
+import { deadline, isDue } from "../calendar.js";
 import { h } from "../dom.js";
-import { downloads } from "../components/downloads.js";
-import { hint, panel, table } from "../components/panels.js";
+import { downloadButton, downloads } from "../components/downloads.js";
+import { hint, panel, shortTable, table } from "../components/panels.js";
 import { badge, life } from "../components/notices.js";
 import { warningList } from "../components/warnings.js";
 import { NOTHING, duration, nameOf, number, percent, share } from "../wording.js";
-import { headline } from "./headline.js";
+import { decision, fromNew } from "./headline.js";
 import { monteCarloPanel } from "./monte-carlo.js";
+import { remediesOf } from "./remedies.js";
 import { byUrgency, survivalPanels } from "./survival.js";
 
 const CONFIDENCE = 0.9;
-
-const hasServiceDates = ({ in_service_since: since, zones }) =>
-  Boolean(since) || zones.every((zone) => zone.in_service_since);
 
 function scenarioTable(study, { scenarios }, asked) {
   const names = new Map(study.structure.scenarios.map((one) => [one.key, nameOf(one)]));
@@ -23,7 +22,7 @@ function scenarioTable(study, { scenarios }, asked) {
   const factor = ({ overestimation_factor: times }) => (times ? `${number(times)}×` : NOTHING);
   const columns = [
     ["Scenario", open],
-    ["Structure", ({ structure }) => h("strong", {}, life(structure.status, structure.years))],
+    ["Life from new", ({ structure }) => h("strong", {}, life(structure.status, structure.years))],
     ["Worst zone alone", (row) => duration(row.min_zone_years)],
     ["Overestimate", factor],
     ["At a risk of", (row) => percent(row.probability)],
@@ -36,60 +35,73 @@ function scenarioTable(study, { scenarios }, asked) {
   );
 }
 
-function zoneTable(study, quantile, remaining, asked) {
-  const lefts = new Map(remaining?.zones.map((zone) => [zone.zone, zone]));
-  const left = (zone) => lefts.get(zone.zone) ?? {};
-  const open = ({ zone }) =>
-    h("a", { href: study.tabLink("damage", { zone }) }, study.zoneName(zone));
+function zonesPanel(study, quantile, remaining) {
+  const { api, results, asked } = study;
+  const fromNew = new Map(quantile.zones.map((zone) => [zone.zone, zone]));
+  const rows = remaining?.zones.map((zone) => ({ ...zone, years: zone.remaining_years }));
   const miner = (zone) =>
-    left(zone).exhausted ? badge("danger", "Used up") : duration(left(zone).miner_remaining_years);
+    zone.exhausted ? badge("danger", "Used up") : duration(zone.miner_remaining_years);
   const columns = [
-    ["Zone", open],
-    ["Lifetime", (zone) => life(zone.status, zone.years)],
+    ["Zone", ({ zone }) => h("a", { href: study.zoneLink(zone) }, study.zoneName(zone))],
+    remaining && ["Remaining life", (zone) => h("strong", {}, life(zone.status, zone.years))],
     ["Share of risk", (zone) => (zone.status === "ok" ? share(zone.risk_share) : NOTHING)],
-    ["Miner's life", (zone) => duration(zone.miner_years)],
+    remaining && [
+      "Inspect by",
+      (zone) =>
+        isDue(zone, remaining.as_of) ? badge("danger", "Due now") : deadline(zone.inspect_by),
+    ],
+    remaining && ["Damage to date", (zone) => number(zone.damage_to_date)],
+    remaining && ["Miner's remaining", miner],
+    ["Life from new", ({ zone }) => life(fromNew.get(zone).status, fromNew.get(zone).years)],
+    ["Miner's life", ({ zone }) => duration(fromNew.get(zone).miner_years)],
   ];
-  if (remaining) {
-    columns.push(
-      ["Damage to date", (zone) => number(left(zone).damage_to_date)],
-      ["Remaining life", (zone) => duration(left(zone).remaining_years)],
-      ["Miner's remaining", miner],
+  const outlet = h("div.outlet");
+  const csv = (text, result, query) =>
+    downloadButton(outlet, text, null, () =>
+      api.send("GET", `${results}/${result}`, { ...asked, ...query, format: "csv" }),
     );
-  }
+  const buttons = [
+    remaining && csv("Remaining as CSV", "remaining-life", { as_of: remaining.as_of }),
+    csv("From new as CSV", "lifetime", { confidence: CONFIDENCE }),
+  ];
   return panel(
-    "Zones",
-    downloads(study.api, "the zones' lifetimes", `${study.results}/lifetime`, {
-      ...asked,
-      confidence: CONFIDENCE,
-    }),
-    table("Lifetimes by zone", columns, byUrgency(quantile.zones)),
+    "Each zone on its own",
+    [h("div.downloads", {}, buttons), outlet],
+    shortTable("Lives by zone", columns.filter(Boolean), byUrgency(rows ?? quantile.zones)),
     hint(
       "Miner's life ends when a detail's damage reaches 1.",
       remaining &&
-        " Remaining life counts on the zone's " +
-          "not having failed, which is generous to an old one: plan by the shorter of the two.",
+        " A remaining life counts on the zone's not having failed, which is generous to an old one: plan by the shorter of it and Miner's.",
     ),
   );
 }
 
 export async function overviewView(study) {
-  const { api, path, results, period, query } = study;
-  const asked = { ...period, probability: query.probability };
-  const [lifetime, lifetimes, remaining, survival] = await Promise.all([
+  const { api, path, results, period, asked, query } = study;
+  const [lifetime, lifetimes, remaining, survival, equivalent, inspections] = await Promise.all([
     api.get(`${results}/lifetime`, { ...asked, confidence: CONFIDENCE }),
     api.get(`${path}/lifetimes`, asked),
-    hasServiceDates(study.structure) ? api.get(`${results}/remaining-life`, asked) : null,
+    study.remaining(),
     api.get(`${results}/survival`, period),
+    api.get(`${results}/equivalent-damage`, period),
+    api.all(`${path}/inspections`),
   ]);
+  const answers = { lifetime, remaining, equivalent, inspections };
   const [quantile] = lifetime.quantiles;
-  const curves = await survivalPanels(study, quantile, survival);
+  const curves = await survivalPanels(study, quantile, survival, remaining, inspections);
+  // The fleet and the alerts link to one warning.
+  const open = ({ code }, place) => place === 0 || code === query.warning;
   return [
-    headline(study, lifetime, remaining),
-    warningList([...lifetime.warnings, ...(remaining?.warnings ?? [])]),
+    decision(study, answers),
+    warningList([...lifetime.warnings, ...(remaining?.warnings ?? [])], {
+      open,
+      remedies: remediesOf(study),
+    }),
+    fromNew(study, answers),
     curves?.element,
+    zonesPanel(study, quantile, remaining),
+    lifetimes.scenarios.length > 1 && scenarioTable(study, lifetimes, asked),
     curves && survival.status === "ok" && monteCarloPanel(study, survival, curves),
-    scenarioTable(study, lifetimes, asked),
-    zoneTable(study, quantile, remaining, asked),
     hint(`Data revision ${lifetime.revision}. A year is 365.25 days.`),
   ];
 }

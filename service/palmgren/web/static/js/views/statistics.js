@@ -8,7 +8,8 @@ import { hint, panel } from "../components/panels.js";
 import { life, notice } from "../components/notices.js";
 import { warningList } from "../components/warnings.js";
 import { percent, some } from "../wording.js";
-import { noDays } from "./damage.js";
+import { noDays } from "./coverage.js";
+import { remediesOf } from "./remedies.js";
 
 const namesOf = (study, zones) => zones.map((zone) => study.zoneName(zone.zone));
 
@@ -66,7 +67,7 @@ export async function statisticsView(study) {
   const answer = await api.get(path, period);
   if (answer.zones.every((zone) => zone.status === "no_data")) return noDays(study);
   return [
-    warningList(answer.warnings),
+    warningList(answer.warnings, { remedies: remediesOf(study) }),
     panel(
       "Histograms",
       downloads(api, "the histograms", path, { ...period, view: "histograms" }, FIGURE),

@@ -1,13 +1,14 @@
 // The survival chart, and the shares of risk that serve as its legend.
 
 import { remember } from "../address.js";
+import { yearsBetween } from "../calendar.js";
 import { OTHER_LINE, STRUCTURE_LINE, ZONE_LINES, swatch } from "../charts/palette.js";
 import { survivalChart } from "../charts/survival.js";
 import { fill, h } from "../dom.js";
 import { FIGURE, downloads } from "../components/downloads.js";
 import { hint, panel } from "../components/panels.js";
 import { life } from "../components/notices.js";
-import { NOTHING, counted, share } from "../wording.js";
+import { NOTHING, counted, duration, share, some } from "../wording.js";
 
 const LONGEST_YEARS = 1e12;
 const POINTS = 120;
@@ -28,11 +29,43 @@ export function logGrid(first, last, points) {
 }
 
 /** Spaces years from well before the quantile to the zones' fall, short of squeezing the rest. */
-function logarithmicYears(quantile, zones, horizon) {
-  const first = quantile.structure.years ?? zones[0].years;
-  const wanted = Math.min(zones.at(-1).years * 30, first * 300);
-  const last = Math.min(Math.max(wanted, horizon * 1.5), LONGEST_YEARS);
-  return logGrid(Math.min(first, last / 10) / 10, last, POINTS);
+function logarithmicYears(quantile, zones, horizon, events) {
+  const life = quantile.structure.years ?? zones[0].years;
+  const wanted = Math.min(zones.at(-1).years * 30, life * 300);
+  const ages = events.map(({ years }) => years);
+  const last = Math.min(
+    Math.max(wanted, horizon * 1.5, ...ages.map((age) => age * 2)),
+    LONGEST_YEARS,
+  );
+  const fall = Math.min(life, last / 10) / 10;
+  return { fall, years: logGrid(Math.min(fall, ...ages.map((age) => age / 2)), last, POINTS) };
+}
+
+/** Places today and the inspections by the age of the oldest zone. */
+function eventsOf({ query }, remaining, inspections) {
+  if (!remaining) return [];
+  const [since] = remaining.zones.map((zone) => zone.in_service_since).sort();
+  return [{ found: "today", day: remaining.as_of, text: query.as_of ?? "Today" }, ...inspections]
+    .map(({ found, day, text }) => ({ kind: found, day, text, years: yearsBetween(since, day) }))
+    .filter(({ years }) => years > 0);
+}
+
+function eventKey(events, lastYear) {
+  const now = events.find(({ kind }) => kind === "today");
+  if (!now) return null;
+  const marks = Object.entries({ nothing: "Inspected", crack: "Crack found" }).map(
+    ([kind, text]) => {
+      const days = events.filter((event) => event.kind === kind).map(({ day }) => day);
+      return (
+        days.length > 0 && [h(`span.mark.${kind}`), ` ${text}: ${some(days.sort().reverse())}. `]
+      );
+    },
+  );
+  return hint(
+    `On ${now.day} it is ${duration(now.years)} old${now.years > lastYear ? ", past the end of this chart" : ""}. `,
+    marks,
+    "The curves are from new under the measured traffic, and take no credit for inspections.",
+  );
 }
 
 function shareRow(line, name, figure, riskShare) {
@@ -42,8 +75,7 @@ function shareRow(line, name, figure, riskShare) {
     line ? swatch(line) : h("span"),
     h("span.name", { title: name }, name),
     h("span.amount", {}, figure),
-    riskShare != null &&
-      h("span.bar", {}, h("span", { style: { width: `${riskShare * 100}%` } })),
+    riskShare != null && h("span.bar", {}, h("span", { style: { width: `${riskShare * 100}%` } })),
   );
 }
 
@@ -63,7 +95,7 @@ function sharesPanel(study, quantile, lines) {
     rows.push(shareRow(OTHER_LINE, counted(rest.length, "other zone"), figure, riskShare));
   }
   return panel(
-    known ? "Where the risk is" : "Each zone's own lifetime",
+    known ? "Where the risk is, from new" : "Each zone's own lifetime",
     null,
     h("ul.shares", {}, known && shareRow(STRUCTURE_LINE, "Whole structure", "100%"), rows),
   );
@@ -73,11 +105,12 @@ function sharesPanel(study, quantile, lines) {
  * Builds the survival chart and the shares of risk, or gives null without a curve to draw.
  * Zones without damage get no curve: a line at 100% would look safe.
  */
-export async function survivalPanels(study, quantile, linear) {
+export async function survivalPanels(study, quantile, linear, remaining, inspections) {
   const { api, results, period, query } = study;
   const zones = byUrgency(quantile.zones).filter((zone) => zone.years > 0);
   if (!zones.length) return null;
-  const years = logarithmicYears(quantile, zones, linear.years.at(-1));
+  const events = eventsOf(study, remaining, inspections);
+  const { fall, years } = logarithmicYears(quantile, zones, linear.years.at(-1), events);
   const answers = { linear, log: await api.get(`${results}/survival`, { ...period, years }) };
   const lines = new Map(zones.map(({ zone }, index) => [zone, ZONE_LINES[index] ?? OTHER_LINE]));
   const box = h("div");
@@ -113,7 +146,9 @@ export async function survivalPanels(study, quantile, linear) {
         quantile,
         logarithmic: scale === "log",
         simulated,
+        events,
       }),
+      eventKey(events, answer.years.at(-1)),
       quantile.structure.years > answer.years.at(-1) &&
         hint("The lifetime lies beyond the end of this chart."),
       simulated && hint(h("span.point"), " Monte Carlo, for the whole structure"),
@@ -121,18 +156,20 @@ export async function survivalPanels(study, quantile, linear) {
   }
   draw();
 
+  // A figure would mark each of the years, and chooses its own axis.
+  const asShown = (format) => ({
+    ...period,
+    years: format === "csv" && scale === "log" ? years : null,
+  });
   const tools = [
     h("div.switch", { role: "group", "aria-label": "Time axis" }, buttons),
-    downloads(api, "the survival curves", `${results}/survival`, period, FIGURE),
+    downloads(api, "the survival curves", `${results}/survival`, asShown, FIGURE),
   ];
+  const chart = panel(linear.structure ? "Survival" : "Survival of single zones", tools, box);
+  const alone = quantile.zones.length === 1;
   return {
-    element: h(
-      "div.beside",
-      {},
-      panel(linear.structure ? "Survival" : "Survival of single zones", tools, box),
-      sharesPanel(study, quantile, lines),
-    ),
-    firstYear: years[0],
+    element: alone ? chart : h("div.beside", {}, chart, sharesPanel(study, quantile, lines)),
+    firstYear: fall,
     showPoints(result) {
       simulated = result;
       draw();

@@ -15,12 +15,6 @@ const CORRECTED_BY = new Map([
 /** Lists the parameters, each as [its route, or null for both; label; control; help]. */
 function parameters({ sensors, timezone }) {
   return [
-    [
-      "signals",
-      "Start",
-      input("start", { placeholder: "2024-03-01T10:00:00" }),
-      `The instant of time zero. Without an offset, in ${timezone}.`,
-    ],
     ["signals", "Sample rate, Hz", numberInput("sample_rate_hz", { min: 0 })],
     [
       "signals",
@@ -29,10 +23,10 @@ function parameters({ sensors, timezone }) {
       "Of times without an offset.",
     ],
     [
-      "signals",
+      null,
       "Columns",
       input("columns"),
-      "Sensor keys by position, with commas: time for the time column, empty to skip one.",
+      "By position, with commas, and empty to skip one. For signals: time and sensors' keys. For cycles: sensor, day, range and count.",
     ],
     [
       "signals",
@@ -65,7 +59,7 @@ function parameters({ sensors, timezone }) {
   ];
 }
 
-/** Builds the form of options for one file. */
+/** Builds the options that all the files share. */
 export function uploadOptions(structure) {
   const kind = select("", [
     ["", "Find out"],
@@ -81,19 +75,18 @@ export function uploadOptions(structure) {
   const others = h(
     "div.fields",
     {},
-    field("The file holds", kind),
+    field("The files hold", kind),
     options.map(({ element }) => element),
   );
   const of = (route) => options.filter((option) => [null, route].includes(option.route));
   return {
-    element: h("div", {}, asked, h("details", {}, h("summary", {}, "More options"), others)),
+    element: h("div", {}, asked, h("details.group", {}, h("summary", {}, "More options"), others)),
     chosenRoute: () => kind.value,
     query: (route) => Object.assign({}, ...of(route).map(({ element }) => values(element))),
-    /** Shows the options of `route`, led by those that its dry run's error or result asks for. */
-    offer(route, error, result) {
+    /** Brings forward the options that a file's error or result asks for. */
+    offer({ error, result }) {
       const names = error?.parameters ?? result?.warnings.map(({ code }) => CORRECTED_BY.get(code));
-      for (const option of options) option.element.hidden = !of(route).includes(option);
-      for (const { name, element } of of(route)) {
+      for (const { name, element } of options) {
         if (names?.includes(name) && element.parentNode !== asked) asked.append(element);
       }
     },
