@@ -18,7 +18,8 @@ def serve_arguments():
 @pytest.fixture
 def guest(visitor, server):
     visitor.page.goto(server.wait_for_output(r"Dashboard: +(\S+)\n")[1])
-    visitor.settle()
+    visitor.follow("Demo crane (synthetic data)")
+    expect(visitor.page.locator("h1")).to_have_text("Demo crane (synthetic data)")
     return visitor
 
 
@@ -26,8 +27,7 @@ def years(figure):
     return float(f"{float(figure.inner_text().removesuffix(' years').replace(',', '')):.2g}")
 
 
-def test_the_printed_link_leads_with_the_decision_under_the_main_scenario(guest):
-    assert guest.page.url == f"{guest.url}/#/structures/crane"
+def test_the_crane_leads_with_the_decision_under_the_main_scenario(guest):
     expect(guest.field("Scenario")).to_have_value("cat36-sf3")
     # A reference case: 25 years old, with magnetic particles at 20.
     left = guest.figure("Remaining life")

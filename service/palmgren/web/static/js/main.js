@@ -7,6 +7,7 @@ import { failure, notice } from "./components/notices.js";
 import { loadCatalogue } from "./components/warnings.js";
 import { forgetKey, isAdmin, keepKey, mayCreate, signOut, storedKey } from "./session.js";
 import { adminView } from "./views/admin.js";
+import { alertsView } from "./views/alerts.js";
 import { createView } from "./views/create.js";
 import { fleetView } from "./views/fleet.js";
 import { signInView } from "./views/sign-in.js";
@@ -16,6 +17,7 @@ const main = document.querySelector("main");
 const activity = document.querySelector("#activity");
 const VIEWS = new Map([
   ["fleet", fleetView],
+  ["alerts", alertsView],
   ["admin", adminView],
   ["new", createView],
   ["structures", structureView],
@@ -41,11 +43,14 @@ function drawSite(me) {
     signOut();
     redraw();
   };
+  const item = (step, text) =>
+    h("a", { href: link([step]), "aria-current": step === here().steps[0] && "page" }, text);
   fill(
     document.querySelector("#site"),
-    me && h("a", { href: link(["fleet"]) }, "Fleet"),
-    me && mayCreate(me) && h("a", { href: link(["new"]) }, "New structure"),
-    me && isAdmin(me) && h("a", { href: link(["admin"]) }, "Admin"),
+    me && item("fleet", "Fleet"),
+    me && item("alerts", "Alerts"),
+    me && mayCreate(me) && item("new", "New structure"),
+    me && isAdmin(me) && item("admin", "Admin"),
     h("a", { href: "docs" }, "API"),
     me && h("span.role", { title: me.name }, `${me.role} key`),
     storedKey() && h("button.link", { onclick: leave }, "Sign out"),

@@ -18,10 +18,11 @@ export async function loadCatalogue(api) {
 export const kindOf = (code) =>
   catalogue.get(code) ?? { code, title: code, severity: "note", rank: catalogue.size, advice: "" };
 
+/** The options of a filter for warnings that are at least so grave. */
 export const SEVERITIES = [
   ["critical", "Critical"],
-  ["optimistic", "Life may be too long, or graver"],
-  ["uncertain", "Uncertain, or graver"],
+  ["optimistic", "Optimistic or graver"],
+  ["uncertain", "Uncertain or graver"],
 ];
 
 /** Builds a small label in a severity's colour. With an `href` it is a link. */

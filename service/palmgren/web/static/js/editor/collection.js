@@ -1,7 +1,7 @@
 // A resource's rows in a table, where one change can be made to many.
 //
 // Besides what the dialogs use, a resource may have `columns` for what cannot be edited,
-// `locked(row)` for rows that cannot be changed, and `rowActions(row)` for more buttons.
+// `locked(row)` for rows that cannot be changed, and `moreActions` for buttons above the table.
 
 import { fill, h } from "../dom.js";
 import { action } from "../components/forms.js";

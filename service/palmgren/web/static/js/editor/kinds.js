@@ -159,7 +159,7 @@ export const records = {
         .join(", ");
     return some(list.map(one).map((line) => `(${line})`));
   },
-  build({ label, parts, add: adding, help }, value) {
+  build({ name: fieldName, label, parts, add: adding, help }, value) {
     const list = h("ol.records");
     const readers = new WeakMap();
     function add(record) {
@@ -186,7 +186,10 @@ export const records = {
         ? [...list.children].map((row) => Object.fromEntries(readers.get(row)()))
         : null;
     const legend = [h("legend", {}, label), help && h("small", {}, help)];
-    return { element: h("fieldset.field.wide", {}, legend, list, h("div", {}, another)), read };
+    return {
+      element: h("fieldset.field.wide", { name: fieldName }, legend, list, h("div", {}, another)),
+      read,
+    };
   },
 };
 

@@ -7,6 +7,7 @@ import { navigation } from "../components/panels.js";
 import { collection } from "../editor/collection.js";
 import { curveResource } from "../resources/curves.js";
 import { keyResource } from "../resources/keys.js";
+import { subscriptionResource } from "../resources/subscriptions.js";
 import { isAdmin, mayCreate } from "../session.js";
 import { auditPanel } from "./audit.js";
 
@@ -29,6 +30,11 @@ async function curvesPanel(context, title) {
 const PARTS = [
   { step: "keys", title: "Keys", view: scoped("keys", keyResource) },
   { step: "curves", title: "Curves", view: curvesPanel },
+  {
+    step: "subscriptions",
+    title: "Subscriptions",
+    view: scoped("subscriptions", subscriptionResource),
+  },
   { step: "audit", title: "Audit trail", view: auditPanel },
 ];
 

@@ -1,46 +1,86 @@
-// Every structure that the key can read, the shortest life first.
+// Every structure that the key can read, those that need attention first.
 
-import { link } from "../address.js";
+import { change, link } from "../address.js";
+import { deadline, isDue, today } from "../calendar.js";
 import { h } from "../dom.js";
 import { downloads } from "../components/downloads.js";
-import { hint, panel, table } from "../components/panels.js";
+import { action, field, input, select, values } from "../components/forms.js";
+import { hint, pager, panel, table } from "../components/panels.js";
 import { badge, life, notice, syntheticBadge } from "../components/notices.js";
-import { warningList } from "../components/warnings.js";
-import { mayCreate } from "../session.js";
-import { NOTHING, duration, nameOf, percent } from "../wording.js";
+import { SEVERITIES, chip, grouped } from "../components/warnings.js";
+import { mayCreate, mayEdit } from "../session.js";
+import { NOTHING, counted, nameOf, percent } from "../wording.js";
+import { acknowledge, warningLink } from "./alerts.js";
+
+const MAX_CHIPS = 3;
+const ORDERS = [
+  ["attention", "Gravest warning first"],
+  ["life", "Shortest life first"],
+];
 
 function name(entry) {
   const open = h("a", { href: link(["structures", entry.key]) }, nameOf(entry));
-  return [
-    open,
-    " ",
-    syntheticBadge(entry),
-    nameOf(entry) !== entry.key && h("small", {}, entry.key),
-  ];
+  return [open, " ", !/synthetic/i.test(nameOf(entry)) && syntheticBadge(entry)];
 }
 
 function years(entry) {
-  const basis = entry.basis === "remaining_life" ? "remaining" : "from new";
+  const basis = entry.basis === "remaining_life" ? "left" : "from new";
   const meaning = h("small", {}, `${basis}, to ${percent(entry.probability)} risk`);
-  return h(
-    "div",
-    {},
+  const usedUp = entry.miner_remaining_years === 0;
+  return [
     h("strong", {}, life(entry.status, entry.years)),
     entry.years != null && meaning,
+    usedUp && h("small.grave", {}, "Used up, by Miner's rule"),
+  ];
+}
+
+function inspection(entry) {
+  const due = entry.warnings.some(({ code }) => code === "inspection_due") || isDue(entry, today());
+  return due ? badge("danger", "Due now") : deadline(entry.inspect_by);
+}
+
+function warnings({ api, me }, entry, alerts = []) {
+  const groups = grouped(entry.warnings);
+  const shown = groups.slice(0, groups.length > MAX_CHIPS ? MAX_CHIPS - 1 : MAX_CHIPS);
+  const rest = groups.length - shown.length;
+  const open = counted(alerts.length, "alert");
+  const button = mayEdit(me)
+    ? action(`Acknowledge ${open}…`, () => acknowledge(api, alerts))
+    : h("a", { href: link(["alerts"], { structure: entry.key }) }, `${open} open`);
+  return h(
+    "span.chips",
+    {},
+    shown.map((group) => chip(group, warningLink(entry.key, group.code))),
+    rest > 0 && h("span.muted", {}, `and ${rest} more`),
+    !groups.length && h("span.muted", {}, "No warnings"),
+    alerts.length > 0 && button,
   );
 }
 
-const miner = ({ miner_remaining_years: left }) =>
-  left === 0 ? badge("danger", "Used up") : duration(left);
-
-const COLUMNS = [
-  ["Structure", name],
-  ["Life", years],
-  ["Miner's remaining", miner],
-  ["Governing zone", (entry) => entry.governing_zone ?? NOTHING, "text"],
-  ["Last data", (entry) => entry.last_day ?? NOTHING],
-  ["Warnings", (entry) => warningList(entry.warnings) || "None", "text wide"],
-];
+function filters({ q, severity, sort }) {
+  const apply = () => change({ q: "", severity: "", cursor: "", ...values(element) });
+  const onsubmit = (event) => {
+    event.preventDefault();
+    apply();
+  };
+  // The box's own cross empties it without submitting.
+  const oninput = ({ target }) => !target.value && q && apply();
+  const element = h(
+    "form.choices.filters",
+    { onsubmit, role: "search" },
+    field("Name or key", input("q", { id: "q", type: "search", value: q, oninput })),
+    h("button", { id: "search" }, "Search"),
+    field(
+      "Warnings",
+      select("severity", [["", "Any or none"], ...SEVERITIES], severity, {
+        id: "severity",
+        onchange: apply,
+      }),
+    ),
+    field("Order", select("sort", ORDERS, sort, { id: "sort", onchange: apply })),
+  );
+  return element;
+}
 
 function empty(me) {
   const next = mayCreate(me)
@@ -49,25 +89,35 @@ function empty(me) {
   return notice("info", "There are no structures yet. ", next);
 }
 
-export async function fleetView({ api, me, query }) {
-  const page = await api.get("fleet", { cursor: query.cursor });
-  if (!page.items.length && !query.cursor) return [h("h1", {}, "Fleet"), empty(me)];
+export async function fleetView(context) {
+  const { api, me, query } = context;
+  const asked = { q: query.q, severity: query.severity, sort: query.sort ?? "attention" };
+  const [page, alerts] = await Promise.all([
+    api.get("fleet", { ...asked, cursor: query.cursor }),
+    api.all("alerts", { state: "open" }),
+  ]);
+  const title = h("h1", {}, "Fleet");
+  if (!page.items.length && !(query.q || query.severity || query.cursor)) return [title, empty(me)];
+  const alertsOf = Map.groupBy(alerts, ({ structure }) => structure);
+  const columns = [
+    ["Structure", name],
+    ["Life", years],
+    ["Inspect by", inspection, "dated"],
+    ["Last data", (entry) => entry.last_day ?? NOTHING, "dated"],
+    ["Warnings", (entry) => warnings(context, entry, alertsOf.get(entry.key)), "text wide"],
+  ];
+  const open = `${counted(alerts.length, "open alert")}, on ${counted(alertsOf.size, "structure")}`;
   return [
-    h("h1", {}, "Fleet"),
+    h("div.heading", {}, title, alerts.length > 0 && h("a", { href: link(["alerts"]) }, open)),
+    filters(asked),
     panel(
-      "Shortest life first",
-      downloads(api, "the fleet", "fleet", {}),
-      hint(
-        "Each under its default scenario. Those without data lead, since their life is unknown.",
-      ),
-      h("div.stacking", {}, table("Structures", COLUMNS, page.items)),
-      h(
-        "div.actions",
-        {},
-        query.cursor && h("a", { href: link(["fleet"]) }, "First page"),
-        page.next_cursor &&
-          h("a", { href: link(["fleet"], { cursor: page.next_cursor }) }, "Next page"),
-      ),
+      "Structures",
+      downloads(api, "the fleet", "fleet", asked),
+      page.items.length
+        ? h("div.fleet", {}, table("The fleet", columns, page.items))
+        : h("p.muted", {}, "No structure matches."),
+      pager(page),
+      hint("Each under its main scenario. An unknown life counts as the shortest."),
     ),
   ];
 }

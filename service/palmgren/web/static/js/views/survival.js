@@ -158,7 +158,7 @@ export async function survivalPanels(study, quantile, linear, remaining, inspect
 
   // A figure would mark each of the years, and chooses its own axis.
   const asShown = (format) => ({
-    ...period,
+    ...study.asked,
     years: format === "csv" && scale === "log" ? years : null,
   });
   const tools = [

@@ -205,9 +205,14 @@ function zonePanel(study, scenario, before, after) {
     ["Share of risk from new", (zone) => (zone.status === "ok" ? share(zone.risk_share) : NOTHING)],
   ];
   const outlet = h("div.outlet");
-  const asked = { ...period, probability: after.quantile.probability, format: "csv" };
+  const asked = {
+    ...period,
+    probability: after.quantile.probability,
+    as_of: after.remaining?.as_of,
+    format: "csv",
+  };
   const csv = () => api.send("POST", `${path}/what-if`, asked, scenario);
-  const button = downloadButton(outlet, "From new as CSV", null, csv);
+  const button = downloadButton(outlet, "CSV", "Download the what-if as CSV", csv);
   return panel(
     "Zones",
     [h("div.downloads", {}, button), outlet],
