@@ -1,5 +1,9 @@
 """Real Chromium against a real `palmgren serve`. Any console error or outside request fails."""
 
+import shutil
+import subprocess
+from pathlib import Path
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -27,10 +31,15 @@ def serve_arguments():
 
 
 @pytest.fixture(scope="module")
-def server(browser, server_url, serve_arguments):
+def serve_settings():
+    return {}
+
+
+@pytest.fixture(scope="module")
+def server(browser, server_url, serve_arguments, serve_settings):
     with (
         throwaway_database(server_url) as url,
-        Server("--database-url", url, *serve_arguments) as server,
+        Server("--database-url", url, *serve_arguments, **serve_settings) as server,
     ):
         yield server
 
@@ -48,3 +57,15 @@ def visitor(browser, server):
         visitor = Visitor(context, server.url)
         yield visitor
     assert visitor.faults == []
+
+
+@pytest.fixture(scope="session")
+def axe_source(tmp_path_factory):
+    """axe-core, installed in a folder of its own so that no download lands in the project."""
+    npm = find_program("The accessibility tests", "npm")
+    folder = tmp_path_factory.mktemp("axe")
+    shutil.copy(Path(__file__).with_name("package.json"), folder)
+    command = [npm, "install", "--prefer-offline", "--ignore-scripts", "--no-audit", "--no-fund"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=240)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return (folder / "node_modules" / "axe-core" / "axe.min.js").read_text(encoding="utf-8")

@@ -4,10 +4,42 @@ import re
 
 import pytest
 from playwright.sync_api import expect
+from tests.receivers import Receiver
 
-from tests.processes import ADMIN_KEY
+from tests.processes import ADMIN_KEY, wait_for
+from tests.sites import ok
 
-TABS = ("", "/damage", "/statistics", "/what-if?safety_factor=3", "/inputs", "/upload")
+# Each view, and the button of a dialog to open in it.
+VIEWS = {
+    "fleet": "Acknowledge",
+    "alerts": None,
+    "structures/crane": "Record an inspection…",
+    "structures/demo-viaduct/damage": re.compile(r"^\d{4}-"),
+    "structures/demo-bridge/statistics": None,
+    "structures/demo-bridge/what-if?curve=dnv-2016-air-D": None,
+    "structures/demo-bridge/inputs?part=zones": "Change north",
+    "structures/demo-bridge/inputs?part=audit": None,
+    "structures/demo-viaduct/upload": None,
+    "admin/keys": "New key",
+    "new": None,
+}
+SERIOUS_FAULTS = """async () => {
+  const { violations } = await axe.run({ resultTypes: ["violations"] });
+  return violations
+    .filter(({ impact }) => ["serious", "critical"].includes(impact))
+    .flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
+}"""
+
+
+@pytest.fixture(scope="module")
+def receiver():
+    with Receiver() as receiver:
+        yield receiver
+
+
+@pytest.fixture(scope="module")
+def serve_settings(receiver):
+    return {"PALMGREN_WEBHOOK_HOSTS": receiver.host}
 
 
 @pytest.fixture(scope="module")
@@ -16,11 +48,19 @@ def serve_arguments():
 
 
 @pytest.fixture
-def guest(visitor, server):
+def viewer(visitor, server):
+    """Has followed the printed link."""
     visitor.page.goto(server.wait_for_output(r"Dashboard: +(\S+)\n")[1])
-    visitor.follow("Demo crane (synthetic data)")
-    expect(visitor.page.locator("h1")).to_have_text("Demo crane (synthetic data)")
+    visitor.settle()
     return visitor
+
+
+@pytest.fixture
+def guest(viewer):
+    """Has gone on to the crane."""
+    viewer.follow("Demo crane (synthetic data)")
+    expect(viewer.page.locator("h1")).to_have_text("Demo crane (synthetic data)")
+    return viewer
 
 
 def years(figure):
@@ -81,27 +121,93 @@ def test_the_keyboard_changes_the_scenario_and_the_axis_and_reads_the_chart(gues
     guest.sees("structure 0.1%")
 
 
-def test_tables_figures_and_the_report_download(guest):
+def test_tables_and_figures_download(guest):
     for button, ending, mark in (
         ("Download the survival curves as CSV", "survival-synthetic.csv", b"OS1-Back-Right"),
         ("Download the survival curves as SVG", "survival-synthetic.svg", b"<svg"),
         ("Download the survival curves as PNG", "survival-synthetic.png", b"\x89PNG"),
-        ("Download the report", "report-synthetic.html", b"<html"),
     ):
         name, content = guest.download(button)
         assert name == f"crane-cat36-sf3-{ending}"
         assert mark in content
 
 
-def test_no_view_is_wider_than_a_phone(visitor):
-    visitor.page.set_viewport_size({"width": 360, "height": 740})
+def test_the_fleet_leads_with_the_gravest_and_is_searched_and_filtered(viewer):
+    names = viewer.page.get_by_role("rowheader")
+    expect(names).to_have_count(5)
+    expect(names.first).to_contain_text("Hoist after an overload")
+    viewer.field("Name or key").fill("VIADUCT")
+    viewer.page.keyboard.press("Enter")
+    expect(names).to_have_text([re.compile("Viaduct")])
+    _, table = viewer.download("Download the fleet as CSV")
+    assert b"demo-viaduct" in table
+    assert b"demo-hoist" not in table
+    viewer.field("Name or key").fill("crane")
+    viewer.field("Warnings").select_option("critical")
+    viewer.sees("No structure matches.")
+
+
+def test_an_alert_is_acknowledged_by_keyboard_alone(visitor, client):
+    wait_for(lambda: ok(client.get("/v1/alerts?structure=demo-mast"))["items"])
+    keys = visitor.page.keyboard
     visitor.sign_in()
-    for view in ("fleet", "new", *(f"structures/crane{tab}" for tab in TABS)):
+    visitor.tab_to(visitor.row("Mast with a silent gateway").get_by_role("button"))
+    keys.press("Enter")
+    visitor.tab_to(visitor.field("Note"))
+    keys.type("<b>Router</b>")
+    visitor.tab_to(visitor.button("Acknowledge"))
+    keys.press("Enter")
+    expect(visitor.row("Mast with a silent gateway").get_by_role("button")).to_have_count(0)
+    visitor.open("alerts?state=acknowledged")
+    visitor.sees("Note: <b>Router</b>")
+
+
+def test_the_keyboard_opens_a_day_and_comes_back_to_its_chart(viewer):
+    viewer.open("structures/demo-viaduct/damage")
+    chart = viewer.page.get_by_role("img", name="Daily damage")
+    viewer.tab_to(chart)
+    viewer.page.keyboard.press("Home")
+    viewer.page.keyboard.press("Enter")
+    expect(viewer.dialog).to_contain_text("The largest event")
+    viewer.page.keyboard.press("Escape")
+    expect(chart).to_be_focused()
+
+
+def test_a_subscription_gives_its_secret_once_and_sends_a_test(visitor, receiver):
+    visitor.sign_in()
+    visitor.open("admin/subscriptions")
+    visitor.button("New subscription").click()
+    visitor.field("Key").fill("yard")
+    visitor.field("Webhook URL").fill(receiver.url)
+    visitor.button("Save").click()
+    secret = visitor.field("Secret").input_value()
+    visitor.button("Close").click()
+    visitor.button("Deliveries…").click()
+    visitor.button("Send a test").click()
+    expect(visitor.row("Test")).to_contain_text("Succeeded")
+    assert "test" in [call.verified(secret)["type"] for call in receiver.calls]
+
+
+def test_every_view_passes_axe_and_fits_a_phone(visitor, axe_source):
+    page = visitor.page
+    page.set_viewport_size({"width": 360, "height": 740})
+    visitor.sign_in()
+    page.evaluate(axe_source)
+    for view, button in VIEWS.items():
         visitor.open(view)
-        expect(visitor.page.get_by_role("alert")).to_have_count(0)
-        assert visitor.page.evaluate("document.documentElement.scrollWidth") <= 360, view
-        if view != "new":
+        expect(page.get_by_role("alert")).to_have_count(0)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, view
+        if view.startswith("structures"):
             visitor.sees("Synthetic data")
+        assert page.evaluate(SERIOUS_FAULTS) == [], view
+        if button:
+            page.get_by_role("button", name=button).first.click()
+            expect(visitor.dialog).to_be_visible()
+            assert page.evaluate(SERIOUS_FAULTS) == [], f"{view}: {button}"
+
+    # A field without a label shows that axe would find a fault.
+    page.evaluate("document.querySelector('main').append(document.createElement('input'))")
+    assert page.evaluate(SERIOUS_FAULTS) == ["label: <input>"]
 
 
 def test_the_api_page_works_with_a_key_and_nothing_from_outside(visitor):

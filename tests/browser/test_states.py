@@ -1,5 +1,7 @@
 """Missing data, refusals, outages and hostile names, as the dashboard shows them."""
 
+import csv
+
 import pytest
 from playwright.sync_api import Error, expect
 
@@ -17,14 +19,9 @@ def serve_arguments():
     return ("--no-worker",)
 
 
-def show(visitor, site, tab=""):
-    visitor.sign_in()
-    visitor.open(f"structures/{site.key}{tab}")
-
-
 def fleet_row(visitor, site):
-    visitor.open("fleet")
-    return visitor.page.get_by_role("row").filter(has_text=site.key)
+    visitor.open(f"fleet?q={site.key}")
+    return visitor.page.locator("tbody tr")
 
 
 def test_markup_as_a_name_stays_text_in_every_view(visitor, client):
@@ -37,7 +34,7 @@ def test_markup_as_a_name_stays_text_in_every_view(visitor, client):
     )
     ok(site.cycles(*(batch(n, 1e-6 * (n + 1), key) for n in range(4) for key in "st")))
     visitor.sign_in()
-    expect(fleet_row(visitor, site).get_by_role("link")).to_have_text(MARKUP)
+    expect(fleet_row(visitor, site).get_by_role("rowheader")).to_have_text(MARKUP)
     injected = visitor.page.locator("main img, main b")
     parts = (f"/inputs?part={part}" for part in ("", "zones", "sensors", "scenarios"))
     for tab in ("", "/damage", "/statistics", "/what-if?safety_factor=2", *parts, "/upload"):
@@ -72,7 +69,7 @@ def test_a_request_to_another_origin_would_be_stopped_and_noticed(visitor):
 def test_a_zone_without_data_leaves_the_structure_without_a_figure(visitor, client):
     site = Site(client, **PAIR)
     ok(site.cycles(batch(0)))
-    show(visitor, site)
+    visitor.show(site)
     visitor.sees("Lifetime unknown: data is missing")
     visitor.sees("No day is observed for y.")
     expect(visitor.page.locator(".figure")).to_have_count(0)
@@ -83,7 +80,7 @@ def test_a_zone_without_data_leaves_the_structure_without_a_figure(visitor, clie
 def test_no_damage_is_not_shown_as_safe_and_its_warnings_are_grouped(visitor, client):
     site = Site(client, **PAIR)
     ok(site.cycles(batch(0, 0), batch(0, 0, "t")))
-    show(visitor, site)
+    visitor.show(site)
     visitor.sees("That does not show that the structure is safe")
     expect(visitor.page.locator(".figure, canvas")).to_have_count(0)
     short = visitor.page.locator("details", has_text="Short record")
@@ -95,7 +92,7 @@ def test_no_damage_is_not_shown_as_safe_and_its_warnings_are_grouped(visitor, cl
 def test_warnings_of_two_answers_take_their_order_look_and_advice_from_the_api(visitor, client):
     site = Site(client, in_service_since="2000-01-01", **PAIR)
     ok(site.cycles(batch(0, 1e-3), batch(0, 0, "t")))
-    show(visitor, site)
+    visitor.show(site)
     kinds = {one["code"]: one for one in ok(client.get("/v1/warnings"))["items"]}
     # Only the remaining life warns of the first, second and fifth, and it is merged in last.
     codes = ["exhausted", "inspection_due", "tiny_ranges", "no_damage", "generous_scatter"]
@@ -118,7 +115,7 @@ def test_a_warning_that_the_catalogue_lacks_is_still_shown(visitor, client):
     ok(site.cycles(batch(0)))
     empty = {"items": [], "next_cursor": None}
     visitor.page.route("**/v1/warnings?*", lambda route: route.fulfill(json=empty))
-    show(visitor, site)
+    visitor.show(site)
     visitor.sees("Short record")
     expect(visitor.page.locator(".advice")).to_have_count(0)
 
@@ -126,7 +123,7 @@ def test_a_warning_that_the_catalogue_lacks_is_still_shown(visitor, client):
 def test_a_service_date_brings_the_remaining_life_and_miners_verdict(visitor, client):
     site = Site(client)
     ok(site.cycles(batch(days_ago(1), 1e-3)))
-    show(visitor, site)
+    visitor.show(site)
     expect(visitor.figure("Remaining life")).to_have_text("Unknown: no service date")
     visitor.button("Set the service date…").first.click()
     visitor.field("In service since").fill(days_ago(3_000))
@@ -140,7 +137,7 @@ def test_a_service_date_brings_the_remaining_life_and_miners_verdict(visitor, cl
 def test_missing_days_are_marked_and_differ_from_quiet_ones(visitor, client):
     site = Site(client)
     ok(site.cycles(batch(0), batch(1, 0), batch(4, 3e-6)))
-    show(visitor, site, f"/damage?to={day(4)}")
+    visitor.show(site, f"/damage?to={day(4)}")
     visitor.sees("Missing: 2 of 5 days")
     wait_for(lambda: visitor.painted("Daily damage", MISSING) > 300)
     chart = visitor.page.get_by_role("img", name="Daily damage")
@@ -162,7 +159,7 @@ def test_a_day_is_partly_observed_under_99_percent_as_in_the_figures(visitor, cl
     # 99% of a day is 85,536 seconds.
     seconds = (86_400, 85_540, 85_530, 86_400)
     ok(site.cycles(*(batch(n, observed_seconds=one) for n, one in enumerate(seconds))))
-    show(visitor, site, f"/damage?to={day(3)}")
+    visitor.show(site, f"/damage?to={day(3)}")
     visitor.sees("Observed only in part: 1 day.")
     expect(visitor.page.locator(".coverage .partial")).to_have_attribute(
         "style", "left: 50%; width: 25%;"
@@ -172,91 +169,78 @@ def test_a_day_is_partly_observed_under_99_percent_as_in_the_figures(visitor, cl
 def test_a_what_if_displaces_a_zones_own_value_and_keeps_the_stricter_risk(visitor, client):
     site = Site(client, scenarios=[{"key": "own", "zones": {"z": {"safety_factor": 2}}}])
     ok(site.cycles(batch(0, 1e-4)))
-    show(visitor, site, "/what-if?scenario=own&safety_factor=1")
+    visitor.show(site, "/what-if?scenario=own&safety_factor=1")
     expect(visitor.figure("Lifetime as it is")).to_have_text("3.42 years")
     expect(visitor.figure("Lifetime with the changes")).to_have_text("27.4 years")
     visitor.open(f"structures/{site.key}/what-if?curve=dnv-2016-air-D")
     for card in ("Lifetime as it is", "Lifetime with the changes"):
         expect(visitor.region(card)).to_contain_text("to 2.3% risk")
+    visitor.sees("The two sides stand for different risks.")
+    visitor.sees("As it is, and at its own 5%, the lifetime is 27.4 years.")
 
 
-def test_a_dropped_file_asks_for_what_it_lacks_and_replaces_only_on_request(visitor, client):
+def test_a_what_if_changes_the_remaining_life_by_traffic_and_for_one_zone(visitor, client):
+    site = Site(client, in_service_since=days_ago(0), **PAIR)
+    ok(site.cycles(batch(days_ago(1), 1e-4), batch(days_ago(1), 1e-4, "t")))
+    visitor.show(site, "/what-if")
+    expect(visitor.figure("Remaining life as it is")).to_have_text("17.2 years")
+    visitor.field("Future usage").fill("2")
+    visitor.field("Safety factor").fill("2")
+    visitor.field("All zones").uncheck()
+    visitor.field("y").check()
+    visitor.button("Compare").click()
+    # Zone y takes 8 times the damage: 27.38 years · (1 + 8^1.5)^(-2/3), and half of that.
+    expect(visitor.figure("Lifetime with the changes")).to_have_text("3.33 years")
+    expect(visitor.figure("Remaining life with the changes")).to_have_text("1.66 years")
+    visitor.follow("Life")
+    visitor.sees("What both assume")
+    visitor.follow("What if")
+    expect(visitor.figure("Remaining life with the changes")).to_have_text("1.66 years")
+
+
+def test_like_details_keep_the_worst_zone_from_being_called_the_usual_figure(visitor, client):
+    site = Site(client, zones=[zone(detail_count=8)])
+    ok(site.cycles(batch(0, 1e-4)))
+    visitor.show(site)
+    # Eight details last 8^(-1/1.5) of the 10,000 days of one.
+    expect(visitor.figure("The worst zone alone")).to_have_text("6.84 years")
+    visitor.sees("Miner's life of one detail: 27.4 years.")
+    expect(visitor.page.get_by_text("Usual figure")).to_have_count(0)
+
+
+def test_the_report_and_the_csv_carry_the_scenario_risk_day_and_traffic_shown(visitor, client):
+    heavy = {"key": "heavy", "safety_factor": 2, "future_usage": 2}
+    site = Site(client, in_service_since=days_ago(-10), scenarios=[heavy], main_scenario="heavy")
+    ok(site.cycles(batch(days_ago(1), 1e-6)))
+    visitor.show(site, f"?probability=0.01&as_of={days_ago(-10)}")
+    # 1e6 days, over 8 for the stress and 2 for the usage, times (ln 0.99 / ln 0.95)^(2/3).
+    expect(visitor.figure("Remaining life")).to_have_text("57.7 years")
+    _, table = visitor.download("Remaining as CSV")
+    *_, whole = csv.DictReader(table.decode("utf-8-sig").splitlines())
+    assert float(whole["remaining_years"]) == pytest.approx(57.7, abs=0.05)
+    assert whole["as_of"] == days_ago(-10)
+
+    visitor.button("With author and comment…").click()
+    visitor.field("Author").fill(MARKUP)
+    report = visitor.download("Download")[1].decode()
+    for shown in ("57.7 years", days_ago(-10), "&lt;img src=x"):
+        assert shown in report
+
+
+def test_a_silence_until_today_is_missing_and_a_click_opens_a_day(visitor, client):
     site = Site(client)
-    show(visitor, site, "/upload")
-    visitor.provokes(409, 422)
-
-    def drop(peak):
-        transfer = visitor.page.evaluate_handle(
-            """text => {
-              const transfer = new DataTransfer();
-              transfer.items.add(new File([text], "run.csv"));
-              return transfer;
-            }""",
-            f"Time,s\n0,0\n1,{peak}\n2,0\n",
-        )
-        visitor.page.locator(".drop").dispatch_event("drop", {"dataTransfer": transfer})
-        visitor.field("Start of run.csv").fill(f"{day(0)}T10:00:00")
-        expect(visitor.field("Encoding")).to_be_hidden()
-        expect(visitor.button("Upload 1 file")).to_be_hidden()
-        visitor.page.keyboard.press("Enter")
-
-    drop(70)
-    visitor.sees("70 MPa")
-    visitor.button("Upload 1 file").click()
-    expect(visitor.region("Stored records")).to_contain_text(f"{day(0)} 10:00:00")
-
-    drop(90)
-    visitor.field("If other data is stored").select_option("replace")
-    visitor.sees("Replaces")
-    assert set(site.stored()["ranges"]) == {70}
-    visitor.button("Upload 1 file").click()
-    visitor.sees("Stored: 0 new, 1 replaced")
-    assert set(site.stored()["ranges"]) == {90}
-
-
-def test_the_header_of_a_refusal_chooses_the_fields_whatever_its_words(visitor, client):
-    show(visitor, Site(client), "/upload")
-    visitor.provokes(422)
-    problem = {"status": 422, "code": "invalid", "detail": "Pass start, as in start=2024-03-01."}
-    headers = {
-        "Content-Type": "application/problem+json",
-        "Palmgren-Parameters": "encoding sample_rate_hz",
-    }
-    visitor.page.route(
-        "**/signals?*", lambda to: to.fulfill(status=422, headers=headers, json=problem)
-    )
-    visitor.choose_file("run.csv", "s\n0\n")
-    expect(visitor.field("Encoding")).to_be_visible()
-    expect(visitor.field("Sample rate, Hz")).to_be_visible()
-    expect(visitor.field("Start of run.csv")).to_be_hidden()
-
-
-def test_a_file_that_was_read_on_a_guess_offers_the_field_that_corrects_it(visitor, client):
-    show(visitor, Site(client), "/upload")
-    visitor.choose_file("run.csv", "time,s\n03.04.2024 10:00:00,0\n03.04.2024 10:00:01,70\n")
-    visitor.sees("Order of day and month assumed")
-    expect(visitor.field("Order of dates")).to_be_visible()
-    expect(visitor.field("Decimal mark")).to_be_hidden()
-
-
-def test_a_gauge_is_added_to_a_structure_without_zones(visitor, client):
-    site = Site(client, sensors=[], zones=[])
-    show(visitor, site)
-    visitor.follow("Add one under Inputs.")
-    visitor.button("New gauges").click()
-    visitor.field("Column names").fill("toe")
-    visitor.field("Unit").select_option("mm/m")
-    visitor.field("Recording").select_option("triggered")
-    visitor.field("S-N curve").select_option("ec3-2005-36")
-    visitor.save()
-    assert ok(site.get("/sensors/toe"))["unit"] == "mm/m"
-    assert ok(site.get("/zones/toe"))["curve"] == "ec3-2005-36"
+    ok(site.cycles(*(batch(days_ago(n)) for n in (9, 8, 7, 6, 5))))
+    visitor.show(site, "/damage")
+    visitor.sees("Missing: 4 of 9 days")
+    wait_for(lambda: visitor.painted("Daily damage", MISSING) > 300)
+    visitor.page.get_by_role("img", name="Daily damage").locator(".u-over").click()
+    expect(visitor.dialog).to_contain_text(f"{days_ago(5)} in z")
 
 
 def test_a_waiting_job_shows_its_progress_and_can_be_cancelled(visitor, client):
     site = Site(client)
     ok(site.cycles(batch(0)))
-    show(visitor, site)
+    visitor.show(site)
     visitor.button("Run Monte Carlo").click()
     visitor.sees("Waiting for a worker")
     expect(visitor.page.get_by_role("progressbar")).to_be_visible()

@@ -62,6 +62,12 @@ class Visitor:
         )
         self.settle()
 
+    def show(self, site, tab=""):
+        """Go straight to a view of a structure, as an admin who signed in earlier."""
+        self.page.add_init_script(f"sessionStorage.setItem('palmgren-key', '{ADMIN_KEY}')")
+        self.page.goto(f"{self.url}/#/structures/{site.key}{tab}")
+        self.settle()
+
     def settle(self):
         expect(self.page.locator("main")).to_have_attribute("aria-busy", "false")
 
@@ -109,6 +115,15 @@ class Visitor:
             for name, text in texts.items()
         ]
         self.page.locator(".drop input").set_input_files(files)
+
+    def tab_to(self, control):
+        """Press Tab until the control has the focus."""
+        expect(control).to_be_visible()
+        for _ in range(80):
+            if control.evaluate("control => control === document.activeElement"):
+                return
+            self.page.keyboard.press("Tab")
+        raise AssertionError(f"The Tab key does not reach {control}")
 
     def download(self, button):
         with self.page.expect_download() as started:

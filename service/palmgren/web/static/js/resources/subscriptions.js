@@ -117,6 +117,7 @@ export function subscriptionResource({ api, me }, structures) {
     ...restful(api, "subscriptions"),
     noun: "subscription",
     about: "A subscription sends alerts to a webhook or a mail address.",
+    given: () => ({ structures: null }),
     fields: subscriptionFields(structures),
     columns: [
       ["Owner", (row) => row.owner_name, "text"],

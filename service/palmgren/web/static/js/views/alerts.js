@@ -7,6 +7,7 @@ import { formDialog } from "../components/dialog.js";
 import { downloads } from "../components/downloads.js";
 import { action } from "../components/forms.js";
 import { hint, navigation, pager, panel } from "../components/panels.js";
+import { chip } from "../components/warnings.js";
 import { fieldset } from "../editor/fieldset.js";
 import { longText, several } from "../editor/kinds.js";
 import { mayEdit } from "../session.js";
@@ -56,7 +57,7 @@ export function acknowledge(api, alerts) {
 }
 
 function entry({ api, me }, alert) {
-  const { title, severity, message, zones, state, note } = alert;
+  const { message, zones, state, note } = alert;
   const history = [
     `Opened ${minute(alert.opened_at)}.`,
     alert.acknowledged_at &&
@@ -66,12 +67,12 @@ function entry({ api, me }, alert) {
   ];
   const structure = h("a", { href: warningLink(alert.structure, alert.code) }, structureOf(alert));
   return h(
-    `li.${state === "resolved" ? "note" : severity}`,
+    "li",
     {},
     h(
       "div",
       {},
-      h("p", {}, h("strong", {}, title), " · ", structure),
+      h("p", {}, chip(alert), " ", structure),
       h("p", {}, message),
       note && h("p", {}, h("strong", {}, "Note: "), note),
       h("small", {}, history.filter(Boolean).join(" ")),

@@ -14,8 +14,8 @@ import { acknowledge, warningLink } from "./alerts.js";
 
 const MAX_CHIPS = 3;
 const ORDERS = [
-  ["attention", "Gravest warning first"],
-  ["life", "Shortest life first"],
+  ["attention", "Gravest first"],
+  ["life", "Shortest life"],
 ];
 
 function name(entry) {
@@ -39,22 +39,24 @@ function inspection(entry) {
   return due ? badge("danger", "Due now") : deadline(entry.inspect_by);
 }
 
-function warnings({ api, me }, entry, alerts = []) {
+function warnings(entry) {
   const groups = grouped(entry.warnings);
   const shown = groups.slice(0, groups.length > MAX_CHIPS ? MAX_CHIPS - 1 : MAX_CHIPS);
   const rest = groups.length - shown.length;
-  const open = counted(alerts.length, "alert");
-  const button = mayEdit(me)
-    ? action(`Acknowledge ${open}…`, () => acknowledge(api, alerts))
-    : h("a", { href: link(["alerts"], { structure: entry.key }) }, `${open} open`);
   return h(
     "span.chips",
     {},
     shown.map((group) => chip(group, warningLink(entry.key, group.code))),
     rest > 0 && h("span.muted", {}, `and ${rest} more`),
     !groups.length && h("span.muted", {}, "No warnings"),
-    alerts.length > 0 && button,
   );
+}
+
+function openAlerts({ api, me }, entry, alerts) {
+  if (!alerts) return null;
+  return mayEdit(me)
+    ? action(`Acknowledge ${alerts.length}…`, () => acknowledge(api, alerts))
+    : h("a", { href: link(["alerts"], { structure: entry.key }) }, counted(alerts.length, "alert"));
 }
 
 function filters({ q, severity, sort }) {
@@ -104,7 +106,8 @@ export async function fleetView(context) {
     ["Life", years],
     ["Inspect by", inspection, "dated"],
     ["Last data", (entry) => entry.last_day ?? NOTHING, "dated"],
-    ["Warnings", (entry) => warnings(context, entry, alertsOf.get(entry.key)), "text wide"],
+    ["Warnings", warnings, "text wide"],
+    ["Open alerts", (entry) => openAlerts(context, entry, alertsOf.get(entry.key))],
   ];
   const open = `${counted(alerts.length, "open alert")}, on ${counted(alertsOf.size, "structure")}`;
   return [

@@ -52,7 +52,9 @@ function remainingCard(study, { structure: left, zones, probability, as_of: asOf
     );
   }
   const exhausted = zones.some((zone) => zone.exhausted);
-  const governing = left.governing_zone;
+  const { governing_zone: governing, failure_probability_next_year: next } = left;
+  const index =
+    left.reliability_index == null ? "" : ` (β\u00a0=\u00a0${number(left.reliability_index)})`;
   return card(
     exhausted ? "danger" : "whole",
     "Remaining life",
@@ -66,6 +68,7 @@ function remainingCard(study, { structure: left, zones, probability, as_of: asOf
       `From ${asOf}, given no failure so far.`,
       !exhausted && ` Worst zone, by Miner's rule: ${duration(left.miner_remaining_years)}.`,
     ),
+    next != null && muted(`Risk in the next year: ${chance(next)}${index}.`),
     governing &&
       muted(
         "Governed by ",
@@ -82,8 +85,7 @@ function inspectionCard(study, { structure: left, probability, as_of: asOf }, in
     .filter((day) => day <= asOf)
     .sort()
     .at(-1);
-  const { risk_since_inspection: since, failure_probability_next_year: next } = left;
-  const index = left.reliability_index == null ? "" : ` (β = ${number(left.reliability_index)})`;
+  const since = left.risk_since_inspection;
   const unstated = badge("caution", left.status === "ok" ? "Too far off to state" : "Unknown");
   return card(
     due ? "danger" : "plain",
@@ -94,7 +96,6 @@ function inspectionCard(study, { structure: left, probability, as_of: asOf }, in
     muted(
       !due && "Routine inspections still apply. ",
       last ? `Last inspected on ${last}. ` : "No inspection is recorded. ",
-      next != null && `Risk in the next year: ${chance(next)}${index}.`,
     ),
     buttons(study, ["inspect", "Record an inspection…", () => editors(study).inspection([])]),
   );
@@ -113,7 +114,7 @@ function assumptionsCard(study, remaining, equivalent) {
     "What both assume",
     null,
     [strong("Traffic: "), trafficOf(remaining), ".", past && ` Before monitoring: ${past}.`],
-    [strong("Measured: "), measurementOf(study.structure, equivalent), "."],
+    [strong("Measured for: "), measurementOf(study.structure, equivalent), "."],
     [strong("Scatter: "), scatterOf(equivalent.parameters), "."],
     differs(years, lognormal) &&
       muted(`The standards' lognormal scatter leaves ${duration(lognormal)}.`),
