@@ -50,13 +50,19 @@ def client(server):
         yield client
 
 
-@pytest.fixture
-def visitor(browser, server):
-    with browser.new_context(viewport={"width": 1280, "height": 800}) as context:
+@pytest.fixture(scope="module")
+def tab(browser, server):
+    """One for a module's tests, since opening a tab costs more than most of them."""
+    with browser.new_context() as context:
         context.set_default_timeout(PATIENCE_MS)
-        visitor = Visitor(context, server.url)
-        yield visitor
-    assert visitor.faults == []
+        yield Visitor(context, server.url)
+
+
+@pytest.fixture
+def visitor(tab):
+    tab.start_afresh()
+    yield tab
+    assert tab.faults == []
 
 
 @pytest.fixture(scope="session")

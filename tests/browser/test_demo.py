@@ -4,9 +4,9 @@ import re
 
 import pytest
 from playwright.sync_api import expect
-from tests.receivers import Receiver
 
 from tests.processes import ADMIN_KEY, wait_for
+from tests.receivers import Receiver
 from tests.sites import ok
 
 # Each view, and the button of a dialog to open in it.
@@ -51,7 +51,7 @@ def serve_arguments():
 def viewer(visitor, server):
     """Has followed the printed link."""
     visitor.page.goto(server.wait_for_output(r"Dashboard: +(\S+)\n")[1])
-    visitor.settle()
+    expect(visitor.page.locator("h1")).to_have_text("Fleet")
     return visitor
 
 

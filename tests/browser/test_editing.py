@@ -108,6 +108,30 @@ def test_a_gauge_a_derived_sensor_and_a_scenario_for_one_zone_are_added(visitor,
     assert stored["zones"]["toe"]["safety_factor"] == 2
 
 
+def test_a_new_structure_keeps_what_was_typed_while_its_curve_is_added(visitor, client):
+    visitor.sign_in()
+    visitor.open("new")
+    visitor.field("Name").fill("Pier 7")
+    visitor.field("Column names").fill("toe")
+    visitor.field("Unit").select_option("MPa")
+    visitor.field("Recording").select_option("continuous")
+    visitor.open("admin/curves")
+    visitor.button("New curve").click()
+    visitor.field("Key").fill("own")
+    visitor.field("Reference range, MPa").fill("71")
+    visitor.field("Slopes").fill("3, 5")
+    visitor.field("Knees, cycles").fill("5e6")
+    visitor.field("Failed at the curve, %").fill("2.3")
+    visitor.save()
+    visitor.follow("New structure")
+    visitor.field("S-N curve").select_option("own")
+    visitor.button("Create the structure").click()
+    expect(visitor.page.locator("h1")).to_have_text("Pier 7")
+    assert ok(client.get("/v1/structures/pier-7/zones/toe"))["curve"] == "own"
+    curve = ok(client.get("/v1/curves/own"))
+    assert (curve["slopes"], curve["knee_cycles"], curve["probability"]) == ([3, 5], [5e6], 0.023)
+
+
 def test_a_spike_leads_to_its_event_and_to_excluding_only_its_days(visitor, client):
     site = Site(client)
     wave = [min(n % 100, 100 - n % 100) for n in range(1_000)]

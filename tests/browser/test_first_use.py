@@ -44,8 +44,7 @@ def test_waterloo_goes_from_an_empty_service_to_its_report_in_under_30_actions(v
     """It comes first in this file, while the service is empty."""
     bridge = waterloo.load_test(tmp_path)
     page = visitor.page
-    page.add_init_script(COUNT_ACTIONS)
-    page.goto(visitor.url)
+    page.evaluate(COUNT_ACTIONS)
     visitor.field("API key").fill(ADMIN_KEY)
     visitor.button("Sign in").click()
     visitor.follow("Create the first one.")

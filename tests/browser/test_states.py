@@ -49,7 +49,7 @@ def test_markup_as_a_name_stays_text_in_every_view(visitor, client):
 
 
 def test_the_policy_itself_refuses_markup_and_inline_scripts(visitor):
-    policy = visitor.page.goto(visitor.url).headers["content-security-policy"]
+    policy = visitor.page.reload().headers["content-security-policy"]
     assert "default-src 'none'; script-src 'self';" in policy
     assert "unsafe" not in policy
     with pytest.raises(Error, match="TrustedHTML"):
@@ -61,8 +61,8 @@ def test_the_policy_itself_refuses_markup_and_inline_scripts(visitor):
 
 def test_a_request_to_another_origin_would_be_stopped_and_noticed(visitor):
     other_origin = visitor.url.replace("127.0.0.1", "localhost")
-    with pytest.raises(Error, match="ERR_FAILED"):
-        visitor.page.goto(other_origin)
+    with visitor.page.context.new_page() as page, pytest.raises(Error, match="ERR_FAILED"):
+        page.goto(other_origin)
     assert visitor.faults.pop() == f"Outside request: {other_origin}/"
 
 
@@ -115,9 +115,12 @@ def test_a_warning_that_the_catalogue_lacks_is_still_shown(visitor, client):
     ok(site.cycles(batch(0)))
     empty = {"items": [], "next_cursor": None}
     visitor.page.route("**/v1/warnings?*", lambda route: route.fulfill(json=empty))
+    # The page reads the catalogue only once.
+    visitor.page.reload()
     visitor.show(site)
     visitor.sees("Short record")
     expect(visitor.page.locator(".advice")).to_have_count(0)
+    visitor.page.goto("about:blank")
 
 
 def test_a_service_date_brings_the_remaining_life_and_miners_verdict(visitor, client):

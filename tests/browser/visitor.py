@@ -24,7 +24,7 @@ class Visitor:
         self.url = url
         self.faults = []
         self._refusals = set()
-        context.route(lambda address: not address.startswith(f"{url}/"), self._keep_in)
+        context.route(re.compile(f"^(?!{re.escape(url)}/)"), self._keep_in)
         self.page = context.new_page()
         self.page.on("console", self._hear)
         self.page.on("pageerror", lambda error: self.faults.append(f"Uncaught: {error}"))
@@ -47,25 +47,39 @@ class Visitor:
         """Chromium itself logs every refused request as an error, even one that a test is about."""
         self._refusals.update(map(str, statuses))
 
+    def start_afresh(self):
+        """Be signed out, at the dashboard's first page, with nothing left of an earlier test."""
+        self.page.unroute_all()
+        self.page.set_viewport_size({"width": 1280, "height": 800})
+        if self.page.url.partition("#")[0] != f"{self.url}/":
+            self.page.goto(self.url)
+        self.page.evaluate("localStorage.clear(), sessionStorage.clear()")
+        # By way of another address, so that the page is drawn even if it is there already.
+        self._go("#/fleet")
+        self._go("#/")
+        self.faults.clear()
+        self._refusals.clear()
+
     def sign_in(self, secret=ADMIN_KEY):
-        self.page.goto(f"{self.url}/#key={secret}")
-        self.settle()
+        self._go(f"#key={secret}")
 
     def open(self, view):
+        self._go(f"#/{view}")
+
+    def show(self, site, tab=""):
+        """Go straight to a view of a structure, as an admin who signed in earlier."""
+        self.page.evaluate("key => sessionStorage.setItem('palmgren-key', key)", ADMIN_KEY)
+        self.open(f"structures/{site.key}{tab}")
+
+    def _go(self, fragment):
         # The page's own listener came first, so it has begun to draw when this one is called.
         self.page.evaluate(
             """hash => location.hash === hash || new Promise(resolve => {
               addEventListener("hashchange", () => resolve(), { once: true });
               location.hash = hash;
             })""",
-            f"#/{view}",
+            fragment,
         )
-        self.settle()
-
-    def show(self, site, tab=""):
-        """Go straight to a view of a structure, as an admin who signed in earlier."""
-        self.page.add_init_script(f"sessionStorage.setItem('palmgren-key', '{ADMIN_KEY}')")
-        self.page.goto(f"{self.url}/#/structures/{site.key}{tab}")
         self.settle()
 
     def settle(self):

@@ -13,7 +13,7 @@ const CORRECTED_BY = new Map([
 ]);
 
 /** Lists the parameters, each as [its route, or null for both; label; control; help]. */
-function parameters({ sensors, timezone }) {
+function parameters({ timezone }, sensorChoice) {
   return [
     ["signals", "Sample rate, Hz", numberInput("sample_rate_hz", { min: 0 })],
     [
@@ -34,12 +34,7 @@ function parameters({ sensors, timezone }) {
       choice("flagged", ["drop", "Leave them out"], ["keep", "Keep them"]),
     ],
     ["signals", "Marker of a missing sample", numberInput("no_data", { placeholder: "-9999" })],
-    [
-      "cycles",
-      "Sensor",
-      choice("sensor", ...sensors.map(({ key }) => [key])),
-      "For a table without a sensor column.",
-    ],
+    ["cycles", "Sensor", sensorChoice, "For a table without a sensor column."],
     ["cycles", "Day", input("day", { type: "date" }), "For a table without a day column."],
     [
       null,
@@ -66,7 +61,8 @@ export function uploadOptions(structure) {
     ["signals", "Raw signals"],
     ["cycles", "Counted cycles"],
   ]);
-  const options = parameters(structure).map(([route, label, control, help]) => ({
+  const sensorChoice = choice("sensor");
+  const options = parameters(structure, sensorChoice).map(([route, label, control, help]) => ({
     route,
     name: control.name,
     element: field(label, control, help),
@@ -83,6 +79,12 @@ export function uploadOptions(structure) {
     element: h("div", {}, asked, h("details.group", {}, h("summary", {}, "More options"), others)),
     chosenRoute: () => kind.value,
     query: (route) => Object.assign({}, ...of(route).map(({ element }) => values(element))),
+    /** Offers the structure's present sensors. */
+    list(sensors) {
+      const { value } = sensorChoice;
+      const items = sensors.map(({ key }) => h("option", { selected: key === value }, key));
+      sensorChoice.replaceChildren(sensorChoice.options[0], ...items);
+    },
     /** Brings forward the options that a file's error or result asks for. */
     offer({ error, result }) {
       const names = error?.parameters ?? result?.warnings.map(({ code }) => CORRECTED_BY.get(code));

@@ -52,6 +52,7 @@ function refusals(entries, raiseLimit) {
  */
 export function uploader(api, path, structure) {
   let view = null;
+  let sensors = null;
   const options = uploadOptions(structure);
   const starts = startControls(() => queue.readAgain());
   const settings = {
@@ -157,12 +158,12 @@ export function uploader(api, path, structure) {
   return {
     element,
     attach(next) {
-      const [before, after] = [view, next].map((one) =>
-        JSON.stringify(one?.study.structure.sensors),
-      );
-      view = next;
       // A preview holds only for the sensors that it was made with.
-      if (before === after || queue.progress?.storing) draw();
+      const before = sensors;
+      sensors = JSON.stringify(next.study.structure.sensors);
+      view = next;
+      options.list(next.study.structure.sensors);
+      if (before === sensors || queue.progress?.storing) draw();
       else queue.readAgain();
     },
     async take(files) {

@@ -47,10 +47,26 @@ function newForm(api, curves) {
   );
 }
 
+/** Fills a form as an earlier one was. That one is not reused, since it may lack a new curve. */
+function typedAs(earlier, fresh) {
+  const controls = (root) => [
+    ...(root?.querySelectorAll("input:not([type=file]), select, textarea") ?? []),
+  ];
+  const targets = controls(fresh);
+  controls(earlier).forEach(({ value }, index) => {
+    if (targets[index].value === value) return;
+    targets[index].value = value;
+    targets[index].dispatchEvent(new Event("input", { bubbles: true }));
+  });
+  return fresh;
+}
+
 export async function createView({ api, me }) {
   const title = h("h1", {}, "New structure");
   if (!mayCreate(me))
     return [title, needsRole("Creating one", "an admin key for all structures", me)];
   const curves = await api.all("curves");
-  return [title, draft(DRAFT, () => newForm(api.lasting(), curves))];
+  const kept = draft(DRAFT, () => ({}));
+  kept.form = typedAs(kept.form, newForm(api, curves));
+  return [title, kept.form];
 }
