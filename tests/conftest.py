@@ -1,6 +1,7 @@
 """Real PostgreSQL for every test: embedded, or the server of PALMGREN_TEST_DATABASE_URL.
 
-Tests only ever touch databases that they create, and drop them afterwards.
+Tests only ever touch databases that they create, and drop them afterwards. If that server is the
+coordinator of a Citus cluster, those are made on every node, and distributed.
 """
 
 import os
@@ -10,7 +11,6 @@ import uuid
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import psycopg
 import pytest
 from fastapi.testclient import TestClient
 from sqlalchemy import make_url
@@ -21,6 +21,7 @@ from palmgren.monitoring import keys
 from palmgren.monitoring.common.limits import Limits
 from palmgren.monitoring.service import Service
 from palmgren.store.embedded import serving
+from tests import clusters
 from tests.sites import Site, bearer
 
 
@@ -52,27 +53,28 @@ def server_url():
 
 
 @contextmanager
-def throwaway_database(server_url):
+def throwaway_database(server_url, *, empty=False):
+    """An empty database. On a cluster it has the schema, distributed, unless it must be `empty`."""
     server = make_url(server_url).set(drivername="postgresql")
     name = f"palmgren_test_{uuid.uuid4().hex}"
-
-    def run(statement):
-        arguments = server.translate_connect_args(username="user", database="dbname")
-        with psycopg.connect(**(arguments | dict(server.query)), autocommit=True) as connection:
-            connection.execute(statement)
-
-    run(f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0")
-    try:
-        yield server.set(database=name).render_as_string(hide_password=False)
-    finally:
-        run(f"DROP DATABASE {name} WITH (FORCE)")
+    url = server.set(database=name).render_as_string(hide_password=False)
+    workers = clusters.worker_urls(server)
+    with ExitStack() as stack:
+        for node in (*workers, server):
+            clusters.sql(node, f"CREATE DATABASE {name} ENCODING 'UTF8' TEMPLATE template0")
+            stack.callback(clusters.sql, node, f"DROP DATABASE {name} WITH (FORCE)")
+        if workers:
+            clusters.join(url, workers)
+            if not empty:
+                clusters.distribute(url)
+        yield url
 
 
 @pytest.fixture
 def new_database_url(server_url):
-    """A factory: each call gives the URL of an empty database, without a schema."""
+    """A factory: each call gives the URL of a `throwaway_database`."""
     with ExitStack() as stack:
-        yield lambda: stack.enter_context(throwaway_database(server_url))
+        yield lambda **options: stack.enter_context(throwaway_database(server_url, **options))
 
 
 @pytest.fixture(scope="module")

@@ -22,6 +22,7 @@ _MODULES = {
     "restore": "maintenance",
     "verify": "maintenance",
     "compact": "maintenance",
+    "distribute": "distribute",
     "openapi": "maintenance",
 }
 

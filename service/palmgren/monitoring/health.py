@@ -15,7 +15,7 @@ from palmgren.monitoring.common.errors import NotReadyError
 from palmgren.monitoring.common.warnings import kind_of
 from palmgren.monitoring.jobs.worker import QUEUES
 from palmgren.monitoring.service import Service
-from palmgren.store import metrics, migrate, queue
+from palmgren.store import cluster, metrics, migrate, queue
 from palmgren.store.database import is_read_only
 from palmgren.store.jobs import BACKFILL, MONTE_CARLO
 
@@ -45,7 +45,7 @@ class DatabaseMetrics:
 
 
 def check_ready(service: Service) -> None:
-    """Raise unless the database answers, has this release's schema, and allows writes."""
+    """Raise unless the whole database answers, has this release's schema, and allows writes."""
     revision, read_only = service.database.ask(
         lambda connection: (migrate.current_revision(connection), is_read_only(connection))
     )
@@ -57,6 +57,11 @@ def check_ready(service: Service) -> None:
     if read_only:
         raise NotReadyError(
             "The database is read-only, so uploads and edits must wait.", "database_unavailable"
+        )
+    if lost := service.database.ask(cluster.lost_nodes):
+        raise NotReadyError(
+            f"Nodes of the cluster that do not answer: {len(lost)}. Their structures must wait.",
+            "database_unavailable",
         )
 
 

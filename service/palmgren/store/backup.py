@@ -17,7 +17,7 @@ import psycopg
 from psycopg import sql
 from sqlalchemy import Connection, Engine, MetaData, Table, exc, exists, func, select, text
 
-from palmgren.store import migrate, tables
+from palmgren.store import cluster, cluster_snapshot, migrate, tables
 from palmgren.store.backup_file import (
     FORMAT,
     FORMAT_VERSION,
@@ -87,8 +87,10 @@ def _snapshot(engine: Engine) -> Iterator[Connection]:
         connection.rollback()
         connection.execute(text("SET LOCAL statement_timeout = 0"))
         # Before the first query: a table that a migration rewrites looks empty to older snapshots.
-        _lock(connection, present, sql.SQL("ACCESS SHARE"))
+        with cluster_snapshot.beginning(engine, connection):
+            _lock(connection, present, sql.SQL("ACCESS SHARE"))
         yield connection
+        cluster_snapshot.check_whole(engine, connection)
 
 
 def _known_revision(connection: Connection) -> str:
@@ -131,6 +133,11 @@ def _next_id(connection: Connection, table: Table, column: str) -> int:
 
 def _claim_empty_database(connection: Connection) -> None:
     """Create the schema and lock every table, or refuse a database that holds data."""
+    if cluster.is_distributed(connection):
+        raise StoreError(
+            "The database is distributed already: restore into a new one, and then run "
+            "`palmgren distribute`."
+        )
     # The first look spares a database in use the locks; the second is the one that counts.
     _refuse_data(connection)
     migrate.upgrade(connection)

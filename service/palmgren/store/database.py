@@ -20,7 +20,7 @@ _LARGE_ROW_BYTES = 4 << 20
 
 # Every setting that a server, a database or a role may preset, and that would change what we do.
 # `default_transaction_read_only` is not among them: it is how an operator or a host stops writes.
-_SETTINGS = {
+SETTINGS = {
     # How values are written and read.
     "TimeZone": "UTC",
     "DateStyle": "ISO, MDY",
@@ -46,8 +46,12 @@ _SETTINGS = {
 # In one round trip. The time limit goes first, lest the rest run into it.
 SESSION_SETUP = (
     "SET statement_timeout = 0;"
-    + "".join(f"SET {name} = '{value}';" for name, value in _SETTINGS.items())
+    + "".join(f"SET {name} = '{value}';" for name, value in SETTINGS.items())
     + """
+    -- On a cluster, SET LOCAL must reach the worker nodes, and a lost node must fail fast.
+    SET citus.propagate_set_commands = 'local';
+    SET citus.node_connection_timeout = '5s';
+
     -- PostgreSQL 17 and later have it.
     SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'transaction_timeout';
 
@@ -73,6 +77,9 @@ SESSION_SETUP = (
     SELECT current_setting('transaction_read_only')::boolean
 """
 )
+# Citus calls it an internal error when a node goes within a transaction. Only the file of its
+# source that raises the error tells it from others.
+_CITUS_CONNECTION_FILES = {"placement_connection.c", "remote_commands.c", "remote_transaction.c"}
 _CONNECTION_DEFAULTS = {
     "connect_timeout": "5",
     "keepalives_idle": "30",
@@ -93,8 +100,11 @@ def _cause(error: BaseException) -> BaseException:
 
 def is_outage(error: BaseException) -> bool:
     """Tell whether the database is down, full, busy or read-only, so that a retry may succeed."""
+    cause = _cause(error)
+    if isinstance(cause, psycopg.errors.InternalError_):
+        return cause.diag.source_file in _CITUS_CONNECTION_FILES
     return isinstance(
-        _cause(error),
+        cause,
         psycopg.OperationalError
         | psycopg.InterfaceError
         | psycopg.errors.ReadOnlySqlTransaction

@@ -169,7 +169,7 @@ def read_damage(
         f"""
         SELECT held.* FROM {WANTED} JOIN damage_rules AS rule USING (sensor_id), LATERAL (
             SELECT rule_id, day, damage, closed_damage FROM daily_damage
-            WHERE structure_id = rule.structure_id AND rule_id = rule.id AND day = wanted.day
+            WHERE structure_id = %(structure_id)s AND rule_id = rule.id AND day = wanted.day
             OFFSET 0) AS held
         WHERE rule.structure_id = %(structure_id)s""",
         wanted(structure_id, days),

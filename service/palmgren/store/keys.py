@@ -40,9 +40,10 @@ def note_use(connection: Connection, key_id: UUID) -> None:
     try:
         connection.exec_driver_sql(
             """
-            UPDATE api_keys SET last_used_at = now()
-            WHERE id = (SELECT id FROM api_keys WHERE id = %s FOR NO KEY UPDATE SKIP LOCKED)
-            RETURNING set_config('synchronous_commit', 'off', true)""",
+            WITH noted AS (
+                UPDATE api_keys SET last_used_at = now()
+                WHERE id = (SELECT id FROM api_keys WHERE id = %s FOR NO KEY UPDATE SKIP LOCKED))
+            SELECT set_config('synchronous_commit', 'off', true)""",
             (key_id,),
         )
     except exc.DBAPIError as error:

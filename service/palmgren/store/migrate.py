@@ -9,6 +9,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, func, select, text
 
+from palmgren.store import cluster, distribution
 from palmgren.store.database import lacks_encoding
 from palmgren.store.errors import StoreError
 
@@ -47,9 +48,11 @@ def current_revision(connection: Connection) -> str | None:
     return MigrationContext.configure(connection).get_current_revision()
 
 
-def _lock(connection: Connection) -> None:
+def lock(connection: Connection) -> None:
     """Wait for the migration lock, however long it takes, then refuse an unknown schema."""
     connection.execute(text("SET LOCAL lock_timeout = 0"))
+    # A node of a cluster is idle while another works.
+    connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
     connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
     current = current_revision(connection)
     if current is not None and not knows(current):
@@ -60,15 +63,17 @@ def _lock(connection: Connection) -> None:
 
 
 def upgrade(connection: Connection, revision: str = "head") -> None:
-    _lock(connection)
+    lock(connection)
     if current_revision(connection) is None and lacks_encoding(connection):
         raise StoreError(
             "The database's encoding is SQL_ASCII; Palmgren needs UTF8. "
             "Make one with `createdb --encoding UTF8 --template template0 NAME`."
         )
     command.upgrade(_config(connection), revision)
+    if cluster.is_distributed(connection):
+        distribution.distribute(connection)
 
 
 def downgrade(connection: Connection, revision: str) -> None:
-    _lock(connection)
+    lock(connection)
     command.downgrade(_config(connection), revision)
