@@ -25,6 +25,14 @@ def worker_urls(url):
     return [make_url(url).set(host=host, port=port) for host, port in nodes]
 
 
+def waiting_for_locks(url):
+    """How many of the database's sessions wait for a lock, on any node."""
+    query = """
+        SELECT count(*) FROM pg_stat_activity
+        WHERE datname = current_database() AND wait_event_type = 'Lock'"""
+    return sum(sql(node, query)[0][0] for node in (url, *worker_urls(url)))
+
+
 def join(url, workers):
     """Make one cluster of a new database and its namesakes on these nodes."""
     url = make_url(url)

@@ -1,7 +1,7 @@
 """Real PostgreSQL for every test: embedded, or the server of PALMGREN_TEST_DATABASE_URL.
 
 Tests only ever touch databases that they create, and drop them afterwards. If that server is the
-coordinator of a Citus cluster, those are made on every node, and distributed.
+coordinator of a Citus cluster, those are made on every node.
 """
 
 import os
@@ -34,7 +34,7 @@ def pytest_make_parametrize_id(val, argname):
 def _no_settings_from_the_shell():
     with pytest.MonkeyPatch.context() as patch:
         for name in list(os.environ):
-            if name.startswith("PALMGREN_") and name != "PALMGREN_TEST_DATABASE_URL":
+            if name.startswith("PALMGREN_") and not name.startswith("PALMGREN_TEST_"):
                 patch.delenv(name)
         yield
 
@@ -53,8 +53,8 @@ def server_url():
 
 
 @contextmanager
-def throwaway_database(server_url, *, empty=False):
-    """An empty database. On a cluster it has the schema, distributed, unless it must be `empty`."""
+def throwaway_database(server_url, *, distributed=False):
+    """An empty database. On a cluster, `distributed` gives it the schema and distributes that."""
     server = make_url(server_url).set(drivername="postgresql")
     name = f"palmgren_test_{uuid.uuid4().hex}"
     url = server.set(database=name).render_as_string(hide_password=False)
@@ -65,7 +65,7 @@ def throwaway_database(server_url, *, empty=False):
             stack.callback(clusters.sql, node, f"DROP DATABASE {name} WITH (FORCE)")
         if workers:
             clusters.join(url, workers)
-            if not empty:
+            if distributed:
                 clusters.distribute(url)
         yield url
 
@@ -80,7 +80,10 @@ def new_database_url(server_url):
 @pytest.fixture(scope="module")
 def service(server_url):
     """On a migrated database that the module's tests share."""
-    with throwaway_database(server_url) as url, opened(url, upgrade=True) as service:
+    with (
+        throwaway_database(server_url, distributed=True) as url,
+        opened(url, upgrade=True) as service,
+    ):
         yield service
 
 

@@ -10,6 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from palmgren.api.app import create_app
 from palmgren.monitoring.common.access import OPERATOR
+from tests import clusters
 from tests.processes import wait_for
 from tests.sites import Site, batch, bearer, days_ago, ok, refused
 
@@ -55,11 +56,7 @@ def test_of_edits_that_race_with_one_etag_only_one_is_made(api, service, site):
         sent = [pool.submit(api.patch, url, json={"name": name}, headers=known) for name in "ab"]
 
         def both_wait_for_the_lock():
-            with service.database.statement() as connection:
-                return connection.exec_driver_sql(
-                    "SELECT count(*) = 2 FROM pg_stat_activity "
-                    "WHERE datname = current_database() AND wait_event_type = 'Lock'"
-                ).scalar()
+            return clusters.waiting_for_locks(service.database.engine.url) == 2
 
         wait_for(both_wait_for_the_lock)
     assert sorted(one.result().status_code for one in sent) == [200, 412]

@@ -134,7 +134,7 @@ def test_the_fleet_is_never_stale(api, service):
     refused(site.cycles(batch(1, ranges=[2000])), 422)
     assert "refused_day" in codes(read()[0])
     with service.database.write() as connection:
-        yesterdays = "UPDATE fleet_entries SET valid_until = valid_until - :day, entry = '{}'"
+        yesterdays = "UPDATE fleet_entries SET valid_until = now() - :day, entry = '{}'"
         connection.execute(text(yesterdays), {"day": timedelta(days=1)})
     assert read()[0]["status"] == "ok"
     ok(site.delete(confirm=site.key), 204)

@@ -10,6 +10,7 @@ from palmgren.api.app import create_app, routes_only
 from palmgren.cli.database import connected, opened
 from palmgren.monitoring.verify import verify
 from palmgren.store.backup import restore_backup
+from tests import clusters
 from tests.compatibility.breaks import breaks
 from tests.compatibility.freeze import RECORD, RELEASES, SECRET
 from tests.jobs import finished
@@ -64,6 +65,7 @@ def test_its_backup_gives_the_same_answers_and_carries_on(release, new_database_
     url = new_database_url()
     with connected(url) as database:
         restore_backup(database.engine, release / "backup.zip")
+    clusters.distribute(url)
     with (
         opened(url, upgrade=True) as service,
         TestClient(create_app(service), headers=bearer(SECRET)) as api,

@@ -25,7 +25,10 @@ pytestmark = pytest.mark.skipif(not shutil.which("curl"), reason="The docs' comm
 
 @pytest.fixture(scope="module")
 def server(server_url):
-    with throwaway_database(server_url) as url, Server("--database-url", url, "--no-worker") as it:
+    with (
+        throwaway_database(server_url, distributed=True) as url,
+        Server("--database-url", url, "--no-worker") as it,
+    ):
         yield it
 
 

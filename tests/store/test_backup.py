@@ -17,6 +17,7 @@ from palmgren.store.backup import restore_backup, write_backup
 from palmgren.store.database import Database
 from palmgren.store.embedded import visiting
 from palmgren.store.errors import StoreError
+from tests import clusters
 from tests.conftest import throwaway_database
 
 AWKWARD_VALUES = {
@@ -45,6 +46,7 @@ def fill(database, revision="head"):
         migrate.upgrade(connection, revision)
         for table in tables.metadata.sorted_tables:
             connection.execute(insert(table), awkward_row(table))
+    clusters.distribute(database.engine.url.render_as_string(hide_password=False))
     return database
 
 

@@ -154,7 +154,7 @@ def test_no_request_gives_a_server_error_or_an_undocumented_answer(
     monkeypatch.setenv("no_proxy", "*")
     # schemathesis would replay what an earlier run has left in the working folder.
     monkeypatch.chdir(tmp_path)
-    where = ("--database-url", new_database_url())
+    where = ("--database-url", new_database_url(distributed=True))
     roomy = {"PALMGREN_MAX_QUEUED_JOBS": "10000", "PALMGREN_WEBHOOK_HOSTS": "127.0.0.1"}
     with Server("--no-worker", *where, **roomy) as server, server.client() as client:
         # It leaves before the generated jobs come, which could take hours.

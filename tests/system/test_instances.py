@@ -12,7 +12,7 @@ from tests.system.watching import alive, children, family, logged, metric, succe
 
 
 def test_two_apis_and_two_workers_start_together_and_see_each_others_writes(new_database_url):
-    where = ("--database-url", new_database_url())
+    where = ("--database-url", new_database_url(distributed=True))
     with ExitStack() as stack:
         servers = [stack.enter_context(Server("--no-worker", *where)) for _ in range(2)]
         workers = [stack.enter_context(Process("worker", *where)) for _ in range(2)]
@@ -44,7 +44,7 @@ def test_two_apis_and_two_workers_start_together_and_see_each_others_writes(new_
 def test_api_processes_add_up_their_metrics_come_back_and_end_with_their_parent(
     new_database_url, tmp_path
 ):
-    arguments = ("--workers", 2, "--database-url", new_database_url())
+    arguments = ("--workers", 2, "--database-url", new_database_url(distributed=True))
     with Server(*arguments, TMPDIR=str(tmp_path)) as server:
         # Without kept connections, any of the processes may take the next request.
         headers = bearer(ADMIN_KEY) | {"Connection": "close"}

@@ -21,7 +21,7 @@ HOURS_LONG = {"copies": 100_000, "years": list(range(1, 1001))}
 
 @pytest.fixture(scope="module")
 def url(server_url):
-    with throwaway_database(server_url) as url:
+    with throwaway_database(server_url, distributed=True) as url:
         yield url
 
 

@@ -63,7 +63,7 @@ def check_cluster(connection: Connection) -> None:
 
 
 def distribute(connection: Connection) -> list[str]:
-    """Distribute the tables that are not yet, in the caller's transaction, and return their names."""
+    """Distribute the tables that are not yet, in the caller's transaction, and name them."""
     _set_worker_defaults(connection)
     # One connection to each node, as foreign keys between tables of one transaction require.
     connection.execute(text("SET LOCAL citus.multi_shard_modify_mode = 'sequential'"))
