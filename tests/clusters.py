@@ -4,6 +4,7 @@ import psycopg
 from sqlalchemy import make_url
 
 from palmgren.cli.distribute import distribute as command
+from tests.sites import Site, ok
 
 # Fewer than Citus's 32, which only slow the making of each database.
 SHARDS = 4
@@ -31,6 +32,22 @@ def waiting_for_locks(url):
         SELECT count(*) FROM pg_stat_activity
         WHERE datname = current_database() AND wait_event_type = 'Lock'"""
     return sum(sql(node, query)[0][0] for node in (url, *worker_urls(url)))
+
+
+def node_of(url, structure):
+    """The host and port of the node that holds a structure."""
+    query = """
+        SELECT nodename, nodeport FROM structure_directory, pg_dist_shard_placement
+        WHERE key = %s AND shardid = get_shard_id_for_distribution_column('structures', structure_id)"""
+    return sql(url, query, (structure,))[0]
+
+
+def two_sites(url, client):
+    """Two new structures, on different nodes."""
+    first = Site(client)
+    while node_of(url, (second := Site(client)).key) == node_of(url, first.key):
+        ok(second.delete(), 204)
+    return first, second
 
 
 def join(url, workers):

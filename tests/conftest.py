@@ -77,6 +77,14 @@ def new_database_url(server_url):
         yield lambda **options: stack.enter_context(throwaway_database(server_url, **options))
 
 
+@pytest.fixture(scope="session")
+def on_a_cluster(server_url):
+    if len(clusters.worker_urls(server_url)) < 2:
+        pytest.skip(
+            "PALMGREN_TEST_DATABASE_URL names no Citus cluster of two worker nodes or more."
+        )
+
+
 @pytest.fixture(scope="module")
 def service(server_url):
     """On a migrated database that the module's tests share."""

@@ -133,13 +133,13 @@ def _next_id(connection: Connection, table: Table, column: str) -> int:
 
 def _claim_empty_database(connection: Connection) -> None:
     """Create the schema and lock every table, or refuse a database that holds data."""
+    # The first look spares a database in use the locks; the second is the one that counts.
+    _refuse_data(connection)
     if cluster.is_distributed(connection):
         raise StoreError(
             "The database is distributed already: restore into a new one, and then run "
             "`palmgren distribute`."
         )
-    # The first look spares a database in use the locks; the second is the one that counts.
-    _refuse_data(connection)
     migrate.upgrade(connection)
     _lock(connection, _tables(connection), sql.SQL("ACCESS EXCLUSIVE"))
     _refuse_data(connection)
