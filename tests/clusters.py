@@ -37,8 +37,9 @@ def waiting_for_locks(url):
 def node_of(url, structure):
     """The host and port of the node that holds a structure."""
     query = """
-        SELECT nodename, nodeport FROM structure_directory, pg_dist_shard_placement
-        WHERE key = %s AND shardid = get_shard_id_for_distribution_column('structures', structure_id)"""
+        SELECT nodename, nodeport FROM structure_directory JOIN pg_dist_shard_placement
+            ON shardid = get_shard_id_for_distribution_column('structures', structure_id)
+        WHERE key = %s"""
     return sql(url, query, (structure,))[0]
 
 

@@ -80,9 +80,7 @@ def new_database_url(server_url):
 @pytest.fixture(scope="session")
 def on_a_cluster(server_url):
     if len(clusters.worker_urls(server_url)) < 2:
-        pytest.skip(
-            "PALMGREN_TEST_DATABASE_URL names no Citus cluster of two worker nodes or more."
-        )
+        pytest.skip("PALMGREN_TEST_DATABASE_URL names no Citus cluster with two worker nodes.")
 
 
 @pytest.fixture(scope="module")

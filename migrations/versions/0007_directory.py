@@ -5,31 +5,28 @@ from alembic import op
 revision = "0007"
 down_revision = "0006"
 
-UPGRADE = """
+DIRECTORY = """
 CREATE TABLE structure_directory (
     structure_id bigint PRIMARY KEY REFERENCES structures ON DELETE CASCADE,
     key text COLLATE "C" NOT NULL UNIQUE
-);
-INSERT INTO structure_directory SELECT id, key FROM structures;
-
-ALTER TABLE jobs DROP CONSTRAINT jobs_structure_id_fkey,
-    ADD FOREIGN KEY (structure_id) REFERENCES structure_directory ON DELETE CASCADE;
-ALTER TABLE key_structures DROP CONSTRAINT key_structures_structure_id_fkey,
-    ADD FOREIGN KEY (structure_id) REFERENCES structure_directory ON DELETE CASCADE;
-"""
-
-DOWNGRADE = """
-ALTER TABLE key_structures DROP CONSTRAINT key_structures_structure_id_fkey,
-    ADD FOREIGN KEY (structure_id) REFERENCES structures ON DELETE CASCADE;
-ALTER TABLE jobs DROP CONSTRAINT jobs_structure_id_fkey,
-    ADD FOREIGN KEY (structure_id) REFERENCES structures ON DELETE CASCADE;
-DROP TABLE structure_directory;
-"""
+)"""
 
 
 def upgrade() -> None:
-    op.get_bind().exec_driver_sql(UPGRADE)
+    op.execute(DIRECTORY)
+    op.execute("INSERT INTO structure_directory SELECT id, key FROM structures")
+    refer_to("structure_directory")
 
 
 def downgrade() -> None:
-    op.get_bind().exec_driver_sql(DOWNGRADE)
+    refer_to("structures")
+    op.execute("DROP TABLE structure_directory")
+
+
+def refer_to(owner: str) -> None:
+    for table in ("jobs", "key_structures"):
+        op.execute(f"ALTER TABLE {table} DROP CONSTRAINT {table}_structure_id_fkey")
+        op.execute(
+            f"ALTER TABLE {table} ADD FOREIGN KEY (structure_id) REFERENCES {owner} "
+            "ON DELETE CASCADE"
+        )

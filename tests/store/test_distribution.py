@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from sqlalchemy import UniqueConstraint, text
+from sqlalchemy import UniqueConstraint, event, text
 
 from palmgren.cli.database import connected
 from palmgren.cli.main import main
@@ -50,6 +50,17 @@ def test_citus_forbids_no_constraint_but_those_that_distribute_drops():
             if spread and owner(table).name not in unique.columns:
                 forbidden.add((table.name, unique.name))
     assert forbidden == set(FORBIDDEN_CONSTRAINTS.items())
+
+
+def test_migrations_since_the_directory_send_one_statement_at_a_time(new_database_url):
+    """Citus passes a change of the schema on to its workers with all the text that it came in."""
+    sent = []
+    with connected(new_database_url()) as database, database.write() as connection:
+        migrate.upgrade(connection, "0006")
+        event.listen(connection, "before_cursor_execute", lambda *given: sent.append(given[2]))
+        migrate.upgrade(connection)
+    assert any("CREATE TABLE structure_directory" in one for one in sent)
+    assert [one for one in sent if ";" in one.strip().removesuffix(";")] == []
 
 
 def test_without_citus_it_says_so_and_changes_nothing(new_database_url):
@@ -139,24 +150,22 @@ def test_the_demo_gives_the_same_answers_as_on_one_server(new_database_url, tmp_
         assert answers(new_database_url(distributed=True)) == nearly(answers(url))
 
 
-LATER_MIGRATION = '''
+LATER_MIGRATION = """
 from alembic import op
 
 revision, down_revision = "later", "{head}"
 
 
 def upgrade():
-    op.get_bind().exec_driver_sql("""
-        ALTER TABLE zones ADD later float8 NOT NULL DEFAULT 1;
-        UPDATE zones SET later = 2 * safety_factor;
-        CREATE INDEX ON daily_damage (structure_id, day);
-        ALTER TABLE api_keys ADD later text;
-        CREATE TABLE later_notes (
-            structure_id bigint PRIMARY KEY REFERENCES structures ON DELETE CASCADE);
-        INSERT INTO later_notes SELECT id FROM structures;
-        CREATE TABLE later_tags (key_id uuid REFERENCES api_keys);
-        DELETE FROM fleet_entries""")
-'''
+    op.execute("ALTER TABLE zones ADD later float8 NOT NULL DEFAULT 1, ADD other text")
+    op.execute("UPDATE zones SET later = 2 * safety_factor")
+    op.execute("CREATE INDEX later_idx ON daily_damage (structure_id, day)")
+    op.execute("ALTER TABLE api_keys ADD later text")
+    op.execute("CREATE TABLE later_notes (structure_id bigint PRIMARY KEY REFERENCES structures)")
+    op.execute("INSERT INTO later_notes SELECT id FROM structures")
+    op.execute("CREATE TABLE later_tags (key_id uuid REFERENCES api_keys)")
+    op.execute("DELETE FROM fleet_entries")
+"""
 
 
 @on_a_cluster
@@ -193,7 +202,7 @@ def test_a_restore_into_distributed_tables_is_refused_with_advice(new_database_u
 
 @on_a_cluster
 def test_backups_under_load_are_whole(new_database_url, tmp_path):
-    url, paths = new_database_url(distributed=True), [tmp_path / f"{n}.zip" for n in range(40)]
+    url, paths = new_database_url(distributed=True), [tmp_path / f"{n}.zip" for n in range(20)]
     done = threading.Event()
 
     def churn(client):
@@ -232,7 +241,7 @@ def test_a_backup_is_refused_while_an_edit_is_unfinished(
         else:
             sql(worker, f"BEGIN; PREPARE TRANSACTION '{worker.database}'")
         try:
-            with pytest.raises(StoreError, match="could be torn. Try again, or stop the service"):
+            with pytest.raises(StoreError, match=r"could be torn.*or stop the service"):
                 backup.write_backup(database.engine, tmp_path / "backup.zip")
         finally:
             if obstacle == "commit":

@@ -17,7 +17,7 @@ import psycopg
 from psycopg import sql
 from sqlalchemy import Connection, Engine, MetaData, Table, exc, exists, func, select, text
 
-from palmgren.store import cluster, cluster_snapshot, migrate, tables
+from palmgren.store import cluster, cluster_snapshot, identities, migrate, tables
 from palmgren.store.backup_file import (
     FORMAT,
     FORMAT_VERSION,
@@ -117,18 +117,10 @@ def _save(connection: Connection, table: Table, archive: zipfile.ZipFile) -> Tab
             for row in copy:
                 stream.write(row)
         rows = cursor.rowcount
-    next_ids = {name: _next_id(connection, table, name) for name in _identities(table)}
+    next_ids = {
+        name: identities.next_id(connection, table, name) for name in identities.columns(table)
+    }
     return TableEntry(columns=columns, rows=rows, next_ids=next_ids)
-
-
-def _next_id(connection: Connection, table: Table, column: str) -> int:
-    """Read the next value of an identity column.
-
-    The backup keeps it so that a deleted row's id, which the audit trail still names, is never used
-    again.
-    """
-    sequence = connection.scalar(select(func.pg_get_serial_sequence(table.name, column)))
-    return int(connection.scalar(text(f"SELECT last_value + is_called::int FROM {sequence}")))
 
 
 def _claim_empty_database(connection: Connection) -> None:
@@ -164,7 +156,7 @@ def _load(connection: Connection, table: Table, backup: BackupFile) -> None:
         if cursor.rowcount != entry.rows:
             raise backup.damaged(f"{table.name} has {cursor.rowcount} rows, not {entry.rows}")
     name = sql.Identifier(table.name)
-    for column in _identities(table):
+    for column in identities.columns(table):
         largest = connection.scalar(select(func.max(table.columns[column]))) or 0
         next_id = max(largest + 1, entry.next_ids.get(column, 1))
         restart = sql.SQL("ALTER TABLE {} ALTER {} RESTART WITH {}")
@@ -177,10 +169,6 @@ def _tables(connection: Connection) -> list[Table]:
     found = MetaData()
     found.reflect(connection, only=lambda name, _: name in tables.metadata.tables)
     return found.sorted_tables
-
-
-def _identities(table: Table) -> list[str]:
-    return [column.name for column in table.columns if column.identity]
 
 
 def _lock(connection: Connection, targets: Iterable[Table], mode: sql.SQL) -> None:

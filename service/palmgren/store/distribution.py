@@ -1,8 +1,8 @@
 """Spread the tables over a Citus cluster, by structure."""
 
-from sqlalchemy import Connection, text
+from sqlalchemy import Connection, MetaData, Table, text
 
-from palmgren.store import cluster, tables
+from palmgren.store import cluster, identities
 from palmgren.store.database import SETTINGS
 from palmgren.store.errors import StoreError
 
@@ -22,6 +22,7 @@ DISTRIBUTED = {
     "damage_rules",
     "daily_damage",
     "fleet_entries",
+    "alerts",
 }
 # These stay on the coordinator. Citus is told of them all the same, since only then does it commit
 # a change to them and one to a structure together.
@@ -32,6 +33,8 @@ LOCAL = {
     "api_keys",
     "key_structures",
     "audit_entries",
+    "subscriptions",
+    "deliveries",
 }
 # Citus can enforce neither. `registry` keeps both true, by writing the directory with `structures`.
 FORBIDDEN_CONSTRAINTS = {
@@ -47,7 +50,7 @@ def check_cluster(connection: Connection) -> None:
             "The database has no Citus. Install it on every node, and run "
             "`CREATE EXTENSION citus` in this database on each."
         )
-    if not connection.scalar(text("SELECT citus_is_coordinator()")):
+    if connection.scalar(text("SELECT groupid FROM pg_dist_local_group")) != 0:
         raise StoreError("This is a worker node of Citus. Give the URL of the coordinator.")
     groups = set(connection.scalars(text("SELECT groupid FROM pg_dist_node WHERE isactive")))
     if 0 not in groups:
@@ -70,25 +73,43 @@ def distribute(connection: Connection) -> list[str]:
     if not cluster.is_distributed(connection):
         for table, constraint in FORBIDDEN_CONSTRAINTS.items():
             connection.execute(text(f"ALTER TABLE {table} DROP CONSTRAINT {constraint}"))
-    parents_first = [table.name for table in tables.metadata.sorted_tables]
-    moved = []
-    for name in parents_first:
-        query = "SELECT 1 FROM pg_dist_partition WHERE logicalrelid = to_regclass(:name)"
-        if connection.scalar(text(query), {"name": name}):
-            continue
-        if name in LOCAL:
-            call = "citus_add_local_table_to_metadata(:name, cascade_via_foreign_keys => true)"
-        elif name == "structures":
-            call = "create_distributed_table(:name, 'id', colocate_with => 'none')"
-        else:
-            call = "create_distributed_table(:name, 'structure_id', colocate_with => 'structures')"
-        connection.execute(text(f"SELECT {call}"), {"name": name})
-        moved += [name] if name in DISTRIBUTED else []
-    for name in moved:
+    found = MetaData()
+    found.reflect(connection, only=lambda name, _: name in DISTRIBUTED | LOCAL)
+    # Parents come before their children.
+    new = [table for table in found.sorted_tables if not _is_placed(connection, table)]
+    _keep_on_coordinator(connection, [table for table in new if table.name in LOCAL])
+    moving = [table.name for table in new if table.name in DISTRIBUTED]
+    for name in moving:
+        column, beside = ("id", "none") if name == "structures" else ("structure_id", "structures")
+        query = "SELECT create_distributed_table(:name, :column, colocate_with => :beside)"
+        connection.execute(text(query), {"name": name, "column": column, "beside": beside})
+    for name in moving:
         # Citus leaves the coordinator's copy of the rows behind.
         query = "SELECT truncate_local_data_after_distributing_table(:name)"
         connection.execute(text(query), {"name": name})
-    return moved
+    return moving
+
+
+def _is_placed(connection: Connection, table: Table) -> bool:
+    query = "SELECT 1 FROM pg_dist_partition WHERE logicalrelid = to_regclass(:name)"
+    return connection.scalar(text(query), {"name": table.name}) is not None
+
+
+def _keep_on_coordinator(connection: Connection, local: list[Table]) -> None:
+    """Tell Citus of these tables, and keep their next ids, which it would restart at 1."""
+    next_ids = [
+        {"table": table.name, "column": column, "id": identities.next_id(connection, table, column)}
+        for table in local
+        for column in identities.columns(table)
+    ]
+    for table in local:
+        # Each call takes along the tables that foreign keys tie to this one.
+        if not _is_placed(connection, table):
+            query = "SELECT citus_add_local_table_to_metadata(:name, true)"
+            connection.execute(text(query), {"name": table.name})
+    for values in next_ids:
+        query = "SELECT setval(pg_get_serial_sequence(:table, :column), :id, false)"
+        connection.execute(text(query), values)
 
 
 def _set_worker_defaults(connection: Connection) -> None:
