@@ -8,6 +8,7 @@ down_revision = ${repr(down_revision)}
 
 
 def upgrade() -> None:
+    # Send one statement at a time, as a Citus cluster needs.
     ${upgrades if upgrades else "pass"}
 
 

@@ -34,6 +34,11 @@ def waiting_for_locks(url):
     return sum(sql(node, query)[0][0] for node in (url, *worker_urls(url)))
 
 
+def unfinished_commits(url):
+    query = "SELECT count(*) FROM pg_prepared_xacts WHERE database = current_database()"
+    return sum(sql(node, query)[0][0] for node in worker_urls(url))
+
+
 def node_of(url, structure):
     """The host and port of the node that holds a structure."""
     query = """

@@ -82,9 +82,8 @@ def told(receiver):
 @pytest.fixture(autouse=True)
 def _no_subscription_is_left(service):
     yield
-    sql(
-        service, "DELETE FROM subscriptions; DELETE FROM structures; DELETE FROM procrastinate_jobs"
-    )
+    for table in ("subscriptions", "structure_directory", "structures", "procrastinate_jobs"):
+        sql(service, f"DELETE FROM {table}")
 
 
 @pytest.fixture
@@ -165,7 +164,8 @@ def test_a_message_is_retried_with_growing_waits_for_a_day_under_one_id(service,
         waits.append(due - ended)
         sql(
             service,
-            "UPDATE deliveries SET (at, queued_at) = (at - %s, queued_at - %s)",
+            "UPDATE deliveries SET at = timezone('UTC', timezone('UTC', at) - %s), "
+            "queued_at = timezone('UTC', timezone('UTC', queued_at) - %s)",
             *[waits[-1]] * 2,
         )
         office.work()

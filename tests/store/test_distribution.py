@@ -267,3 +267,13 @@ def test_a_backup_is_refused_if_a_shard_moves_meanwhile(new_database_url, tmp_pa
     monkeypatch.setattr(backup, "_save", move_then_save)
     assert "Shards moved" in command("backup", url, tmp_path / "backup.zip").output
     assert list(tmp_path.iterdir()) == []
+
+
+@on_a_cluster
+def test_a_backup_is_refused_if_the_directory_lacks_a_structure(new_database_url, tmp_path):
+    url = new_database_url(distributed=True)
+    with served(url) as (_, client):
+        Site(client, key="unlisted")
+    sql(url, "DELETE FROM structure_directory")
+    assert "disagree on 'unlisted'" in command("backup", url, tmp_path / "backup.zip").output
+    assert list(tmp_path.iterdir()) == []

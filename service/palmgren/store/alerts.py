@@ -7,6 +7,7 @@ from uuid import UUID, uuid4
 
 from sqlalchemy import Connection, RowMapping, insert, select, tuple_, update
 
+from palmgren.store import registry
 from palmgren.store.tables import alerts, structures
 
 _alert = alerts.c
@@ -34,7 +35,7 @@ def newest(
     if scope is not None:
         query = query.where(_alert.structure_id.in_(scope))
     if structure is not None:
-        query = query.where(structures.c.key == structure)
+        query = query.where(_alert.structure_id == registry.find_id(connection, structure))
     if states:
         query = query.where(_alert.state.in_(states))
     if before is not None:

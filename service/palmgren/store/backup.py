@@ -117,9 +117,7 @@ def _save(connection: Connection, table: Table, archive: zipfile.ZipFile) -> Tab
             for row in copy:
                 stream.write(row)
         rows = cursor.rowcount
-    next_ids = {
-        name: identities.next_id(connection, table, name) for name in identities.columns(table)
-    }
+    next_ids = identities.next_ids(connection, table)
     return TableEntry(columns=columns, rows=rows, next_ids=next_ids)
 
 

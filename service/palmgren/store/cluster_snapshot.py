@@ -70,9 +70,10 @@ def _close(gate: Connection) -> bool:
 
 
 def check_whole(engine: Engine, reader: Connection) -> None:
-    """Raise if a shard has moved since the snapshot, to a node where it would then seem empty."""
+    """Raise unless all that the reader has seen of a cluster fits together."""
     if not cluster.is_distributed(reader):
         return
+    # To an older snapshot, a shard that has moved seems empty.
     places = text("SELECT shardid, groupid, placementid FROM pg_dist_placement ORDER BY 1, 2")
     with engine.connect() as later:
         if later.execute(places).all() != reader.execute(places).all():
@@ -80,3 +81,9 @@ def check_whole(engine: Engine, reader: Connection) -> None:
                 "Shards moved during the backup, so it could be torn. Try again once the "
                 "rebalancing has ended."
             )
+    listed = set(reader.execute(text("SELECT structure_id, key FROM structure_directory")))
+    if odd := listed.symmetric_difference(reader.execute(text("SELECT id, key FROM structures"))):
+        raise StoreError(
+            f"The tables structures and structure_directory disagree on '{min(odd).key}', so the "
+            "backup could not be restored. Give both tables its row, or delete it from both."
+        )

@@ -66,10 +66,8 @@ def check_cluster(connection: Connection) -> None:
 
 
 def distribute(connection: Connection) -> list[str]:
-    """Distribute the tables that are not yet, in the caller's transaction, and name them."""
+    """Distribute the tables that are not yet, and name them. Call `migrate.lock` first."""
     _set_worker_defaults(connection)
-    # One connection to each node, as foreign keys between tables of one transaction require.
-    connection.execute(text("SET LOCAL citus.multi_shard_modify_mode = 'sequential'"))
     if not cluster.is_distributed(connection):
         for table, constraint in FORBIDDEN_CONSTRAINTS.items():
             connection.execute(text(f"ALTER TABLE {table} DROP CONSTRAINT {constraint}"))
@@ -98,9 +96,9 @@ def _is_placed(connection: Connection, table: Table) -> bool:
 def _keep_on_coordinator(connection: Connection, local: list[Table]) -> None:
     """Tell Citus of these tables, and keep their next ids, which it would restart at 1."""
     next_ids = [
-        {"table": table.name, "column": column, "id": identities.next_id(connection, table, column)}
+        {"table": table.name, "column": column, "id": next_id}
         for table in local
-        for column in identities.columns(table)
+        for column, next_id in identities.next_ids(connection, table).items()
     ]
     for table in local:
         # Each call takes along the tables that foreign keys tie to this one.

@@ -117,9 +117,11 @@ def ranked(
     return [Line(*row) for row in connection.execute(query)]
 
 
-def unjudged(connection: Connection, limit: int) -> Sequence[int]:
+def unjudged(connection: Connection, scope: Collection[int] | None, limit: int) -> Sequence[int]:
     """List the ids of structures whose alerts have not been compared with their entry yet."""
     query = select(_entry.structure_id).where(~_entry.judged).order_by(func.random()).limit(limit)
+    if scope is not None:
+        query = query.where(_entry.structure_id.in_(scope))
     return connection.scalars(query).all()
 
 

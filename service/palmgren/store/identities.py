@@ -7,11 +7,15 @@ def columns(table: Table) -> list[str]:
     return [column.name for column in table.columns if column.identity]
 
 
-def next_id(connection: Connection, table: Table, column: str) -> int:
-    """Read the next value of an identity column.
+def next_ids(connection: Connection, table: Table) -> dict[str, int]:
+    """Read the next value of each identity column.
 
-    Whatever moves a table must keep it, so that a deleted row's id, which the audit trail still
+    Whatever moves a table must keep them, so that a deleted row's id, which the audit trail still
     names, is never used again.
     """
-    sequence = connection.scalar(select(func.pg_get_serial_sequence(table.name, column)))
-    return int(connection.scalar(text(f"SELECT last_value + is_called::int FROM {sequence}")))
+    found = {}
+    for column in columns(table):
+        sequence = connection.scalar(select(func.pg_get_serial_sequence(table.name, column)))
+        query = f"SELECT last_value + is_called::int FROM {sequence}"
+        found[column] = int(connection.scalar(text(query)))
+    return found

@@ -51,7 +51,8 @@ def current_revision(connection: Connection) -> str | None:
 def lock(connection: Connection) -> None:
     """Wait for the migration lock, however long it takes, then refuse an unknown schema."""
     connection.execute(text("SET LOCAL lock_timeout = 0"))
-    # A node of a cluster is idle while another works.
+    # On a cluster, foreign keys need one connection to each node, which idles while another works.
+    connection.execute(text("SET LOCAL citus.multi_shard_modify_mode = 'sequential'"))
     connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
     connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
     current = current_revision(connection)

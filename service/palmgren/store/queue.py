@@ -97,15 +97,17 @@ def drop_stalled(connection: Connection) -> None:
     connection.execute(text(query), {"seconds": STALLED_SECONDS})
 
 
-def requeue_unfinished(connection: Connection) -> None:
+def requeue_unfinished(connection: Connection, scope: Collection[int] | None) -> None:
     """Queue every unfinished job that has no entry, as after a crash, a shutdown or a restore."""
     query = """
-        SELECT id, kind, attempts FROM jobs WHERE status IN ('queued', 'running') AND NOT EXISTS (
-            SELECT FROM procrastinate_jobs
+        SELECT structure_id, id, kind, attempts FROM jobs
+        WHERE status IN ('queued', 'running') AND NOT EXISTS (
+            SELECT 1 FROM procrastinate_jobs
             WHERE lock = jobs.id::text AND status IN ('todo', 'doing'))
         ORDER BY number"""
     for job in connection.execute(text(query)).all():
-        enqueue(connection, job.id, RESUME_QUEUE if job.attempts else job.kind)
+        if scope is None or job.structure_id in scope:
+            enqueue(connection, job.id, RESUME_QUEUE if job.attempts else job.kind)
 
 
 def live_queue_workers(connection: Connection) -> int:

@@ -7,7 +7,13 @@ from uuid import UUID
 from sqlalchemy import Connection, Row, case, delete, exists, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
-from palmgren.store.tables import api_keys, deliveries, key_structures, structures, subscriptions
+from palmgren.store.tables import (
+    api_keys,
+    deliveries,
+    key_structures,
+    structure_directory,
+    subscriptions,
+)
 
 _own, _owner = subscriptions.c, api_keys.c
 # Why the owner can no longer hold a subscription, or null.
@@ -72,8 +78,9 @@ def hold_listeners(connection: Connection, structure_id: int) -> Sequence[Row[An
 
 def structure_keys(connection: Connection, ids: Collection[int]) -> dict[int, str]:
     """Look up the keys of the structures among `ids` that still exist."""
-    query = select(structures.c.id, structures.c.key).where(structures.c.id == func.any(list(ids)))
-    return {row.id: row.key for row in connection.execute(query)} if ids else {}
+    listed = structure_directory.c
+    query = select(structure_directory).where(listed.structure_id == func.any(list(ids)))
+    return {row.structure_id: row.key for row in connection.execute(query)} if ids else {}
 
 
 def count(connection: Connection) -> int:

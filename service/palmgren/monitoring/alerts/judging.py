@@ -15,7 +15,7 @@ from palmgren.monitoring.assessment import fleet
 from palmgren.monitoring.assessment.fleet_entry import Evidence, FleetEntry
 from palmgren.monitoring.common.warnings import CATALOGUE, SEVERITIES, Caveat
 from palmgren.monitoring.service import Service
-from palmgren.store import alerts, deliveries, subscriptions
+from palmgren.store import alerts, cluster, deliveries, subscriptions
 from palmgren.store import fleet as entries
 from palmgren.store.database import is_outage
 
@@ -54,10 +54,11 @@ def judge_some(service: Service) -> bool:
         structure_id = fleet.renew(service, key)
         return structure_id is not None and judge(service, structure_id)
 
-    keys = fleet.outdated(service, None, _STRUCTURES_PER_ROUND)
+    scope = service.database.ask(cluster.reachable_structures)
+    keys = fleet.outdated(service, scope, _STRUCTURES_PER_ROUND)
     renewed = [_surviving(partial(renew, key), key) for key in keys]
     with service.database.statement() as connection:
-        ids = entries.unjudged(connection, _STRUCTURES_PER_ROUND)
+        ids = entries.unjudged(connection, scope, _STRUCTURES_PER_ROUND)
     judged = [_surviving(partial(judge, service, one), one) for one in ids]
     # Pending entries stay outdated, and are no reason to hurry.
     return (len(keys) == _STRUCTURES_PER_ROUND and any(renewed)) or (

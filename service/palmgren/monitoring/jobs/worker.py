@@ -16,7 +16,7 @@ from palmgren.monitoring.alerts.channels import Channels
 from palmgren.monitoring.alerts.sending import Sender
 from palmgren.monitoring.jobs.running import run_job
 from palmgren.monitoring.service import Service
-from palmgren.store import deliveries, jobs, queue, registry
+from palmgren.store import cluster, deliveries, jobs, queue, registry
 from palmgren.store.database import is_outage, one_line
 
 logger = logging.getLogger(__name__)
@@ -53,16 +53,17 @@ def maintain_queue(service: Service, *, check_backfills: bool) -> None:
     """Queue the jobs that lost their worker and the due messages, unless another worker is at it.
 
     With `check_backfills`, also create a backfill job for each structure that needs one and has
-    none.
+    none. The structures of a lost node wait for it.
     """
+    scope = service.database.ask(cluster.reachable_structures)
     with service.database.write() as connection:
         if not jobs.try_maintenance_lock(connection):
             return
         queue.drop_stalled(connection)
-        queue.requeue_unfinished(connection)
+        queue.requeue_unfinished(connection, scope)
         queue.wake_subscriptions(connection, deliveries.subscriptions_due(connection))
         awaiting = (
-            jobs.awaiting_backfill(connection, None, _RETRY_BACKFILL_AFTER)
+            jobs.awaiting_backfill(connection, scope, _RETRY_BACKFILL_AFTER)
             if check_backfills
             else []
         )
