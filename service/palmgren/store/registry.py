@@ -95,7 +95,8 @@ def insert_structure(connection: Connection, values: Values) -> int | None:
         return None
     # On a cluster, only the directory can tell that the key is taken.
     entry = insert(structure_directory).values(structure_id=structure_id, key=values["key"])
-    return connection.scalar(entry.on_conflict_do_nothing().returning(_listed.structure_id))
+    is_free = connection.scalar(entry.on_conflict_do_nothing().returning(_listed.key)) is not None
+    return structure_id if is_free else None
 
 
 def update_structure(connection: Connection, structure_id: int, values: Values) -> None:
