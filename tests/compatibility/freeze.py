@@ -14,14 +14,17 @@ from palmgren import __version__
 from palmgren.api.app import create_app
 from palmgren.cli.database import opened
 from palmgren.monitoring import keys
+from palmgren.monitoring.alerts.channels import Channels
 from palmgren.store.backup import write_backup
 from palmgren.store.embedded import serving
 from tests.jobs import finished
 from tests.sites import Site, batch, bearer, day, ok, record, refused, sensor, zone
+from tests.workers import judge
 
 RELEASES = Path(__file__).with_name("releases")
 # It opens nothing but these backups.
 SECRET = "the-key-of-the-synthetic-backups"
+HOST = "hooks.invalid"
 RECORD = record([0, 90, None, -30, 55, 20, 70], f"{day(3)}T22:59:57Z", sensor="t")
 
 
@@ -71,6 +74,46 @@ def load(service, api):
     ]
 
 
+def load_monitor(service, api):
+    """What is stored since 0.2.0, on a second structure. Returns the paths to read."""
+    terms = [{"sensor": "a", "weight": 1.67}, {"sensor": "b", "weight": -0.67}]
+    site = Site(
+        api,
+        key="crane",
+        synthetic=True,
+        in_service_since="1990-01-01",
+        future_usage=1.5,
+        future_usage_from=day(3),
+        growth_per_year=0.02,
+        alert_below_years=50,
+        excluded=[{"from": day(2), "to": day(2)}],
+        sensors=[sensor("a"), sensor("b"), sensor("hot", terms=terms)],
+        zones=[zone(sensor="hot", earlier_sensors=["a"], scatter="lognormal", alert_range_mpa=100)],
+    )
+    # No worker runs, so nothing is sent.
+    ok(api.post("/v1/subscriptions", json={"key": "hook", "url": f"https://{HOST}/"}), 201)
+    draw = np.random.default_rng(1)
+    # The first day has enough noise to be merged, and every day of `a` is clipped.
+    for number, size in enumerate((70_000, 600, 600, 600)):
+        a, b = 60 * np.sin(np.arange(size) / 40) + draw.normal(0, 0.2, (2, size))
+        start = f"{day(number)}T10:00:00Z"
+        ok(site.signals(record(np.minimum(a, 40), start, 100, "a"), record(b, start, 100, "b")))
+    ok(site.delete(f"/sensors/b/days/{day(1)}"), 204)
+    inspection = {"key": "first", "day": "2020-01-01", "found": "nothing", "method": "visual"}
+    ok(site.post("/inspections", inspection), 201)
+    judge(service)
+    alert = ok(api.get("/v1/alerts?structure=crane"))["items"][0]
+    ok(api.post(f"/v1/alerts/{alert['id']}/acknowledge", json={"note": "Seen."}))
+
+    parts = ("", "/inspections", "/records", "/sensors/hot/days", f"/sensors/a/days/{day(3)}")
+    results = (f"remaining-life?to={day(6)}&as_of={day(7)}", f"spectrum?to={day(6)}")
+    return [
+        *("/v1/alerts", "/v1/subscriptions", "/v1/subscriptions/hook/deliveries"),
+        *(site.url + path for path in parts),
+        *(f"{site.url}/scenarios/default/{name}" for name in results),
+    ]
+
+
 def main():
     folder = RELEASES / __version__
     folder.mkdir(parents=True)
@@ -78,10 +121,16 @@ def main():
         tempfile.TemporaryDirectory() as data,
         serving(Path(data)) as url,
         opened(url, upgrade=True) as service,
-        TestClient(create_app(service), headers=bearer(SECRET)) as api,
+        TestClient(
+            create_app(service, channels=Channels(webhook_hosts=HOST)), headers=bearer(SECRET)
+        ) as api,
     ):
         keys.fill_slot(service, "environment", keys.ApiKeyCreate(name="a", role="admin"), SECRET)
-        answers = {path: ok(api.get(path)) for path in load(service, api)}
+        paths = [*load(service, api), *load_monitor(service, api)]
+        answers = {path: ok(api.get(path)) for path in paths}
+        for key in answers["/v1/keys"]["items"]:
+            # Reading it changes it.
+            del key["last_used_at"]
         write_backup(service.database.engine, folder / "backup.zip")
         for name, content in (("answers", answers), ("openapi", ok(api.get("/openapi.json")))):
             (folder / f"{name}.json").write_text(json.dumps(content, separators=(",", ":")) + "\n")

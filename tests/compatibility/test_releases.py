@@ -20,6 +20,7 @@ every_release = pytest.mark.parametrize(
     "release", sorted(RELEASES.iterdir()), ids=lambda folder: folder.name
 )
 
+SENSORS = {"0.1.0": 2, "0.2.0": 5}
 # Left out, each now takes a stored value. That is the old default unless someone has set it.
 HARMLESS = {
     "0.1.0": [
@@ -72,7 +73,8 @@ def test_its_backup_gives_the_same_answers_and_carries_on(release, new_database_
     ):
         for path, answer in json.loads((release / "answers.json").read_text()).items():
             assert known_to(answer, ok(api.get(path))) == nearly(answer), path
-        assert [one.differences for one in verify(service, None, repair=False)] == [[], []]
+        differences = [one.differences for one in verify(service, None, repair=False)]
+        assert differences == [[]] * SENSORS[release.name]
         again = ok(api.post("/v1/structures/bridge/signals", json={"signals": [RECORD]}))
         assert again["unchanged"] == 1
         (waiting,) = ok(api.get("/v1/jobs?status=queued"))["items"]
