@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from sqlalchemy import UniqueConstraint, event, text
+from sqlalchemy import UniqueConstraint, event, make_url, text
 
 from palmgren.cli.database import connected
 from palmgren.cli.main import main
@@ -114,10 +114,29 @@ def test_stored_data_moves_to_the_workers_and_a_second_run_changes_nothing(new_d
 
 
 @on_a_cluster
+def test_it_takes_no_superuser(new_database_url, tmp_path):
+    url = new_database_url()
+    name = make_url(url).database
+    sql(url, f"CREATE ROLE {name} LOGIN")
+    try:
+        sql(url, f"GRANT ALL ON SCHEMA public TO {name}")
+        theirs = str(make_url(url).set(username=name))
+        assert command("distribute", theirs).exit_code == 0
+        with served(theirs) as (_, client):
+            ok(Site(client).cycles(batch(0)))
+            ok(client.get("/readyz"))
+        assert "sensor-days: 1" in command("backup", theirs, tmp_path / "backup.zip").output
+    finally:
+        sql(url, f"DROP OWNED BY {name} CASCADE")
+        sql(url, f"DROP ROLE {name}")
+
+
+@on_a_cluster
 def test_our_settings_hold_on_the_workers(new_database_url):
     url = new_database_url()
-    # Citus sets the encoding itself, and names the schema of every table.
-    odd = {k: v for k, v in ODD_DEFAULTS.items() if k not in ("client_encoding", "search_path")}
+    # Citus sets the encoding itself, names the schema of every table, and sends no PL/pgSQL.
+    harmless = ("client_encoding", "search_path", "plpgsql.extra_errors")
+    odd = {name: value for name, value in ODD_DEFAULTS.items() if name not in harmless}
     # These would end the very statements that set them.
     fatal = {"statement_timeout": "1h", "lock_timeout": "1h"}
     for worker in clusters.worker_urls(url):

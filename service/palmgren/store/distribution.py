@@ -120,6 +120,8 @@ def _set_worker_defaults(connection: Connection) -> None:
         FROM pg_class WHERE oid = 'structures'::regclass"""
     alter = connection.scalar(text(query))
     settings = SETTINGS | {"statement_timeout": "0", "synchronous_commit": "on"}
+    # It would take a superuser, and only the coordinator runs functions of ours.
+    del settings["plpgsql.extra_errors"]
     if (connection.dialect.server_version_info or ()) >= (17,):
         settings["transaction_timeout"] = "0"
     # Only a superuser may set this one, so it is left alone unless it would turn off foreign keys.
