@@ -292,6 +292,20 @@ def test_light_traffic_after_a_weight_limit_does_not_dilute_the_past(api):
     assert answer["structure"]["miner_remaining_years"] == pytest.approx((1 - 0.479) / 3e-5 / YEAR)
 
 
+def test_outdated_usage_says_when_a_query_sets_the_measured_rate_aside(api):
+    traffic = {"future_usage": 0.5, "future_usage_from": days_ago(30)}
+    site = Site(api, in_service_since=days_ago(40), **traffic)
+    ok(site.cycles(*(batch(days_ago(n), 1e-4) for n in range(1, 41))))
+    for query, rate, words in [
+        ({}, 1e-4, "The measured rate is used."),
+        ({"to": days_ago(31)}, 0.5e-4, "the query sets the future's."),
+        ({"future_usage": 0.4}, 0.4e-4, "the query sets the future's."),
+    ]:
+        answer = left(site, **query)
+        assert answer["structure"]["miner_remaining_years"] == pytest.approx(0.996 / rate / YEAR)
+        assert severe(answer)["usage_outdated", "z"].endswith(words)
+
+
 def test_the_fleet_uses_the_main_scenario(api):
     site = crane(api, 10, main_scenario="lognormal")
     entry = fleet_entry(site)

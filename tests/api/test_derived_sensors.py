@@ -211,13 +211,44 @@ def test_a_triggered_one_is_silent_only_where_its_sources_are(api):
     site = hot_spot(api, recording="triggered")
     ok(site.signals(*both(load(1), load(2), at(0))))
     # Day 1 is silent, and day 2 lacks a source. Day 3 has one whole record of two, day 4 is silent,
-    # and day 5 has only heartbeats.
+    # and day 5 has only heartbeats. A silence counts as far as the loaded days around it do.
     ok(site.signals(record(load(3), at(2), sensor="a")))
     ok(site.signals(*both(load(4), load(5), at(3)), record(load(6), at(3, 11), sensor="b")))
     assert codes(ok(site.cycles(batch(5, 0, "a"), batch(5, 0, "b")))) == set()
     (found,) = site.result("daily-damage")["zones"]
-    assert found["observed_fraction"] == pytest.approx([1, 1, 0, 0.5, 1, 1])
+    assert found["observed_fraction"] == pytest.approx([1, 0, 0, 0.5, 0.5, 0.5])
     assert site.stored(3, "hot")["observed_fraction"] == pytest.approx(0.5)
+
+
+def test_a_triggered_one_that_is_added_late_takes_no_calm_from_before(api):
+    site = Site(api, sensors=[sensor(key, recording="triggered") for key in "ab"], zones=[])
+    a, b = load(1), load(2)
+    ok(site.signals(*(one for n in range(0, 30, 3) for one in both(a, b, at(n)))))
+    ok(site.post("/sensors", sensor("hot", terms=HOT_SPOT, recording="triggered")), 201)
+    ok(site.post("/zones", zone(sensor="hot")), 201)
+    assert site.equivalent()["status"] == "no_data"
+    ok(site.signals(*both(a, b, at(30)), *both(a, b, at(33))))
+    found = site.equivalent()
+    assert (found["days_observed"], found["total_damage"] / 2) == (4, damage(a, b))
+
+
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_a_source_that_never_worked_is_named_though_its_records_are_short(api, noise):
+    site = hot_spot(api, recording="triggered")
+    ok(site.signals(*both(np.random.default_rng(0).normal(3, noise, 600), load(2))))
+    named(site, "quiet_sensor", "Sensor 'a'", "derived sensor 'hot'")
+
+
+@pytest.mark.parametrize("number", [1, 2], ids=["part of a day", "a whole day"])
+def test_a_storm_whose_sources_came_apart_is_named_until_it_is_sent_again(site, number):
+    ok(site.signals(*both(load(1), load(2), at(0)), *both(load(2), load(1), at(1))))
+    storm = both(3 * load(1), 3 * load(2), at(number, 15))
+    for one in storm:
+        ok(site.signals(one))
+    named(site, "missed_loads", day(number), f"{3 * max(np.ptp(load(1)), np.ptp(load(2))):.3g} MPa")
+    assert "missed_loads" not in codes(site.result("lifetime", to=day(0)))
+    ok(site.signals(*storm))
+    assert not {"missed_loads", "quiet_sensor"} & codes(site.result("lifetime"))
 
 
 @pytest.mark.parametrize("changed", ["b", "hot"])

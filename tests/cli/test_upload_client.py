@@ -146,6 +146,12 @@ def test_columns_that_may_be_a_cycle_tables_are_never_dropped(run, server):
     ]
 
 
+def test_columns_with_a_time_are_a_signals_whatever_its_sensors_keys(run, server):
+    run("a.csv --columns time,upper,range", [problem(422, code="wrong_route")])
+    sent = [(each.path.rpartition("/")[2], each.query.get("columns")) for each in server.requests]
+    assert sent == [("signals", "time,upper,range"), ("cycles", None)]
+
+
 def test_a_stated_kind_is_kept_and_a_sensor_means_cycles(run, server):
     assert run("a.csv --kind signals", [problem(422, code="wrong_route")]).exit_code == 1
     run(f"a.csv --sensor OS1 --day 2024-03-01 --structure a/b --url {server.url}/behind/")

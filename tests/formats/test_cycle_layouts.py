@@ -60,6 +60,33 @@ def test_each_layout_gives_the_histogram(data, code):
     assert is_cycle_table(data.encode(), LIMITS)
 
 
+@pytest.mark.parametrize(
+    ("heading", "cells", "may_be_counts"),
+    [
+        ("residual", ["0", "0", "1"], True),
+        ("is_half", ["0", "1", "1"], True),
+        ("cycle_start", ["3", "17", "80"], True),
+        ("count_pct", ["64", "29", "7"], True),
+        ("full cycles", ["9", "4", "1"], True),
+        ("half cycles", ["2", "1", "1"], False),
+        ("full cycles,half cycles", ["8,2", "4,1", "0,1"], True),
+        ("range bin", ["1", "2", "3"], False),
+        ("max", ["25", "48", "71"], False),
+        ("-50,50", ["4,5", "4,0.5", "0,0.5"], False),
+        ("mean,damage,note,index", ["1,1e-6,a,0", "2,3e-6,b,1", "3,9e-6,c,2"], False),
+    ],
+)
+def test_other_columns_beside_the_counts_are_ignored(heading, cells, may_be_counts):
+    rows = zip(["range", 20, 40, 60], [heading, *cells], ["count", 9, 4.5, 0.5], strict=True)
+    table = read("".join(f"{size},{other},{count}\n" for size, other, count in rows))
+    assert spectrum(table) == {20: 9, 40: 4.5, 60: 0.5}
+    assert codes(table) == {"columns_ignored"} | ({"possible_counts"} if may_be_counts else set())
+
+
+def test_gauges_named_lower_and_upper_are_no_bins():
+    assert not is_cycle_table(b"time,lower,upper\n0,1,5\n1,7,9\n", LIMITS)
+
+
 def test_a_histogram_that_pandas_cut_and_unstacked():
     frame = pd.DataFrame({"range": np.repeat([15, 35, 55], [9, 4, 1]), "mean": np.arange(14)})
     bins = [pd.cut(frame["range"], [0, 20, 40, 60]), pd.cut(frame["mean"], 3)]
@@ -149,7 +176,7 @@ def test_columns_do_not_hide_a_unit_or_the_observed_time():
         ("range,count\n0-20,5\n>20,1\n", None, "Row 3.*largest range that it holds"),
         ("range;count\n0-1,500;5\n", None, "decimal=point"),
         ("range,0,50,more\n20,1,1,1\n", None, "'more' holds numbers"),
-        ("range,count,residual\n20,1,1\n", None, "'residual' holds numbers"),
+        ("range,full cycles,residual\n20,1,1\n", None, "'residual' holds numbers"),
         ("mean,20,40\n0,9,4\n", None, "ranges down the rows"),
         ("from,count\n0,9\n", None, "none named 'to'"),
         ("Range,5000\n0,1.5\n", None, "may be counts"),

@@ -44,5 +44,6 @@ def post_file(post: Post, kind: Kind, parameters: Mapping[str, Any], body: Body)
 
 def _cycle_columns(parameters: Mapping[str, Any]) -> set[str]:
     """Return the names in `columns` that a cycle table would have."""
-    names = parameters.get("columns", "").lower().split(",")
-    return _CYCLE_COLUMNS.intersection(map(str.strip, names))
+    names = {name.strip() for name in parameters.get("columns", "").lower().split(",")}
+    # Beside a time, "upper" or "range" is a sensor's key.
+    return set() if "time" in names else _CYCLE_COLUMNS & names

@@ -20,6 +20,7 @@ __all__ = [
     "TOKEN_FRACTION",
     "day_fraction",
     "derived_fraction",
+    "derived_silences",
     "is_live",
     "joined_runs",
     "observed_seconds",
@@ -134,6 +135,21 @@ def derived_fraction(own: Array | float, sources: Array, triggered: bool) -> Arr
         # Rounded, since each sensor's seconds are added up in another order.
         shared = np.round(shared / np.where(shared > 0, sources.max(axis=0), 1), 9)
     return np.asarray(shared)
+
+
+def derived_silences(own: Array, loaded: Mask) -> Array:
+    """Return the observed share of a triggered sum's days, with its silent days filled in.
+
+    `loaded` marks the days on which a source had cycles, and `own` is the share of those that the
+    sum holds. A silence counts only as far as the loaded days on both sides of it do. Otherwise a
+    sum that misses a period's loads would keep that period's calm, which dilutes its rate.
+
+    >>> derived_silences(np.array([0, 0, 1, 0, 0.5, 0]), np.array([1, 0, 1, 0, 1, 0], dtype=bool))
+    array([0. , 0. , 1. , 0.5, 0.5, 0.5])
+    """
+    shares = np.concatenate(([1], own[loaded], [1]))
+    before = loaded.cumsum()
+    return np.where(loaded, own, np.minimum(shares[before], shares[before + 1]))
 
 
 def triggered_days(reported: Mask, max_silence_days: int) -> Mask:

@@ -1,5 +1,6 @@
 """Refuses a cycle table whose columns may mean something else than they would be read as."""
 
+import math
 import re
 from itertools import pairwise
 
@@ -8,6 +9,7 @@ from palmgren.formats.cycle_columns import (
     CycleColumns,
     amplitude_error,
     counts_error,
+    is_full_cycles,
     role_of,
     stated_units,
 )
@@ -15,7 +17,7 @@ from palmgren.formats.errors import FormatError, listed, quoted
 from palmgren.formats.model import FileWarning
 from palmgren.formats.tabular.headings import loose, split_unit
 from palmgren.formats.tabular.numerals import bin_edges, is_number, lone_number
-from palmgren.formats.tabular.table import Table
+from palmgren.formats.tabular.table import Row, Table
 
 # Numbers that counters write beside a range, and that cannot be its count.
 _NOT_COUNTS = re.compile(
@@ -24,6 +26,8 @@ _NOT_COUNTS = re.compile(
 _LIKE_COUNTS = re.compile("cycl|count|half|full|resid")
 _DERIVED = re.compile("cum|total|sum|allow|fail|mean|damage|index|^cycle(?:no|number|id)?$")
 _LIKE_OBSERVED_TIME = re.compile("obs|duration|second|minute|hour|uptime|coverage")
+# Whole-number bins such as 0 to 4 and 5 to 9 leave this share of their step between them.
+_MAX_GAP_SHARE = 0.2
 _COUNT_UNITS = ("the plain number of full cycles", ("m/m", "#", "n", "cycles", "count"))
 _SECONDS_UNITS = ("seconds", ("s", "sec", "second", "seconds"))
 
@@ -67,8 +71,8 @@ def _refuse_amplitudes(table: Table, columns: CycleColumns, given: bool) -> None
         raise amplitude_error(amplitude)
 
 
-def _count_bins(table: Table, columns: CycleColumns, lower: int, upper: int) -> int:
-    """Count the different bins in two columns. There are none if any of one batch overlap."""
+def _bins(table: Table, columns: CycleColumns, lower: int, upper: int) -> list[tuple[float, float]]:
+    """List the different bins in two columns. There are none if any of one batch overlap."""
     batch = [columns.by_role[r] for r in ("sensor", "day", "part") if r in columns.by_role]
     first_row = columns.header.layout.first_row
     mark = table.likely_mark(first_row, (lower, upper))
@@ -81,7 +85,8 @@ def _count_bins(table: Table, columns: CycleColumns, lower: int, upper: int) -> 
         one[0] != other[0] or one[2] - other[1] < 0.01 * (one[2] - one[1])
         for one, other in pairwise(sorted(bins))
     )
-    return len(bins) if apart and all(low < high for _, low, high in bins) else 0
+    edges = [(low, high) for _, low, high in sorted(bins)]
+    return edges if apart and all(low < high for low, high in edges) else []
 
 
 def _check_pairs(table: Table, columns: CycleColumns) -> None:
@@ -92,7 +97,7 @@ def _check_pairs(table: Table, columns: CycleColumns) -> None:
     rows = [row for row in table.top(layout.first_row) if is_number(row.cell(first))]
     both = f"Columns {listed(map(layout.label, columns.sizes))}"
     lows = [lone_number(row.cell(first)) or 0 for row in rows]
-    bins = _count_bins(table, columns, first, second)
+    bins = _bins(table, columns, first, second)
     if "lower" in columns.by_role and rows and (not bins or min(lows) < 0):
         raise FormatError(
             f"{both} are not the edges of bins of ranges, which start at 0 or above and do not "
@@ -110,11 +115,20 @@ def _may_end_bins(table: Table, columns: CycleColumns, column: int) -> bool:
     names, start = columns.header.layout.names, columns.by_role.get("range")
     if start is None or loose(names[column]).startswith("mean"):
         return False
-    if role_of(names[column]) in SIZE_ROLES:
+    if role_of(names[column]) in ("upper", "to"):
         is_alone = sum(role_of(name) in SIZE_ROLES for name in names) == 2
-        return is_alone and _count_bins(table, columns, start, column) > 0
-    # Two rows of any column may look like bins by chance.
-    return column == start + 1 and _count_bins(table, columns, start, column) > 2
+        return is_alone and bool(_bins(table, columns, start, column))
+    bins = _bins(table, columns, start, column) if column == start + 1 else []
+    # Any column may lie a little above the ranges. Bins also end about where the next begins.
+    return len(bins) > 2 and any(
+        after - high <= _MAX_GAP_SHARE * (after - low) for (low, high), (after, _) in pairwise(bins)
+    )
+
+
+def _is_total(sample: list[Row], count: int, others: list[int]) -> bool:
+    """Whether one column holds the sum of some others in every row."""
+    rows = ([lone_number(row.cell(n)) or 0 for n in (count, *others)] for row in sample)
+    return all(math.isclose(total, sum(terms)) for total, *terms in rows)
 
 
 def _account_for_others(
@@ -129,8 +143,10 @@ def _account_for_others(
         if n not in by_role.values() and n not in columns.counts
         if name or any(row.cell(n) for row in sample)
     ]
-    in_matrix = any(bin_edges(layout.names[n]) for n in columns.counts)
-    doubtful = []
+    counts = [n for n, weight in columns.counts.items() if weight == 1]
+    in_matrix = any(bin_edges(layout.names[n]) for n in counts)
+    levels = [n for n in others if bin_edges(layout.names[n])]
+    doubtful, possible = [], []
     for n in others:
         name, label = loose(split_unit(layout.names[n])[0]), quoted(layout.label(n))
         if not any(is_number(row.cell(n)) for row in sample):
@@ -150,15 +166,24 @@ def _account_for_others(
             )
         if _NOT_COUNTS.fullmatch(name) or role_of(name) in SIZE_ROLES:
             continue
-        like_counts = in_matrix or _LIKE_COUNTS.search(name) or bin_edges(layout.names[n])
-        if 1 not in columns.counts.values() or (like_counts and not _DERIVED.search(name)):
+        if not counts or (n in levels and not _is_total(sample, counts[0], levels)):
             doubtful.append(layout.label(n))
+        elif (in_matrix or _LIKE_COUNTS.search(name)) and not _DERIVED.search(name):
+            # Beside a plain count it may as well be a flag or a share, so the table is taken.
+            is_partial = in_matrix or is_full_cycles(layout.names[counts[0]])
+            (doubtful if is_partial else possible).append(layout.label(n))
     if doubtful:
         several = len(doubtful) > 1
         raise counts_error(
             f"Column{'s' * several} {listed(doubtful)} hold{'s' * (not several)} numbers that may "
             "be counts"
         )
+    if possible:
+        message = (
+            f"Only {quoted(layout.label(counts[0]))} was read as the count. Any further cycles in "
+            f"{listed(possible)} are not stored."
+        )
+        warnings.append(FileWarning("possible_counts", message))
     if others:
         warnings.append(
             FileWarning("columns_ignored", f"Ignored columns: {listed(map(layout.label, others))}.")

@@ -32,6 +32,8 @@ _ROLES = re.compile("|".join(f"(?P<{role}>{text})" for role, text in _SPELLINGS.
 # The columns that give a cycle's range, in order of preference. A lone "from" heads a matrix.
 _SIZES = (("range",), ("lower", "upper"), ("from", "to"), ("from",))
 SIZE_ROLES = {role for roles in _SIZES for role in roles}
+# Headings that have their role only where no other column has it: "range" outranks "range bin".
+_SECOND_CHOICE = re.compile(r".*bins?|.*\\mean|cyclecounts|countcycles?|fullcycles")
 _WEIGHTS = {"count": 1.0, "half_count": 0.5}
 _ROWS_PAST_HEADER = 20
 
@@ -72,7 +74,7 @@ def find_header(table: Table, given: Sequence[str] | None) -> tuple[Header, list
             best, best_rank = row, rank
     if best is None:
         return None
-    by_position = [role_of(name) for name in best.cells]
+    by_position = _roles_of(best.cells)
     sizes = [by_position.index(role) for role in _size_roles(by_position)]
     return header_at(table, best, sizes), sizes
 
@@ -118,6 +120,14 @@ def role_of(heading: str) -> str:
     return str(match.lastgroup) if match else ""
 
 
+def _roles_of(headings: Sequence[str]) -> list[str]:
+    named = [
+        (role_of(one), bool(_SECOND_CHOICE.fullmatch(loose(split_unit(one)[0]))))
+        for one in headings
+    ]
+    return ["" if second and (role, False) in named else role for role, second in named]
+
+
 def _size_roles(roles: Iterable[str]) -> tuple[str, ...]:
     return next(filter(set(roles).issuperset, _SIZES), ())
 
@@ -129,7 +139,7 @@ def _matrix_columns(names: Sequence[str]) -> list[int]:
 
 
 def _named_roles(names: list[str], sample: list[Row]) -> list[str]:
-    roles = [role_of(name) for name in names]
+    roles = _roles_of(names)
     for column in [n for n, name in enumerate(names) if loose(name) in ("n", "cycles")]:
         values = [lone_number(row.cell(column)) or 0 for row in sample]
         if sum(b - a == 1 for a, b in pairwise(values)) >= max(2, 0.7 * len(values)):
@@ -142,9 +152,27 @@ def _named_roles(names: list[str], sample: list[Row]) -> list[str]:
     counts, matrix = [n for n, role in enumerate(roles) if role == "count"], _matrix_columns(names)
     if len(counts) > 1:
         raise counts_error(f"Columns {listed(names[n] for n in counts)} could both be the count")
+    for column in [n for n, role in enumerate(roles) if role == "half_count"]:
+        if counts and _includes_halves(names, sample, counts[0], column):
+            roles[column] = ""
     if _size_roles(roles) == ("from",) and (counts or len(matrix) < 2):
         raise FormatError("The table has a column 'from', but none named 'to'.")
     return roles if counts else ["count" if n in matrix else role for n, role in enumerate(roles)]
+
+
+def is_full_cycles(heading: str) -> bool:
+    """Whether a heading says that its counts leave out the half cycles."""
+    return loose(split_unit(heading)[0]) == "fullcycles"
+
+
+def _includes_halves(names: list[str], sample: list[Row], count: int, half: int) -> bool:
+    """Whether the counts hold the half cycles already, so that adding them would double them."""
+    if is_full_cycles(names[count]):
+        return False
+    pairs = [[lone_number(row.cell(n)) or 0 for n in (count, half)] for row in sample]
+    full = [total - halves / 2 for total, halves in pairs]
+    has_fractions = any(total % 1 for total, _ in pairs)
+    return all(one >= 0 and one % 1 == 0 for one in full) and has_fractions
 
 
 def _check_given(given: Sequence[str]) -> None:

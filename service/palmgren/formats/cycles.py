@@ -14,7 +14,7 @@ from palmgren.fatigue.units import Unit
 from palmgren.formats.buffer import Buffer
 from palmgren.formats.compression import is_zip, unpack
 from palmgren.formats.cycle_checks import check_columns
-from palmgren.formats.cycle_columns import CycleColumns, find_columns, find_header
+from palmgren.formats.cycle_columns import CycleColumns, find_columns, find_header, role_of
 from palmgren.formats.cycle_values import CycleValues
 from palmgren.formats.errors import FormatError, TooLargeError, listed, quoted
 from palmgren.formats.model import CycleTable, FileWarning, SizeLimits, TableBatch, TableOptions
@@ -88,6 +88,10 @@ def holds_ranges(data: bytes, limits: SizeLimits, encoding: str | None) -> bool:
         return False
     header, sizes = found
     names, below = header.layout.names, table.sample(header.layout.first_row)
+    # Gauges on two flanges may be named "lower" and "upper". Bins have counts too.
+    roles = [*map(role_of, names)]
+    if roles[sizes[0]] == "lower" and "count" not in roles and not any(map(bin_edges, names)):
+        return False
     # A logger's title may state a gauge's range, but beside its value or above another header.
     if sum(map(is_number, names)) == 1 and "0" not in names:
         return False

@@ -13,6 +13,7 @@ import numpy as np
 from palmgren.fatigue.arrays import Array, IntArray, Mask
 from palmgren.fatigue.observation import (
     derived_fraction,
+    derived_silences,
     is_live,
     reported_fraction,
     triggered_days,
@@ -127,7 +128,7 @@ def derived_history(
     fraction = derived_fraction(own.stated_fraction, stated, triggered)
     if triggered:
         # Its silence is harmless only where its sources were awake and saw no load either.
-        fraction[sum(one.cycles for one in inputs) == 0] = 1
+        fraction = derived_silences(fraction, np.any([one.cycles for one in inputs], axis=0))
         awake = np.array([one.unexcluded_fraction for one in inputs])
         fraction *= (awake * is_live(awake)).min(axis=0)
     kept = np.all([one.fraction > 0 for one in inputs], axis=0) & ~_excluded(

@@ -91,10 +91,17 @@ def _of_traffic(
             if rates.before
             else "new, since the days before had none"
         )
+        asked = timeline.override.future_usage if timeline.override else None
+        is_cut = asked is not None and asked < timeline.usage.future_usage
+        use = (
+            "The measured rate is used for the past only: the query sets the future's."
+            if is_cut or timeline.future_rates != rates
+            else "The measured rate is used."
+        )
         yield zone.warning(
             "usage_outdated",
             f"Since {change}, the damage per day is {rates.observed:.3g}, where "
-            f"{rates.expected:.3g} was expected. That is {multiples}. The measured rate is used.",
+            f"{rates.expected:.3g} was expected. That is {multiples}. {use}",
         )
     last_day = study.span.day(int(whole.observed_days[-1]))
     is_late = change and last_day + _LONG_GAP < change <= study.config.today()

@@ -8,6 +8,7 @@ from palmgren.monitoring.assessment.history import SensorHistory, Span, ZoneHist
 from palmgren.monitoring.assessment.warnings import (
     coverage,
     damage,
+    derived,
     flags,
     gauges,
     owner_limits,
@@ -50,6 +51,7 @@ class Checks:
                 *refused.check(self._config, self._span, zone, self._refused),
                 *coverage.check(self._config, self._span, zone, self._window),
                 *self._gauges.check(zone),
+                *derived.check(self._config, self._span, zone),
                 *cracks.check(config, zone.case.zone, config.today()),
             ]
         return [
@@ -67,7 +69,11 @@ class Checks:
 
     def of_readings(self, zone: ZoneHistory) -> list[Caveat]:
         """Check only whether the gauges read true on a zone's days, as damage to date needs."""
-        return [*self._gauges.check(zone), *flags.check(self._config, self._span, zone)]
+        return [
+            *self._gauges.check(zone),
+            *derived.check(self._config, self._span, zone),
+            *flags.check(self._config, self._span, zone),
+        ]
 
     @cached_property
     def _gauges(self) -> gauges.GaugeChecks:
