@@ -8,7 +8,8 @@ demo: .venv/has-service .venv/tried-postgres
 	$(BIN)/python -m palmgren serve --demo $(ARGS)
 
 test: .venv/has-test .venv/tried-postgres
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	@$(BIN)/python -m compileall -q service client/src
+	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ coordinator of a Citus cluster, those are made on every node.
 
 import os
 import shutil
+import signal
 import tempfile
 import uuid
 from contextlib import ExitStack, contextmanager
@@ -23,6 +24,16 @@ from palmgren.monitoring.service import Service
 from palmgren.store.embedded import serving
 from tests import clusters
 from tests.sites import Site, bearer
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, and the tests' processes would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests start first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("system", "browser"))
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -92,7 +92,7 @@ def test_the_server_is_durable_private_and_stopped_on_exit(folder):
         "server_encoding": "UTF8",
         "TimeZone": "UTC",
         "listen_addresses": "",
-        "max_connections": "200",
+        "max_connections": "206",
     }
     with serving(folder) as url:
         server = postmaster(folder)
@@ -122,7 +122,7 @@ def test_shared_memory_is_in_the_folder_where_systemd_cannot_remove_it(folder):
 def test_a_service_of_any_size_fits_a_visitors_server_without_interrupting_it(folder):
     with visiting(folder) as url, psycopg.connect(url) as visitor, serving(folder, 64):
         allowed = visitor.execute("SHOW max_connections").fetchone()[0]
-        assert int(allowed) >= 64 * 20 + 6 * 26
+        assert int(allowed) >= 64 * 20 + 6 * 27
 
 
 def test_a_smaller_services_server_is_restarted_for_a_larger_one(folder):
@@ -131,10 +131,10 @@ def test_a_smaller_services_server_is_restarted_for_a_larger_one(folder):
             url = visit.enter_context(visiting(folder))
             server = postmaster(folder)
         with serving(folder):
-            assert ask(url, "SHOW max_connections") == "220"
+            assert ask(url, "SHOW max_connections") == "226"
             assert postmaster(folder) == server
         with serving(folder, 16):
-            assert ask(url, "SHOW max_connections") == "500"
+            assert ask(url, "SHOW max_connections") == "506"
             assert ask(url, "SELECT value FROM kept") == 7
 
 

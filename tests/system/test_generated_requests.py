@@ -37,6 +37,7 @@ SETTINGS = {
 }
 # Nothing is ever sent: the worker has left before the first subscription is made.
 _URL = "http://127.0.0.1/hook"
+_INSPECTION = {"key": "first", "day": day(1), "found": "nothing", "method": "visual"}
 _KNOWN = {"sensor": "s", "fallback_sensor": "spare", "curve": CURVE, "url": _URL}
 
 
@@ -63,6 +64,7 @@ class Targets:
         )
         ok(site.cycles(*(batch(when, 1e-6 * (when % 3)) for when in range(1, 9))))
         ok(site.signals(record([0, 90, 10, 120], sensor="spare")))
+        ok(site.post("/inspections", _INSPECTION), 201)
         return site
 
     def _job(self):
@@ -77,6 +79,7 @@ class Targets:
         site = self._site(len(self._names) + 1) if changes else self._shared
         names = {"structure": site.key, "sensor": "s", "zone": "z", "scenario": "case"}
         names |= {"day": day(1), "start": record([])["start"], "curve": CURVE, "id": self.job}
+        names["inspection"] = _INSPECTION["key"]
         if path.endswith("{sensor}"):
             names["sensor"] = "spare"
         elif path.endswith("/cancel"):

@@ -127,7 +127,7 @@ def test_a_shutdown_refuses_new_connections_and_lets_an_upload_finish(folder, wo
             site = Site(client)
         with visiting(folder) as url, psycopg.connect(url) as connection:
             allowed = connection.execute("SHOW max_connections").fetchone()[0]
-        assert int(allowed) == 180 + 20 * workers
+        assert int(allowed) == 6 * 27 + 24 + 20 * workers
         address = (client.base_url.host, client.base_url.port)
         with closing(http.client.HTTPConnection(*address, timeout=120)) as upload:
             headers = {"Content-Length": len(body), "Expect": "100-continue"}

@@ -164,7 +164,8 @@ def _account_for_others(
                 f"Column {label} may hold the upper edges of bins that begin at the range. "
                 "If so, name the two 'lower' and 'upper'; if not, remove it."
             )
-        if _NOT_COUNTS.fullmatch(name) or role_of(name) in SIZE_ROLES:
+        # Half cycles are left without a role only where the counts include them.
+        if _NOT_COUNTS.fullmatch(name) or role_of(name) in (*SIZE_ROLES, "half_count"):
             continue
         if not counts or (n in levels and not _is_total(sample, counts[0], levels)):
             doubtful.append(layout.label(n))
