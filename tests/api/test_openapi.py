@@ -129,5 +129,7 @@ def test_the_service_gives_every_error_example_word_for_word(service, admin, api
         (status, example["code"], example["detail"])
         for operation in OPERATIONS.values()
         for status, example in error_examples(operation).items()
+        # These need a real socket, so test_protocol.py checks them.
+        if status not in (408, 431)
     }
     assert {(r.status_code, r.json()["code"], r.json()["detail"]) for r in given} == documented

@@ -9,6 +9,7 @@ from http.client import parse_headers
 
 import pytest
 
+from palmgren.api.examples.errors import ERROR_EXAMPLES
 from palmgren.monitoring.common.access import OPERATOR
 from tests.api.live import listening
 from tests.sites import batch, ok
@@ -143,6 +144,7 @@ def test_large_headers_are_refused(port, sent):
         status, problem = wire.answer()
         assert (status, wire.rest()) == (431, b"")
         assert "65,536 bytes" in problem["detail"]
+        assert problem == ERROR_EXAMPLES[431]
 
 
 def test_endless_trailers_are_refused(port, site, admin):
@@ -192,6 +194,7 @@ def test_a_stalled_request_is_ended(impatient_port, site, admin):
         for wire, word in ((in_headers, "headers"), (in_body, "body")):
             status, problem = wire.answer()
             assert (status, word in problem["detail"], wire.rest()) == (408, True, b"")
+        assert problem | {"detail": problem["detail"].replace("0.5", "60")} == ERROR_EXAMPLES[408]
         assert (refused.answer()[0], refused.rest(), silent.rest()) == (401, b"", b"")
     assert site.revision == 0
 

@@ -19,10 +19,8 @@ from palmgren.store.embedded.folder import MAX_LOG_BYTES
 from palmgren.store.errors import StoreError
 
 SERVICE = """
-import pathlib, signal, sys
+import pathlib, sys
 from palmgren.store.embedded import serving
-# A shell's background jobs inherit an ignored SIGINT, and Python then leaves it ignored.
-signal.signal(signal.SIGINT, signal.default_int_handler)
 with serving(pathlib.Path(sys.argv[1])) as url:
     print(url, flush=True)
     sys.stdin.read()

@@ -86,7 +86,9 @@ def _complete_operation(path: str, method: str, operation: dict[str, Any]) -> No
     operation["summary"] = operation["summary"].capitalize()
     operation.pop(LANE, None)
     responses = operation["responses"]
-    errors = {} if path == "/healthz" else {503: _UNAVAILABLE}
+    errors = {431: "The URL and headers are too large."}
+    if path != "/healthz":
+        errors[503] = _UNAVAILABLE
     if permission := operation.pop(PERMISSION, None):
         roles = operation["x-roles"] = list(ROLES_WITH[permission])
         operation["security"] = [{"key": []}]
@@ -104,6 +106,7 @@ def _complete_operation(path: str, method: str, operation: dict[str, Any]) -> No
         if conflict := operation.pop("x-conflict", None):
             errors[409] = conflict
         if "requestBody" in operation:
+            errors[408] = "The request stopped before its end. Send it again."
             errors[413] = "The body is too large, as sent or once unpacked."
         if method == "get":
             responses["304"] = {"description": "The answer still has the ETag in `If-None-Match`."}

@@ -146,7 +146,8 @@ def _account_for_others(
     counts = [n for n, weight in columns.counts.items() if weight == 1]
     in_matrix = any(bin_edges(layout.names[n]) for n in counts)
     levels = [n for n in others if bin_edges(layout.names[n])]
-    doubtful, possible = [], []
+    doubtful: list[str] = []
+    possible: list[str] = []
     for n in others:
         name, label = loose(split_unit(layout.names[n])[0]), quoted(layout.label(n))
         if not any(is_number(row.cell(n)) for row in sample):

@@ -18,10 +18,12 @@ ERROR_EXAMPLES = {
         (401, "unauthenticated", "The key is unknown, or has been revoked."),
         (403, "forbidden", "This needs the role editor or admin; the key's is viewer."),
         (404, "not_found", "There is no structure 'brigde'."),
+        (408, "stalled", "The body stopped for 60 s, and nothing was stored."),
         (409, "exists", "The sensor 'S1' exists already."),
         (413, "too_large", "The body is larger than 2,097,152 bytes."),
         (422, "invalid", "batches[0].ranges[3]: Input should be greater than or equal to 0."),
         (429, "too_many_requests", "This key has made its 60,000 requests of this minute."),
+        (431, "too_large", "The URL and headers are larger than 65,536 bytes."),
         (
             503,
             "database_unavailable",
