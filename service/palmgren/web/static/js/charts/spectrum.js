@@ -126,7 +126,7 @@ export function damageShareChart(spectrum) {
       logAxis({ label: "Stress range, MPa", size: 28 }),
       axis({
         label: "Share of the damage",
-        size: 46,
+        size: 54,
         values: (_chart, ticks) => ticks.map(percent),
       }),
     ],

@@ -92,7 +92,7 @@ function inspectionCard(study, { structure: left, probability, as_of: asOf }, in
     "Next inspection",
     due ? "Due now" : left.inspect_by ? `By ${deadline(left.inspect_by)}` : unstated,
     since != null &&
-      `It is due when the risk since the last clean one, or since new, reaches ${percent(probability)}. That risk is ${chance(since)}.`,
+      `It is due when the risk since the last clean one, or since new, reaches ${percent(probability)}. So far it is ${chance(since)}.`,
     muted(
       !due && "Routine inspections still apply. ",
       last ? `Last inspected on ${last}. ` : "No inspection is recorded. ",
