@@ -29,8 +29,10 @@ def said(site, code):
 
 
 def age_arrivals(service, days):
+    # By way of UTC, since Citus refuses an update that depends on the session's time zone.
+    earlier = "timezone('UTC', timezone('UTC', arrived_at) - %s * interval '1 day')"
     for table in ("sensor_days", "refused_days"):
-        sql(service, f"UPDATE {table} SET arrived_at = arrived_at - %s * interval '1 day'", days)
+        sql(service, f"UPDATE {table} SET arrived_at = {earlier}", days)
     sql(service, "DELETE FROM fleet_entries")
 
 

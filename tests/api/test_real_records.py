@@ -101,5 +101,8 @@ def test_the_loggers_files(api):
 def test_the_rows_that_a_logger_flagged_are_spikes(api):
     site = Site(api, sensors=[sensor(unit="microstrain", channel="T-B-S")])
     data = (SHARED / "loggers/fbgs-1310.txt.gz").read_bytes()
+    # By pandas, this column spans 5,944.9 µε, which is past the default `max_range`.
+    refused(site.file("signals", data, flagged="keep"), 422, "5944.9", "spike")
+    ok(site.patch("/sensors/s", {"max_range": 6_000}))
     assert "spikes" in codes(ok(site.file("signals", data, flagged="keep")))
     assert "spikes" in codes(site.result("lifetime"), "z")
