@@ -202,15 +202,21 @@ def _sharp_peaks(values: Array, floor: float) -> tuple[_Indices, Array]:
     offsets = values[2:] + values[:-2]
     offsets *= 0.5
     offsets -= values[1:-1]
-    at = np.flatnonzero(np.abs(offsets, out=offsets) > floor)
-    at = at[(values[at + 1] - values[at]) * (values[at + 2] - values[at + 1]) < 0]
-    return at + 1, offsets[at]
+    sharp = (np.abs(offsets, out=offsets) > floor) & _turns(values)
+    heights = offsets[sharp]
+    del offsets
+    return np.flatnonzero(sharp) + 1, heights
+
+
+def _turns(values: Array) -> _Mask:
+    """Mark the inner samples at which the signal turns."""
+    rising, falling = values[1:] > values[:-1], values[1:] < values[:-1]
+    return (rising[:-1] & falling[1:]) | (falling[:-1] & rising[1:])
 
 
 def _turning_share(values: Array) -> float:
     """Give the share of the inner samples at which the signal turns."""
-    steps = np.diff(values)
-    return int(np.count_nonzero(steps[1:] * steps[:-1] < 0)) / max(1, len(steps) - 1)
+    return int(np.count_nonzero(_turns(values))) / max(1, len(values) - 2)
 
 
 def _is_too_slow(values: Array, ranges: Array, span: float, microstrain: float) -> bool:
