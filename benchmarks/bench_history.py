@@ -63,7 +63,9 @@ def agreement(link: stand.Link, site: str) -> Figure:
 
 def as_signals(service: Service, key: str) -> str:
     """The paper's sensors and days, each day a record whose residue is that of a long signal."""
-    site, draw = stand.build(service, key, 0), np.random.default_rng(0)
+    # `end` gives it the same service date as the history of cycles.
+    site = stand.build(service, key, 0, end=FREE_DAYS + stand.DAYS)
+    draw = np.random.default_rng(0)
     for first in range(stand.DAYS, 0, -100):
         records = [
             {

@@ -14,7 +14,7 @@ from palmgren.store.packed import unpack
 # `date_send` counts from 2000-01-01.
 _ORDINAL_OF_DAY_ZERO = 730120
 
-_DETAIL_ROW = np.dtype([("day", ">i4"), ("merged", ">f8"), ("flags", ">i2"), ("bytes", ">i4")])
+_DETAIL_ROW = np.dtype([("day", ">i4"), ("merged", ">f8"), ("flags", ">i4"), ("bytes", ">i4")])
 
 
 @dataclass(frozen=True)
@@ -52,13 +52,14 @@ def read_sensors(
     connection: Connection, structure_id: int, sensor_ids: Collection[int]
 ) -> dict[int, SensorSeries]:
     # All aggregates see the rows in the subquery's order, which the primary key gives for free.
+    # The flags and the residue's size go as the halves of one number, which is faster.
     query = """
         SELECT id, history.* FROM unnest(%(ids)s::bigint[]) AS id, LATERAL (
             SELECT string_agg(date_send(day), ''), string_agg(float8send(observed_fraction), ''),
                 string_agg(float8send(cycles), ''), string_agg(float8send(max_range), ''),
                 string_agg(date_send(day) || float8send(merged_below)
-                           || int2send(coalesce(flags, 0::int2))
-                           || int4send(coalesce(octet_length(residue), 0)), '')
+                           || int8send(coalesce(flags, 0)::int8 << 32
+                                       | coalesce(octet_length(residue), 0)), '')
                     FILTER (WHERE residue IS NOT NULL OR flags > 0),
                 string_agg(residue, '')
             FROM (SELECT * FROM sensor_days WHERE structure_id = %(structure_id)s AND sensor_id = id

@@ -81,8 +81,9 @@ class SensorHistory:
     def residues(self, chosen: Mask) -> Residues:
         """Return the residues of the `chosen` days of `details`, the same for all scenarios."""
         if (identity := chosen.tobytes()) not in self._residues:
-            sizes = self.details.residue_sizes
-            points = self.details.residues.compress(chosen.repeat(sizes))
+            points, sizes = self.details.residues, self.details.residue_sizes
+            if not chosen.all():
+                points = points.compress(chosen.repeat(sizes))
             self._residues[identity] = Residues(points, sizes[chosen])
         return self._residues[identity]
 

@@ -22,7 +22,7 @@ class Residues:
 
     @cached_property
     def digest(self) -> bytes:
-        return sha256(self.sizes.tobytes()).digest() + sha256(self.points.tobytes()).digest()
+        return sha256(self.sizes.tobytes()).digest() + sha256(self.points.data).digest()
 
     @cached_property
     def joined(self) -> tuple[Array, Array]:
