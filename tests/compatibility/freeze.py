@@ -131,6 +131,10 @@ def main():
         for key in answers["/v1/keys"]["items"]:
             # Reading it changes it.
             del key["last_used_at"]
+        for answer in answers.values():
+            # An overload lapses 30 days after its arrival.
+            if found := answer.get("warnings"):
+                found[:] = [one for one in found if one["code"] != "range_above_limit"]
         write_backup(service.database.engine, folder / "backup.zip")
         for name, content in (("answers", answers), ("openapi", ok(api.get("/openapi.json")))):
             (folder / f"{name}.json").write_text(json.dumps(content, separators=(",", ":")) + "\n")

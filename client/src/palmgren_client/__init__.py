@@ -11,7 +11,7 @@ from palmgren_client.errors import (
 from palmgren_client.results import Listing, Result
 from palmgren_client.schemas import Caveat, CycleBatch, SignalRecord, UploadItem, UploadResult
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Caveat",

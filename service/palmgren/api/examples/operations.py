@@ -49,5 +49,5 @@ EXAMPLES: dict[str, Any] = {
     "ApiKeyCreate": _NEW_KEY,
     "ApiKeyUpdate": {"name": "south gateway"},
     "NewApiKey": _KEY | {"secret": "pg_…"},
-    "Health": {"status": "ok", "version": "0.1.0"},
+    "Health": {"status": "ok", "version": "0.2.0"},
 }

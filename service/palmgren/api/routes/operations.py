@@ -24,7 +24,7 @@ class Health(Output):
     status: Literal["ok"] = "ok"
     """Always `ok`, since a probe that fails gives an error instead."""
     version: str
-    """The release of Palmgren that is running, such as 0.1.0."""
+    """The release of Palmgren that is running, such as 0.2.0."""
 
 
 @probes.get("/healthz")
